@@ -1,0 +1,1 @@
+//! esikit's own estimators, linked in for installs that carry no shared libraries.

@@ -1,0 +1,1 @@
+//! libesikit, the C library.

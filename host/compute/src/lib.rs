@@ -1,0 +1,1 @@
+//! The host's threads and dense linear algebra.

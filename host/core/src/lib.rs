@@ -1,0 +1,1 @@
+//! Prepare, estimate and apply, with no file format and no estimator.

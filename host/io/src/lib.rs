@@ -1,0 +1,1 @@
+//! The file formats that esikit reads and writes.

@@ -1,0 +1,1 @@
+//! Sphere heads, simulated scenarios and their scores.

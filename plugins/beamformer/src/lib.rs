@@ -1,0 +1,1 @@
+//! Single-source beamformers: lcmv and dics.

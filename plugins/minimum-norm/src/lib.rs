@@ -1,0 +1,1 @@
+//! Minimum-norm estimators: mne, dspm, sloreta and eloreta.

@@ -1,0 +1,1 @@
+//! The C tables between esikit and its plugins.

@@ -1,0 +1,1 @@
+//! Linear algebra shared by esikit's host and its Rust plugins.

@@ -1,0 +1,1 @@
+//! Write an esikit estimator in Rust.
