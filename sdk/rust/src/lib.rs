@@ -1,1 +1,91 @@
-//! Write an esikit estimator in Rust.
+//! Write an esikit estimator in Rust: one trait, one macro, and no `unsafe`.
+//!
+//! ```
+//! use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Product, Result, Transpose, view_mut};
+//!
+//! const GAIN: OptionSpec = OptionSpec::number("gain", "Multiplies the output.").default("1");
+//!
+//! struct Matched;
+//!
+//! impl Estimator for Matched {
+//!     fn describe(&self) -> Description {
+//!         Description::new("matched", "Correlates the data with each source's lead field.").options(&[GAIN])
+//!     }
+//!
+//!     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
+//!         let (head, filters) = (problem.head(), host.whitened_leadfield()?);
+//!         let kernel = host.kernel(head.source_count(), head.components(), "1")?;
+//!         let product = Product::new(problem.whitener.t(), filters.view()).scaled(problem.option(&GAIN).number());
+//!         host.compute().multiply(view_mut(kernel, problem.channel_count()), product);
+//!         Ok(())
+//!     }
+//! }
+//!
+//! esikit_sdk::export_plugin!(name: "example", vendor: "Example Ltd", estimators: [Matched]);
+//! ```
+
+mod export;
+mod host;
+mod linalg;
+mod options;
+mod problem;
+mod solution;
+
+pub use esikit_abi as abi;
+pub use esikit_numerics::*;
+#[doc(hidden)]
+pub use export::Table;
+pub use host::{CrossSpectrum, Host, Samples, Span};
+pub use options::{OptionSpec, Value};
+pub use problem::{Head, Problem};
+
+/// An estimator. `fit` may be called on several threads at once; a panic in it becomes an error.
+pub trait Estimator: Sync + Send + 'static {
+    /// Called once, when the plugin is loaded.
+    fn describe(&self) -> Description;
+
+    /// Solves `problem`, and hands the solution to `host`.
+    fn fit(&self, problem: &Problem, host: &Host) -> Result<()>;
+}
+
+/// What an estimator says of itself.
+#[derive(Clone, Debug)]
+pub struct Description {
+    name: &'static str,
+    summary: &'static str,
+    citation: Option<&'static str>,
+    options: Vec<OptionSpec>,
+    flags: u32,
+}
+
+impl Description {
+    /// `name` is what users type; `summary` is one sentence.
+    pub fn new(name: &'static str, summary: &'static str) -> Self {
+        Self { name, summary, citation: None, options: Vec::new(), flags: 0 }
+    }
+
+    pub fn citation(self, citation: &'static str) -> Self {
+        Self { citation: Some(citation), ..self }
+    }
+
+    /// Adds options.
+    pub fn options(mut self, options: &[OptionSpec]) -> Self {
+        self.options.extend_from_slice(options);
+        self
+    }
+
+    /// Asks for a whitener with orthonormal rows, which references and reduces to full rank, and no more.
+    pub fn unwhitened(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_UNWHITENED, ..self }
+    }
+
+    /// Returns rows for only some sources, or none.
+    pub fn subset(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_SUBSET, ..self }
+    }
+
+    /// Accepts further heads.
+    pub fn further_heads(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_FURTHER_HEADS, ..self }
+    }
+}

@@ -1,0 +1,2 @@
+mod memo;
+pub(crate) use memo::Memo;

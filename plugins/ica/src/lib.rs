@@ -1,0 +1,1 @@
+//! Spatially constrained ICA and MIEB.

@@ -1,0 +1,1 @@
+//! Beamformers and scans for correlated sources.

@@ -1,0 +1,1 @@
+//! The beamformer particle filter.

@@ -1,0 +1,1 @@
+//! The entry point lives apart from the estimators, so that they can also be linked in.

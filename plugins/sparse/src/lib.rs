@@ -1,0 +1,1 @@
+//! Sparse source imaging: SSBL, Sparse eLORETA and BC-VARETA.

@@ -1,0 +1,107 @@
+//! What a plugin declares.
+
+use crate::{esi_host, esi_problem};
+use abi_stable::StableAbi;
+use std::ffi::{c_char, c_void};
+
+/// A real number, in `esi_value.number`.
+pub const ESI_OPTION_NUMBER: u32 = 0;
+/// A whole number, in `esi_value.integer`.
+pub const ESI_OPTION_INTEGER: u32 = 1;
+/// Nothing but one of `words`.
+pub const ESI_OPTION_CHOICE: u32 = 2;
+/// Distinct sources of the main head, counted from 0, in `esi_value.sources`.
+pub const ESI_OPTION_SOURCES: u32 = 3;
+/// Any text, in `esi_value.text`.
+pub const ESI_OPTION_TEXT: u32 = 4;
+
+/// One option. The host parses and checks what users type, and writes the help in every language.
+#[repr(C)]
+#[derive(Clone, Copy, StableAbi)]
+pub struct esi_option {
+    /// Lower-case letters, digits and `_`, starting with a letter; not the name of a flag of `esikit solve`.
+    pub key: *const c_char,
+    /// One sentence.
+    pub help: *const c_char,
+    /// Null if it has none.
+    pub unit: *const c_char,
+    /// As a user would type it, such as "0.05", "1/9" or one of `words`. Null makes the option required.
+    pub default_value: *const c_char,
+    /// Comma-separated words that the option takes besides values of its kind, such as "auto" or
+    /// "off,kaiser". Null if there are none.
+    pub words: *const c_char,
+    /// The range of a number or an integer, ends included. Either end may be infinite.
+    pub minimum: f64,
+    pub maximum: f64,
+    /// One of `ESI_OPTION_*`.
+    pub kind: u32,
+}
+
+/// The value of an option. If `text` is not null it is the value; else the member for the option's kind is.
+#[repr(C)]
+#[derive(Clone, Copy, StableAbi)]
+pub struct esi_value {
+    /// One of the option's `words`, spelled as declared, or the text of an `ESI_OPTION_TEXT`.
+    pub text: *const c_char,
+    pub number: f64,
+    pub integer: i64,
+    pub sources: *const i64,
+    pub source_count: i64,
+}
+
+/// The problem's `whitener` is to have orthonormal rows: it references and reduces to full rank, and no more.
+pub const ESI_ESTIMATOR_UNWHITENED: u32 = 1;
+/// The estimator uses further heads. Without this flag the host refuses a run that gives some.
+pub const ESI_ESTIMATOR_FURTHER_HEADS: u32 = 2;
+/// The estimator returns rows for only some sources, or none. Without this flag the host counts on a row
+/// for every source when it checks, before the fit, that the outputs asked for will fit.
+pub const ESI_ESTIMATOR_SUBSET: u32 = 4;
+
+/// One estimator.
+#[repr(C)]
+#[derive(StableAbi)]
+pub struct esi_estimator {
+    pub size: u32,
+    /// `ESI_ESTIMATOR_*`, or-ed together.
+    pub flags: u32,
+    /// What users type: lower-case letters, digits, `-` and `_`, starting with a letter.
+    pub name: *const c_char,
+    /// One sentence.
+    pub summary: *const c_char,
+    /// The work to cite; may be null.
+    pub citation: *const c_char,
+    pub options: *const esi_option,
+    pub option_count: i64,
+    /// The plugin's own; the host never reads through it.
+    #[sabi(unsafe_opaque_field)]
+    pub context: *const c_void,
+    /// Solves `problem` and hands the solution to `host->output`. Returns an `ESI_FIT_*` status, having
+    /// logged the cause of a failure at `ESI_LOG_ERROR`. Called on any thread, and on several at once for
+    /// different problems. `host`, `problem` and all that they lend live until it returns.
+    #[sabi(unsafe_opaque_field)]
+    pub fit: Option<
+        unsafe extern "C" fn(
+            estimator: *const esi_estimator,
+            host: *const esi_host,
+            problem: *const esi_problem,
+        ) -> i32,
+    >,
+}
+
+/// What `esi_plugin_entry` returns. It and all that it points to live, unchanged, as long as the process.
+#[repr(C)]
+#[derive(StableAbi)]
+pub struct esi_plugin {
+    pub size: u32,
+    /// `ESI_ABI_MAJOR` and `ESI_ABI_MINOR` as the plugin was compiled. Every major version keeps them here.
+    pub abi_major: u32,
+    pub abi_minor: u32,
+    pub name: *const c_char,
+    pub vendor: *const c_char,
+    pub version: *const c_char,
+    pub estimators: *const esi_estimator,
+    pub estimator_count: i64,
+    /// The plugin's table called `name`, or null for a name it does not know. May itself be null. Any thread.
+    #[sabi(unsafe_opaque_field)]
+    pub extension: Option<unsafe extern "C" fn(name: *const c_char) -> *const c_void>,
+}

@@ -1,0 +1,47 @@
+//! A quadratic form at little over half the cost of a product.
+
+use crate::{Compute, Matrix, Product, View, ViewMut, kernels};
+
+/// Rows that one product handles. Narrower panels skip more zeros but run further below the peak rate.
+const PANEL: usize = 32;
+
+/// An upper triangular T with T' T = F' F, so that |T x| = |F x| for every x.
+pub struct Triangular(Matrix);
+
+impl Triangular {
+    /// The R of `factor`'s QR decomposition, by Householder reflections, which need no full rank.
+    pub fn new(mut factor: Matrix) -> Self {
+        let (rows, columns) = factor.shape();
+        for step in 0..rows.min(columns) {
+            let (done, rest) = factor.as_mut_slice().split_at_mut((step + 1) * rows);
+            let pivot = &mut done[step * rows + step..];
+            let diagonal = -kernels::dot(pivot, pivot).sqrt().copysign(pivot[0]);
+            if diagonal != 0.0 {
+                pivot[0] -= diagonal;
+                let scale = 1.0 / (diagonal * pivot[0]);
+                for column in rest.chunks_exact_mut(rows) {
+                    let column = &mut column[step..];
+                    kernels::add_scaled(column, scale * kernels::dot(pivot, column), pivot);
+                }
+            }
+            pivot.fill(0.0);
+            pivot[0] = diagonal;
+        }
+        Self(factor.rows(0, rows.min(columns)).into_owned())
+    }
+
+    pub fn rows(&self) -> usize {
+        self.0.nrows()
+    }
+
+    /// out = T `block`.
+    pub fn apply(&self, compute: Compute, block: View, mut out: ViewMut) {
+        let (rows, columns) = self.0.shape();
+        for first in (0..rows).step_by(PANEL) {
+            let (height, width) = (PANEL.min(rows - first), columns - first);
+            let product =
+                Product::new(self.0.view((first, first), (height, width)), block.rows(first, width));
+            compute.multiply(out.rows_mut(first, height), product);
+        }
+    }
+}
