@@ -1,1 +1,3 @@
 //! Sphere heads, simulated scenarios and their scores.
+
+pub mod sphere;
