@@ -63,6 +63,8 @@ pub struct Geometry {
     /// 0 left, 1 right.
     pub hemisphere: Option<Vec<i64>>,
     pub grid: Option<Grid>,
+    /// What else the head's toolbox needs to line a result up with it, as JSON. Only readers and writers look inside.
+    pub toolbox: Option<String>,
 }
 
 impl Geometry {
