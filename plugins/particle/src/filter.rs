@@ -1,0 +1,214 @@
+//! The beamformer particle filter (Georgieva et al., section 5), a block of samples at a time.
+//!
+//! ```text
+//! x_b = x_(b-1) + w,  w ~ N(0, step^2 I)      the dipoles' positions, each on its nearest source
+//! y = A(x_b) s + noise,  s = F(x_b) y         F is the beamformer of the chosen core
+//! ```
+//!
+//! A beamformer's likelihood is sharper than the data warrant, by about the signal-to-noise ratio, so its own
+//! particles claim a precision that they lack. A second cloud therefore takes in each block under the exact
+//! likelihood, that of `core=none`, and the spread is how far that cloud lies from the estimate.
+
+use crate::cloud::Cloud;
+use crate::courses::{self, Filters};
+use crate::data::Data;
+use crate::likelihood::{Core, Likelihood, rotated};
+use crate::space::Space;
+use crate::target::Target;
+use crate::{BLOCK, CORE, N_SOURCES, PARTICLES, STEP, motion, optimum, output};
+use esikit_sdk::{Compute, Host, Problem, Result, Value, Vector3, refuse};
+use std::ops::Range;
+
+const LEAST_AUTOMATIC_STEP: f64 = 0.005;
+
+/// What one block says of the dipoles. They keep their order from block to block.
+pub struct Block {
+    pub samples: Range<usize>,
+    /// The most probable sources.
+    pub best: Vec<usize>,
+    /// The most probable sources under the exact likelihood, and the log of that likelihood.
+    pub exact: (Vec<usize>, f64),
+    /// The posterior mean (eq. 21).
+    pub means: Vec<Vector3>,
+    /// The mean squared distance of the truth from `best`.
+    pub variances: Vec<f64>,
+    pub filters: Filters,
+}
+
+pub struct Run {
+    pub blocks: Vec<Block>,
+    /// The expected number of dipoles on each source, averaged over the blocks.
+    pub occupancy: Vec<f64>,
+    pub stages: usize,
+    /// The largest share of a block's likelihood that tempering did not take in.
+    pub left_out: f64,
+}
+
+struct Filter<'a> {
+    problem: &'a Problem<'a>,
+    compute: Compute<'a>,
+    space: &'a Space<'a>,
+    data: &'a Data<'a>,
+    core: Core,
+    step: f64,
+}
+
+pub fn fit(problem: &Problem, host: &Host) -> Result<()> {
+    let (compute, head) = (host.compute(), problem.head());
+    let data = Data::new(problem, host, checked_columns(problem)?)?;
+    let space = Space::new(compute, head.positions);
+    let core = match problem.option(&CORE).text() {
+        "multi" => Core::Multi,
+        "single" => Core::Single,
+        _ => Core::None,
+    };
+    let filter =
+        Filter { problem, compute, space: &space, data: &data, core, step: step(problem, host, &space) };
+    let run = match problem.option(&BLOCK) {
+        Value::Text("auto") => filter.run_still_or_moving(host)?,
+        Value::Text(_) => filter.run(data.length())?,
+        _ if data.window.is_none() => {
+            refuse!("tracking in blocks needs samples, and there is only a covariance. Leave block at auto")
+        }
+        block => filter.run(block.count())?,
+    };
+    output::write(problem, host, &space, &data, &run)
+}
+
+/// The lead-field columns in a particle.
+fn checked_columns(problem: &Problem) -> Result<usize> {
+    let (dipoles, head) = (problem.option(&N_SOURCES).count(), problem.head());
+    if dipoles > head.source_count() {
+        refuse!("n_sources={dipoles} is more than the head's {} sources. Lower it", head.source_count());
+    }
+    let columns = dipoles * head.components();
+    if columns >= problem.rank() {
+        refuse!(
+            "n_sources={dipoles} takes {columns} lead-field columns, which fit data of rank {} from any position. \
+             Lower it, use more channels, or fix the orientations",
+            problem.rank()
+        );
+    }
+    Ok(columns)
+}
+
+fn step(problem: &Problem, host: &Host, space: &Space) -> f64 {
+    if let Value::Number(step) = problem.option(&STEP) {
+        return *step;
+    }
+    let some = (0..space.source_count()).step_by(space.source_count().div_ceil(64));
+    let spacing = some.clone().map(|source| space.spacing(source)).sum::<f64>() / some.len() as f64;
+    let step = ((spacing * 1e4).round() / 1e4).clamp(LEAST_AUTOMATIC_STEP, 1.0);
+    host.chose(&STEP, &Value::Number(step));
+    step
+}
+
+impl Filter<'_> {
+    fn run_still_or_moving(&self, host: &Host) -> Result<Run> {
+        let still = self.run(self.data.length())?;
+        if !motion::is_moving(self.problem, self.compute, self.space, self.data, &still.blocks[0].exact.0)? {
+            host.chose(&BLOCK, &Value::Text("all"));
+            return Ok(still);
+        }
+        let block = motion::tracking_block(self.data.length());
+        host.note(&format!(
+            "the dipoles move, so they are tracked in blocks of {block} samples; block=all holds them still"
+        ));
+        host.chose(&BLOCK, &Value::Integer(block as i64));
+        self.run(block)
+    }
+
+    fn run(&self, block_length: usize) -> Result<Run> {
+        let Self { problem, compute, space, data, core, step } = *self;
+        let (particles, dipoles) = (problem.option(&PARTICLES).count(), problem.option(&N_SOURCES).count());
+        let mut cloud = Cloud::scattered(space, particles, dipoles, problem.seed);
+        let mut run =
+            Run { blocks: Vec::new(), occupancy: vec![0.0; space.source_count()], stages: 0, left_out: 0.0 };
+        let (cuts, mut room) = (cut(data.length(), block_length), Vec::new());
+        for (number, samples) in cuts.iter().cloned().enumerate() {
+            let moment = data.moment(compute, samples.clone())?;
+            let leadfield = rotated(compute, problem.head().leadfield, problem.whitener, &moment, &mut room);
+            let mut update = |cloud: &mut Cloud, core, hint, part: f64| {
+                let likelihood = &Likelihood::new(core, leadfield, &moment);
+                let target = Target {
+                    compute,
+                    space,
+                    likelihood,
+                    step,
+                    done: (number as f64 + part) / cuts.len() as f64,
+                };
+                let (stages, left_out) = cloud.temper(target)?;
+                (run.stages, run.left_out) = (run.stages + stages, run.left_out.max(left_out));
+                optimum::settle(target, cloud, hint)
+            };
+            if number > 0 {
+                cloud.walk(space, step);
+            }
+            let mut exact_cloud = cloud.clone();
+            let exact = update(&mut exact_cloud, Core::None, None, 0.0)?;
+            let mut best = if core == Core::None {
+                cloud = exact_cloud.clone();
+                exact.sources.clone()
+            } else {
+                update(&mut cloud, core, Some(&exact), 0.5)?.sources
+            };
+
+            match run.blocks.last() {
+                Some(previous) => space.align(&mut best, &previous.best),
+                None => best.sort_unstable(),
+            }
+            for particle in cloud.particles.iter_mut().chain(&mut exact_cloud.particles) {
+                space.align(&mut particle.sources, &best);
+            }
+            for &source in cloud.particles.iter().flat_map(|particle| &particle.sources) {
+                run.occupancy[source] += ((particles * cuts.len()) as f64).recip();
+            }
+            run.blocks.push(Block {
+                samples,
+                means: means(space, &cloud, dipoles),
+                variances: variances(space, &exact_cloud, &best),
+                filters: courses::filters(problem, compute, core, &moment, &best)?,
+                exact: (exact.sources, exact.log_likelihood),
+                best,
+            });
+        }
+        Ok(run)
+    }
+}
+
+/// Blocks of `block` samples. A remainder under half a block joins the last, as it would say little alone.
+fn cut(length: usize, block: usize) -> Vec<Range<usize>> {
+    let block = block.clamp(1, length.max(1));
+    let count = ((length + block / 2) / block).max(1);
+    (0..count).map(|n| n * block..if n + 1 == count { length } else { (n + 1) * block }).collect()
+}
+
+fn means(space: &Space, cloud: &Cloud, dipoles: usize) -> Vec<Vector3> {
+    let sum =
+        |dipole: usize| cloud.particles.iter().map(|p| space.position(p.sources[dipole])).sum::<Vector3>();
+    (0..dipoles).map(|dipole| sum(dipole) / cloud.particles.len() as f64).collect()
+}
+
+/// A source stands for its whole cell, and a point in a cube is half an edge from the centre, in the mean square.
+fn variances(space: &Space, cloud: &Cloud, best: &[usize]) -> Vec<f64> {
+    let variance = |(dipole, &source): (usize, &usize)| {
+        let sum: f64 =
+            cloud.particles.iter().map(|p| space.squared_distance(p.sources[dipole], source)).sum();
+        sum / cloud.particles.len() as f64 + (space.spacing(source) / 2.0).powi(2)
+    };
+    best.iter().enumerate().map(variance).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::cut;
+
+    #[test]
+    fn blocks_cover_the_window_once() {
+        assert_eq!(cut(41, 20), [0..20, 20..41]);
+        assert_eq!(cut(50, 20), [0..20, 20..40, 40..50]);
+        for (length, block) in (0..40).flat_map(|length| (0..50).map(move |block| (length, block))) {
+            assert!(cut(length, block).into_iter().flatten().eq(0..length));
+        }
+    }
+}
