@@ -1,1 +1,23 @@
-//! Sparse source imaging: SSBL, Sparse eLORETA and BC-VARETA.
+//! Sparse source imaging: ssbl, sparse-eloreta and bc-vareta.
+//!
+//! All three screen the sources first (`screening`): `learning` scores them and `pruning` keeps a share.
+
+mod bc_vareta;
+mod data;
+mod graph;
+mod hermitian;
+mod lasso;
+mod learning;
+mod model;
+mod pruning;
+mod screening;
+mod sparse_eloreta;
+mod ssbl;
+#[cfg(test)]
+mod tests;
+
+esikit_sdk::plugin_table!(
+    name: "sparse",
+    vendor: "esikit",
+    estimators: [ssbl::Ssbl, sparse_eloreta::SparseEloreta, bc_vareta::BcVareta],
+);

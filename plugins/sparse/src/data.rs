@@ -1,0 +1,99 @@
+//! What the estimators know of the data: one Hermitian matrix S, and the number of samples m behind it.
+
+use esikit_sdk::{Host, Matrix, OptionSpec, Problem, Result, Value, Vector, refuse};
+
+const FMIN: OptionSpec =
+    OptionSpec::number("fmin", "With fmax: use this band's cross-spectrum, not the covariance.")
+        .words("off")
+        .default("off")
+        .range(0.0, f64::INFINITY)
+        .unit("Hz");
+const FMAX: OptionSpec = OptionSpec::number("fmax", "The upper end of the band.")
+    .words("off")
+    .default("off")
+    .range(0.0, f64::INFINITY)
+    .unit("Hz");
+const MEAN: OptionSpec = OptionSpec::choice(
+    "mean",
+    "auto,remove,keep",
+    "Whether the window's mean counts as activity. auto keeps it where it holds most of the power.",
+)
+.default("auto");
+const N_SAMPLES: OptionSpec = OptionSpec::integer(
+    "n_samples",
+    "The independent samples behind the covariance or cross-spectrum. auto counts them.",
+)
+.words("auto")
+.default("auto")
+.range(1.0, 1e12);
+pub const OPTIONS: &[OptionSpec] = &[FMIN, FMAX, MEAN, N_SAMPLES];
+
+/// Stands in where a covariance comes without its count. The screening hardly depends on it.
+pub const ASSUMED_SAMPLES: usize = 500;
+
+/// S, for whitened data.
+pub struct Data {
+    pub real: Matrix,
+    /// Only a cross-spectrum has one.
+    pub imaginary: Option<Matrix>,
+    pub counted_samples: Option<usize>,
+}
+
+impl Data {
+    pub fn read(problem: &Problem, host: &Host) -> Result<Self> {
+        let mut data = match (problem.option(&FMIN), problem.option(&FMAX)) {
+            (&Value::Number(low), &Value::Number(high)) => Self::band(host, low, high)?,
+            (Value::Text(_), Value::Text(_)) => Self::window(problem, host),
+            _ => refuse!("a band needs both fmin and fmax. Give both, or neither to use the covariance"),
+        };
+        if data.real.trace() <= 0.0 {
+            refuse!(
+                "the data have no power to screen the sources by. Check the recording, the window and the band"
+            );
+        }
+        match (problem.option(&N_SAMPLES), data.counted_samples) {
+            (&Value::Integer(count), _) => data.counted_samples = Some(count as usize),
+            (_, Some(count)) => host.chose(&N_SAMPLES, &Value::Integer(count as i64)),
+            (_, None) => host.chose(&N_SAMPLES, &Value::Integer(ASSUMED_SAMPLES as i64)),
+        }
+        Ok(data)
+    }
+
+    /// m.
+    pub fn samples(&self) -> f64 {
+        self.counted_samples.unwrap_or(ASSUMED_SAMPLES) as f64
+    }
+
+    fn band(host: &Host, low: f64, high: f64) -> Result<Self> {
+        if low > high {
+            refuse!("fmin ({low} Hz) lies above fmax ({high} Hz). Swap them");
+        }
+        let spectrum = host.cross_spectrum(low, high)?;
+        Ok(Self {
+            real: spectrum.real.into_owned(),
+            imaginary: Some(spectrum.imaginary.into_owned()),
+            counted_samples: Some(spectrum.sample_count),
+        })
+    }
+
+    /// Around the peak of an evoked response the mean is the signal, and the covariance is what is left over.
+    fn window(problem: &Problem, host: &Host) -> Self {
+        let share = problem.sample_count.map_or(1.0, |count| (count - 1) as f64 / count as f64);
+        let (mut real, mean) = (problem.covariance * share, Vector::from_column_slice(problem.mean));
+        let mut keep = problem.option(&MEAN).text() == "keep";
+        if problem.option(&MEAN).text() == "auto" {
+            keep = mean.norm_squared() > real.trace();
+            host.chose(&MEAN, &Value::Text(if keep { "keep" } else { "remove" }));
+            if keep {
+                host.note(
+                    "the window's mean holds most of its power, and counts as activity. \
+                     If it is only an offset, give a baseline or mean=remove",
+                );
+            }
+        }
+        if keep {
+            real.ger(1.0, &mean, &mean, 1.0);
+        }
+        Self { real, imaginary: None, counted_samples: problem.sample_count }
+    }
+}

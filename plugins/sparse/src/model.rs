@@ -1,0 +1,105 @@
+//! The Gaussian model that SSBL and BC-VARETA share: y = L s + e, with s ~ N(0, Sigma) and e ~ N(0, s2 I).
+//!
+//! With M = (L Sigma L' + s2 I)^-1 and data of covariance S, the sources' posterior has
+//!
+//! ```text
+//! power of the mean   Sigma L' (M S M) L Sigma
+//! second moment       Sigma + Sigma L' (M S M - M) L Sigma
+//! ```
+
+use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, spans};
+use esikit_sdk::{Compute, Matrix, Matrix3, Product, Result, Transpose, kernels, refuse, view_mut};
+
+/// The posterior, as matrices at the sensors.
+pub struct Posterior {
+    /// M.
+    pub inverse: Matrix,
+    /// M S M.
+    pub explained: Matrix,
+}
+
+impl Posterior {
+    /// `signal` is L Sigma L', and `noise` is s2.
+    pub fn new(compute: Compute, mut signal: Matrix, noise: f64, data: &Matrix) -> Result<Self> {
+        (0..signal.nrows()).for_each(|i| signal[(i, i)] += noise);
+        let inverse = compute.outer(invert_lower(&compute.cholesky(signal.as_view())?).t());
+        Ok(Self { explained: compute.sandwich(&inverse, data), inverse })
+    }
+
+    /// M S M - M: how far the data exceed the model.
+    pub fn excess(&self) -> Matrix {
+        &self.explained - &self.inverse
+    }
+}
+
+fn invert_lower(lower: &Matrix) -> Matrix {
+    let size = lower.nrows();
+    let mut inverse = Matrix::identity(size, size);
+    for (pivot, factor) in lower.as_slice().chunks_exact(size).enumerate() {
+        let reciprocal = factor[pivot].recip();
+        for column in inverse.as_mut_slice().chunks_exact_mut(size).take(pivot + 1) {
+            let value = column[pivot] * reciprocal;
+            column[pivot] = value;
+            kernels::add_scaled(&mut column[pivot + 1..], -value, &factor[pivot + 1..]);
+        }
+    }
+    inverse
+}
+
+/// L_i' X L_i for each source, for a symmetric X.
+pub fn forms(compute: Compute, leadfield: Leadfield, x: &Matrix) -> Vec<Matrix3> {
+    let parts = compute.map(spans(leadfield.source_count()), |span| {
+        let (mut forms, mut scratch) = (vec![Matrix3::zeros(); span.len()], Vec::new());
+        for (sources, forms) in pieces(span, BLOCK).zip(forms.chunks_mut(BLOCK)) {
+            let block = leadfield.block(sources);
+            scratch.resize(block.values.len(), 0.0);
+            compute.multiply(view_mut(&mut scratch, block.rows), Product::new(x, block.view()));
+            kernels::cross_grams(block, &scratch, forms);
+        }
+        forms
+    });
+    parts.concat()
+}
+
+/// L and S without their units, so that a model can start from unit variances.
+pub struct Scaled {
+    /// L / `leadfield_scale`.
+    pub columns: Matrix,
+    pub components: usize,
+    /// Re(S) / `data_scale`.
+    pub data: Matrix,
+    /// The root mean square of L's rows.
+    pub leadfield_scale: f64,
+    /// The mean power of the posterior mean over the largest posterior variance, both at Sigma = I.
+    pub data_scale: f64,
+    /// `columns` times its transpose.
+    pub outer: Matrix,
+}
+
+impl Scaled {
+    pub fn new(compute: Compute, mut columns: Matrix, components: usize, data: &Matrix) -> Result<Self> {
+        let leadfield_scale =
+            (kernels::dot(columns.as_slice(), columns.as_slice()) / columns.nrows() as f64).sqrt();
+        columns *= leadfield_scale.recip();
+        let outer = compute.outer(&columns);
+        let posterior = Posterior::new(compute, outer.clone(), 1.0, data)?;
+        let mean_power = posterior.explained.dot(&outer) / columns.ncols() as f64;
+        let seen = forms(compute, Leadfield::new(&columns, 1), &posterior.inverse);
+        let data_scale = mean_power / seen.iter().map(|form| 1.0 - form[0]).fold(0.0, f64::max);
+        if !data_scale.is_normal() || data_scale < 0.0 {
+            refuse!(
+                "no source of the head explains any of the data. Check that the head belongs to the recording"
+            );
+        }
+        Ok(Self { columns, components, data: data / data_scale, leadfield_scale, data_scale, outer })
+    }
+
+    pub fn leadfield(&self) -> Leadfield<'_> {
+        Leadfield::new(&self.columns, self.components)
+    }
+
+    /// What a source's power is multiplied by to be in (A m)^2 again.
+    pub fn unit(&self) -> f64 {
+        self.data_scale / self.leadfield_scale.powi(2)
+    }
+}

@@ -1,0 +1,191 @@
+//! The first step of all three estimators: score every source by SSBL, and keep a share of them.
+
+use crate::data::Data;
+use crate::learning::{Learnt, ROUNDS};
+use crate::model::Scaled;
+use crate::pruning;
+use esikit_sdk::blocks::Leadfield;
+use esikit_sdk::small::towards;
+use esikit_sdk::{
+    Compute, Head, Host, Matrix, Matrix3, OptionSpec, Problem, Result, Value, Vector3, kernels, refuse,
+};
+
+const KAPPA: OptionSpec = OptionSpec::number(
+    "kappa",
+    "The share of the sources to keep. auto is 0.08 for fixed orientation, 0.25 for free.",
+)
+.words("auto")
+.default("auto")
+.range(0.0, 1.0);
+const SCORE: OptionSpec = OptionSpec::choice(
+    "score",
+    "auto,standardised,two-pass,power",
+    "What ranks the sources. auto is standardised for fixed orientation, two-pass for free; power is as published.",
+)
+.default("auto");
+const PRUNE: OptionSpec = OptionSpec::choice(
+    "prune",
+    "top,mesh",
+    "top keeps the highest scores; mesh, as published, then fills holes and drops isolated sources.",
+)
+.default("top");
+pub const OPTIONS: &[OptionSpec] = &[KAPPA, SCORE, PRUNE];
+
+pub const POWER_UNIT: &str = "(A m)^2";
+/// A source whose lead field has less than this share of the strongest one's power is silent, up to rounding.
+const SILENT: f64 = 1e-24;
+
+/// The options, checked and with `auto` settled, before any work.
+pub struct Plan<'a> {
+    pub kappa: f64,
+    score: &'a str,
+    by_mesh: bool,
+}
+
+/// The sources that were kept, and what was learnt on the way.
+pub struct Screened {
+    /// The head's indices, ascending.
+    pub kept: Vec<usize>,
+    /// For every source of the head.
+    pub scores: Vec<f64>,
+    pub score_unit: &'static str,
+    /// The head's index of each source that reaches the channels. The members below hold only these.
+    audible: Vec<usize>,
+    learnt: Learnt,
+    /// Those that the second of two passes ran with.
+    orientations: Option<Vec<Vector3>>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(problem: &Problem<'a>, host: &Host) -> Result<Self> {
+        let free = problem.head().components() == 3;
+        let kappa = match *problem.option(&KAPPA) {
+            Value::Number(kappa) => kappa,
+            _ if free => 0.25,
+            _ => 0.08,
+        };
+        let score = match problem.option(&SCORE).text() {
+            "auto" if free => "two-pass",
+            "auto" => "standardised",
+            score => score,
+        };
+        let by_mesh = problem.option(&PRUNE).text() == "mesh";
+        if kappa <= 0.0 {
+            refuse!("kappa=0 keeps no source. Give a share above 0, and at most 1");
+        }
+        if by_mesh && problem.head().triangles.is_empty() {
+            refuse!("prune=mesh needs a head with triangles, and this one has none. Use prune=top");
+        }
+        host.chose(&KAPPA, &Value::Number(kappa));
+        host.chose(&SCORE, &Value::Text(score));
+        Ok(Self { kappa, score, by_mesh })
+    }
+
+    /// Also hands the host the kept sources, and every source's score.
+    pub fn screen(&self, problem: &Problem, host: &Host, data: &Data) -> Result<Screened> {
+        let (head, compute) = (problem.head(), host.compute());
+        let learn = |columns, components| {
+            Learnt::new(
+                compute,
+                Scaled::new(compute, columns, components, &data.real)?,
+                data.samples(),
+                ROUNDS,
+            )
+        };
+        let (audible, columns) = audible_columns(problem, compute)?;
+        let (mut learnt, mut orientations) = (learn(columns, head.components())?, None);
+        if self.score == "two-pass" && head.components() == 3 {
+            let found = unit_orientations(&head, &audible, &learnt.directions(compute));
+            learnt = learn(along(learnt.scaled.leadfield(), &found) * learnt.scaled.leadfield_scale, 1)?;
+            orientations = Some(found);
+        }
+        let (found, score_unit) = match self.score {
+            "power" => (learnt.power_scores(compute), POWER_UNIT),
+            _ => (learnt.standardised_scores(compute), "1"),
+        };
+        let mut scores = vec![0.0; head.source_count()];
+        audible.iter().zip(found).for_each(|(&source, score)| scores[source] = score);
+        let kept = self.prune(&head, host, &scores, &audible)?;
+        host.put_sources("sources", &[kept.len()], &kept)?;
+        host.real("extra/score", &[scores.len()], score_unit)?.copy_from_slice(&scores);
+        Ok(Screened { kept, scores, score_unit, audible, learnt, orientations })
+    }
+
+    fn prune(&self, head: &Head, host: &Host, scores: &[f64], audible: &[usize]) -> Result<Vec<usize>> {
+        let best = pruning::top(scores, audible, 1)[0];
+        if scores[best] <= 0.0 {
+            refuse!("every source scores zero. Check the recording, or use score=standardised");
+        }
+        let top = pruning::top(scores, audible, pruning::kept_count(self.kappa, audible.len()));
+        if !self.by_mesh {
+            return Ok(top);
+        }
+        let kept = pruning::smoothed(scores, audible, &top, &pruning::edges(head.triangles, head.positions));
+        if !kept.contains(&best) {
+            host.warn("prune=mesh dropped the source with the highest score, as an isolated one. prune=top keeps it");
+        }
+        Ok(kept)
+    }
+}
+
+impl Screened {
+    /// Where the kept sources stand among the audible ones.
+    fn places(&self) -> Vec<usize> {
+        self.kept.iter().map(|source| self.audible.partition_point(|other| other < source)).collect()
+    }
+
+    /// SSBL's own filters for the kept sources, on whitened data, and how many each source has.
+    pub fn filters(&self, compute: Compute) -> (Matrix, usize) {
+        (self.learnt.filters(compute, &self.places()), self.learnt.scaled.components)
+    }
+
+    /// Hands the host the kept sources' orientations, and returns them. The head's orientation is free.
+    pub fn put_orientations(&self, head: &Head, host: &Host) -> Result<Vec<Vector3>> {
+        let all = self.orientations.clone().unwrap_or_else(|| self.learnt.directions(host.compute()));
+        let directions: Vec<_> = self.places().iter().map(|&place| all[place]).collect();
+        let orientations = unit_orientations(head, &self.kept, &directions);
+        let out = host.real("orientations", &[self.kept.len(), 3], "1")?;
+        out.iter_mut().zip(orientations.iter().flatten()).for_each(|(out, value)| *out = *value);
+        Ok(orientations)
+    }
+
+    /// Hands the host a map with one value for each kept source, and exactly zero elsewhere.
+    pub fn put_map(&self, host: &Host, unit: &str, values: impl IntoIterator<Item = f64>) -> Result<()> {
+        let map = host.map(unit)?;
+        map.fill(0.0);
+        self.kept.iter().zip(values).for_each(|(&source, value)| map[source] = value);
+        Ok(())
+    }
+}
+
+/// The sources that reach the channels, and their whitened lead field.
+fn audible_columns(problem: &Problem, compute: Compute) -> Result<(Vec<usize>, Matrix)> {
+    let head = problem.head();
+    let columns = compute.product(problem.whitener, head.leadfield.view());
+    let whitened = Leadfield::new(&columns, head.components());
+    let powers: Vec<_> =
+        whitened.values.chunks_exact(whitened.width()).map(|source| kernels::dot(source, source)).collect();
+    let floor = SILENT * powers.iter().copied().fold(0.0, f64::max);
+    let audible: Vec<_> = (0..powers.len()).filter(|&source| powers[source] > floor).collect();
+    if audible.is_empty() {
+        refuse!("the lead field is zero on the channels in use. Check the head");
+    }
+    let columns = if audible.len() < powers.len() { whitened.gather(&audible) } else { columns };
+    Ok((audible, columns))
+}
+
+fn unit_orientations(head: &Head, sources: &[usize], directions: &[Vector3]) -> Vec<Vector3> {
+    sources
+        .iter()
+        .zip(directions)
+        .map(|(&source, &direction)| towards(direction, head.normal(source)))
+        .collect()
+}
+
+/// One column for each source: its three, along its orientation.
+pub fn along(leadfield: Leadfield, orientations: &[Vector3]) -> Matrix {
+    let factors: Vec<_> = orientations.iter().map(|&along| Matrix3::from_columns(&[along; 3])).collect();
+    let mut columns = Matrix::zeros(leadfield.rows, orientations.len());
+    kernels::mix(leadfield, &factors, 1, columns.as_mut_slice());
+    columns
+}
