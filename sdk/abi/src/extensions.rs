@@ -102,7 +102,7 @@ pub struct esi_samples {
 pub struct esi_cross_spectrum {
     pub real: esi_matrix,
     pub imaginary: esi_matrix,
-    /// The Fourier coefficients behind it: frequencies times segments.
+    /// How many independent Fourier coefficients it is worth.
     pub sample_count: i64,
 }
 

@@ -56,6 +56,9 @@ pub const ESI_ESTIMATOR_FURTHER_HEADS: u32 = 2;
 /// The estimator returns rows for only some sources, or none. Without this flag the host counts on a row
 /// for every source when it checks, before the fit, that the outputs asked for will fit.
 pub const ESI_ESTIMATOR_SUBSET: u32 = 4;
+/// The solution depends on the head and the noise alone. The host then asks nothing of the window, and
+/// `covariance` and `mean` may be zero.
+pub const ESI_ESTIMATOR_IGNORES_DATA: u32 = 8;
 
 /// One estimator.
 #[repr(C)]

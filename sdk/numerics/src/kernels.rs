@@ -71,7 +71,10 @@ pub fn centre_columns(block: &mut [f64], rows: usize) -> bool {
         }
         let mean = (lanes_total(&sums) + rest.iter().sum::<f64>()) / rows as f64;
         finite &= mean.is_finite();
-        column.iter_mut().for_each(|value| *value -= mean);
+        // A column that is centred to rounding is not written again, which would cost as much as reading it.
+        if mean.is_finite() && mean.abs() > 1e-13 * column[0].abs() {
+            column.iter_mut().for_each(|value| *value -= mean);
+        }
     }
     finite
 }

@@ -36,7 +36,7 @@ pub struct Samples<'a> {
 pub struct CrossSpectrum<'a> {
     pub real: View<'a>,
     pub imaginary: View<'a>,
-    /// The Fourier coefficients behind it.
+    /// How many independent Fourier coefficients it is worth.
     pub sample_count: usize,
 }
 

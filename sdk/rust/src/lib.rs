@@ -84,6 +84,11 @@ impl Description {
         Self { flags: self.flags | abi::ESI_ESTIMATOR_SUBSET, ..self }
     }
 
+    /// Depends on the head and the noise alone, so that any window will do, or no data at all.
+    pub fn ignores_data(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_IGNORES_DATA, ..self }
+    }
+
     /// Accepts further heads.
     pub fn further_heads(self) -> Self {
         Self { flags: self.flags | abi::ESI_ESTIMATOR_FURTHER_HEADS, ..self }

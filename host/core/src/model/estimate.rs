@@ -27,7 +27,7 @@ pub mod names {
     pub const SENSOR_DATA: &str = "sensors/data";
     /// T'.
     pub const SENSOR_TIMES: &str = "sensors/times";
-    /// T': the mean square of the whitened data over its dimensions and epochs, which is 1 for noise alone.
+    /// T': the mean square of those data once whitened, which is 1 for noise alone.
     pub const WHITENED_POWER: &str = "sensors/whitened_power";
     /// The eigenvalues of the whole recording's covariance in the average reference, largest first.
     pub const DATA_SPECTRUM: &str = "sensors/data_spectrum";

@@ -1,5 +1,19 @@
 //! Samples, read in blocks, and the steps that lead from a recording to the data that are solved.
 
+mod band;
+mod events;
+mod moments;
+mod pipeline;
+mod spectrum;
+mod steps;
+mod time;
+
+pub(crate) use moments::{Moments, Thinned};
+pub(crate) use pipeline::{Data, processed_shape};
+pub use spectrum::CrossSpectrum;
+pub(crate) use steps::Mixed;
+pub(crate) use time::TimeAxis;
+
 use crate::numerics::{Backend, blocks::pieces};
 use crate::{Job, Matrix, Result, Strided, limits, os};
 use std::ops::Range;

@@ -1,0 +1,9 @@
+//! From a solution and data to maps and time courses.
+
+mod again;
+mod courses;
+mod map;
+mod readout;
+
+pub use courses::{Course, CourseBlock};
+pub(crate) use map::{add_map, add_sensor_summary};

@@ -1,0 +1,301 @@
+//! Loading a plugin, and reading what it declares.
+
+use super::options::{OptionKind, OptionSpec, is_name};
+use crate::wording::printable;
+use crate::{Result, os, refuse};
+use abi_stable::abi_stability::abi_checking::check_layout_compatibility;
+use esikit_abi as abi;
+use std::ffi::{CStr, c_char};
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+/// Far more estimators in a plugin, or options in an estimator, than any has; a larger count is garbage.
+const MOST_ENTRIES: i64 = 1024;
+
+pub struct Plugin {
+    pub name: String,
+    pub vendor: String,
+    pub version: String,
+    /// `None` for one that is linked in.
+    pub path: Option<PathBuf>,
+    hash: OnceLock<Option<String>>,
+}
+
+/// An estimator of a loaded plugin.
+pub struct Estimator {
+    pub name: String,
+    pub summary: String,
+    pub citation: Option<String>,
+    pub options: Vec<OptionSpec>,
+    pub plugin: Arc<Plugin>,
+    /// Whether its whitener whitens, or only reduces to full rank.
+    pub whitened: bool,
+    pub further_heads: bool,
+    /// Whether it may return rows for only some sources.
+    pub subset: bool,
+    /// Whether its solution depends on the head and the noise alone.
+    pub ignores_data: bool,
+    pub(crate) table: Table,
+}
+
+pub(crate) struct Table(pub &'static abi::esi_estimator);
+
+// SAFETY: the ABI says that a table never changes, and that its `fit` may be called on any threads at once.
+unsafe impl Send for Table {}
+// SAFETY: as above.
+unsafe impl Sync for Table {}
+
+impl Plugin {
+    /// The BLAKE3 hash of its library.
+    pub fn file_hash(&self) -> Option<String> {
+        let hash = || {
+            Some(format!(
+                "blake3:{}",
+                blake3::Hasher::new()
+                    .update_reader(std::fs::File::open(self.path.as_ref()?).ok()?)
+                    .ok()?
+                    .finalize()
+            ))
+        };
+        self.hash.get_or_init(hash).clone()
+    }
+}
+
+impl fmt::Display for Plugin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let place = self.path.as_ref().map_or("linked in".into(), |path| path.display().to_string());
+        write!(f, "the plugin {} {} ({place})", printable(&self.name), printable(&self.version))
+    }
+}
+
+impl Estimator {
+    /// All that `esikit methods --json` says of it.
+    pub fn describe(&self) -> serde_json::Value {
+        let plugin = &self.plugin;
+        let option = |option: &OptionSpec| {
+            let mut described = serde_json::json!(option);
+            described["takes"] = option.takes().into();
+            described
+        };
+        serde_json::json!({
+            "name": self.name,
+            "summary": self.summary,
+            "citation": self.citation,
+            "options": self.options.iter().map(option).collect::<Vec<_>>(),
+            "further_heads": self.further_heads,
+            "plugin": {
+                "name": plugin.name,
+                "vendor": plugin.vendor,
+                "version": plugin.version,
+                "path": plugin.path.as_ref().map(|path| path.to_string_lossy()),
+            },
+        })
+    }
+}
+
+/// The table of the library at the absolute `path`, which is never unloaded. Its code runs in this process.
+pub(crate) fn open(path: &Path) -> Result<*const abi::esi_plugin> {
+    // SAFETY: running a library's code is what loading a plugin means; its entry point has this type by the ABI.
+    unsafe {
+        let library = match os::open_library(path) {
+            Ok(library) => std::mem::ManuallyDrop::new(library),
+            Err(error) => refuse!("it cannot be loaded: {error}. Give a plugin built for this system"),
+        };
+        match library
+            .get::<unsafe extern "C" fn() -> *const abi::esi_plugin>(abi::ENTRY_SYMBOL.to_bytes_with_nul())
+        {
+            Ok(entry) => Ok(entry()),
+            Err(_) => refuse!(
+                "it is no esikit plugin: it does not export esi_plugin_entry. Check the path, or export that function"
+            ),
+        }
+    }
+}
+
+/// Text of the ABI, or `None` for null.
+///
+/// # Safety
+/// `text` is null or ends with a NUL.
+pub(crate) unsafe fn text(text: *const c_char) -> Option<String> {
+    // SAFETY: by this function's contract.
+    (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned())
+}
+
+/// # Safety
+/// `table` is null or starts like an `esi_plugin` of some version.
+pub(crate) unsafe fn check_version(table: *const abi::esi_plugin) -> Result<()> {
+    if table.is_null() {
+        refuse!("its esi_plugin_entry returned null. Ask its vendor");
+    }
+    // SAFETY: every version starts with its size and these two.
+    let (major, minor) =
+        unsafe { ((&raw const (*table).abi_major).read(), (&raw const (*table).abi_minor).read()) };
+    if major != abi::ESI_ABI_MAJOR {
+        refuse!(
+            "it was built for plugin ABI version {major}.{minor}, and this esikit has version {}.{}. Get a build for major version {0}, or another esikit",
+            abi::ESI_ABI_MAJOR,
+            abi::ESI_ABI_MINOR
+        );
+    }
+    Ok(())
+}
+
+/// # Safety
+/// `table` starts with its size.
+unsafe fn sized<T>(table: *const T, name: &str) -> Result<&'static T> {
+    // SAFETY: by this function's contract; the whole is read only once its size is right.
+    unsafe {
+        let size = table.cast::<u32>().read();
+        if size as usize != size_of::<T>() {
+            refuse!(
+                "its {name} says that its size is {size} bytes, where the ABI's is {}. Set size to its sizeof, and build with esikit_plugin.h unchanged",
+                size_of::<T>()
+            );
+        }
+        Ok(&*table)
+    }
+}
+
+fn check_count<T>(list: *const T, count: i64, what: &str) -> Result<usize> {
+    if !(0..=MOST_ENTRIES).contains(&count) || (count > 0 && list.is_null()) {
+        refuse!("its list of {count} {what} is not valid. Ask its vendor");
+    }
+    Ok(count as usize)
+}
+
+/// The plugin's table and those of its estimators, once their sizes and layouts are seen to be the host's.
+///
+/// # Safety
+/// `table` has passed [`check_version`], and lives as long as the process.
+pub(crate) unsafe fn check_tables(
+    table: *const abi::esi_plugin,
+) -> Result<(&'static abi::esi_plugin, Vec<&'static abi::esi_estimator>)> {
+    // SAFETY: by this function's contract, and the ABI's for the tables that `table` leads to.
+    unsafe {
+        let plugin = sized(table, "esi_plugin")?;
+        let layouts =
+            plugin.extension.map_or(std::ptr::null(), |extension| extension(abi::layout::NAME.as_ptr()));
+        if !layouts.is_null() {
+            let theirs = sized(layouts.cast::<abi::layout::Layouts>(), "table of layouts")?;
+            for (ours, theirs) in abi::layout::LAYOUTS.tables.into_iter().zip(theirs.tables) {
+                if check_layout_compatibility(ours, theirs).is_err() {
+                    refuse!(
+                        "its layout of {} (esikit-abi {}) is not the host's (esikit-abi {}). Build it again with an unchanged SDK",
+                        ours.name(),
+                        theirs.package_version(),
+                        ours.package_version()
+                    );
+                }
+            }
+        }
+        let count = check_count(plugin.estimators, plugin.estimator_count, "estimators")?;
+        Ok((
+            plugin,
+            (0..count)
+                .map(|index| sized(plugin.estimators.add(index), "esi_estimator"))
+                .collect::<Result<_>>()?,
+        ))
+    }
+}
+
+/// The estimators that a plugin's table declares.
+///
+/// # Safety
+/// `table` is null, or a plugin's table that lives as long as the process.
+pub(crate) unsafe fn read(
+    table: *const abi::esi_plugin,
+    path: Option<PathBuf>,
+) -> Result<Vec<Arc<Estimator>>> {
+    // SAFETY: by this function's contract.
+    let (name, vendor, version, tables) = unsafe {
+        check_version(table)?;
+        let (plugin, tables) = check_tables(table)?;
+        (text(plugin.name), text(plugin.vendor), text(plugin.version), tables)
+    };
+    let (Some(name), Some(vendor), Some(version), false) = (name, vendor, version, tables.is_empty()) else {
+        refuse!("it lacks a name, a vendor, a version or any estimator. Ask its vendor");
+    };
+    let plugin = Arc::new(Plugin { name, vendor, version, path, hash: OnceLock::new() });
+    let mut estimators: Vec<Arc<Estimator>> = Vec::new();
+    for table in tables {
+        // SAFETY: a table that has been checked.
+        let estimator = unsafe { read_estimator(table, &plugin) }?;
+        if estimators.iter().any(|earlier| earlier.name == estimator.name) {
+            refuse!("it has two estimators called {}. Ask its vendor", estimator.name);
+        }
+        estimators.push(Arc::new(estimator));
+    }
+    Ok(estimators)
+}
+
+unsafe fn read_estimator(table: &'static abi::esi_estimator, plugin: &Arc<Plugin>) -> Result<Estimator> {
+    // SAFETY: the ABI's text is null or ends with a NUL.
+    let [name, summary, citation] =
+        [table.name, table.summary, table.citation].map(|pointer| unsafe { text(pointer) });
+    let name = name.unwrap_or_default();
+    if !is_name(&name, "-_") || table.fit.is_none() {
+        refuse!(
+            "its estimator {name:?} lacks a fit function, or is not named with lower-case letters, digits, - and _"
+        );
+    }
+    let mut options: Vec<OptionSpec> = Vec::new();
+    for index in 0..check_count(table.options, table.option_count, "options")? {
+        // SAFETY: the table lists this many options.
+        let option =
+            unsafe { read_option(&*table.options.add(index)) }.map_err(|error| error.about(&name))?;
+        if options.iter().any(|earlier| earlier.key == option.key) {
+            refuse!("{name}: it has two options called {}", option.key);
+        }
+        options.push(option);
+    }
+    let has = |flag: u32| table.flags & flag != 0;
+    Ok(Estimator {
+        name,
+        summary: summary.unwrap_or_default(),
+        citation,
+        options,
+        plugin: plugin.clone(),
+        whitened: !has(abi::ESI_ESTIMATOR_UNWHITENED),
+        further_heads: has(abi::ESI_ESTIMATOR_FURTHER_HEADS),
+        subset: has(abi::ESI_ESTIMATOR_SUBSET),
+        ignores_data: has(abi::ESI_ESTIMATOR_IGNORES_DATA),
+        table: Table(table),
+    })
+}
+
+unsafe fn read_option(raw: &abi::esi_option) -> Result<OptionSpec> {
+    // SAFETY: the ABI's text is null or ends with a NUL.
+    let [key, help, unit, default, words] =
+        [raw.key, raw.help, raw.unit, raw.default_value, raw.words].map(|pointer| unsafe { text(pointer) });
+    let key = key.unwrap_or_default();
+    let kind = match raw.kind {
+        abi::ESI_OPTION_NUMBER => OptionKind::Number,
+        abi::ESI_OPTION_INTEGER => OptionKind::Integer,
+        abi::ESI_OPTION_CHOICE => OptionKind::Choice,
+        abi::ESI_OPTION_SOURCES => OptionKind::Sources,
+        abi::ESI_OPTION_TEXT => OptionKind::Text,
+        other => refuse!("its option {key:?} is of the unknown kind {other}"),
+    };
+    let end = |end: f64| {
+        (end.is_finite() && matches!(kind, OptionKind::Number | OptionKind::Integer)).then_some(end)
+    };
+    let words = words
+        .unwrap_or_default()
+        .split(',')
+        .map(str::trim)
+        .filter(|word| !word.is_empty())
+        .map(String::from)
+        .collect();
+    let option = OptionSpec {
+        key,
+        kind,
+        default,
+        words,
+        minimum: end(raw.minimum),
+        maximum: end(raw.maximum),
+        unit,
+        help: help.unwrap_or_default(),
+    };
+    option.check().map(|()| option)
+}

@@ -1,0 +1,72 @@
+//! Warnings about input that is legal but probably wrong.
+
+use crate::wording::listed;
+use crate::{Head, Job, Matrix, Origin};
+
+/// The value that `share` of `values` lie below.
+pub(crate) fn quantile(values: &mut [f64], share: f64) -> f64 {
+    let place = ((values.len() - 1) as f64 * share).round() as usize;
+    *values.select_nth_unstable_by(place, f64::total_cmp).1
+}
+
+/// The longest side of the box around `points`.
+pub(crate) fn extent(points: &[[f64; 3]]) -> f64 {
+    let side = |axis: usize| {
+        let values = || points.iter().map(|point| point[axis]);
+        values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
+    };
+    side(0).max(side(1)).max(side(2))
+}
+
+/// `gains` is each source's sum of squares.
+pub(crate) fn check_head(job: &Job, head: &Head, gains: &[f64]) {
+    let size = extent(&head.geometry.positions);
+    if size > 1.0 || (size > 0.0 && size < 1e-3) {
+        job.warn(format!("{}: its positions span {size:.2e} m, where a brain spans about 0.15 m. Check their unit (m, cm or mm)", head.origin));
+    }
+    let usual = quantile(&mut gains.to_vec(), 0.75);
+    let outliers: Vec<_> =
+        (0..gains.len()).filter(|&source| usual > 0.0 && gains[source] > 400.0 * usual).collect();
+    if !outliers.is_empty() {
+        job.warn(format!(
+            "{}: the lead field is up to {:.0} times stronger than the rest at source {} (counted from 0), and will draw the map there. \
+             Such a source usually lies too near a boundary of the head model; remove it",
+            head.origin,
+            (gains.iter().copied().fold(0.0, f64::max) / usual).sqrt(),
+            listed(outliers.iter().map(usize::to_string))
+        ));
+    }
+}
+
+/// `covariance` is in the recording's own reference, and `referenced` in the average.
+pub(crate) fn check_data(
+    job: &Job,
+    origin: &Origin,
+    channels: &[String],
+    covariance: &Matrix,
+    referenced: &Matrix,
+) {
+    let usual = quantile(covariance.diagonal().as_mut_slice(), 0.75);
+    let flat: Vec<_> = (0..channels.len())
+        .filter(|&index| covariance[(index, index)] <= 1e-10 * usual)
+        .map(|index| &channels[index])
+        .collect();
+    if !flat.is_empty() {
+        job.warn(format!(
+            "{origin}: flat channels: {}. Unless one is the reference, leave them out with --bads",
+            listed(flat)
+        ));
+    }
+    let amplitude = quantile(referenced.diagonal().as_mut_slice(), 0.5).sqrt();
+    if amplitude > 1e-3 || (amplitude > 0.0 && amplitude < 3e-8) {
+        job.warn(format!("{origin}: its amplitude is about {amplitude:.1e} V, where EEG has about 1e-5 V. Check its unit (V, mV or uV)"));
+    }
+}
+
+/// Both are in the average reference.
+pub(crate) fn check_noise_level(job: &Job, origin: &Origin, data: &Matrix, noise: &Matrix) {
+    let ratio = (data.trace() / noise.trace()).sqrt();
+    if ratio > 500.0 || (ratio > 0.0 && ratio < 0.02) {
+        job.warn(format!("{origin}: its amplitude is {ratio:.1e} times that of the noise. Check that the noise covariance is in the square of the data's unit"));
+    }
+}

@@ -1,0 +1,62 @@
+//! From seconds to samples.
+
+use crate::settings::Interval;
+use crate::{Result, refuse};
+use std::ops::Range;
+
+/// A time this many samples from a sample is that sample: times pass through f32 and decimal text.
+const ROUNDING: f64 = 1e-3;
+/// A window may overhang the recording by this many samples, as 0:1 does one that ends at 0.999.
+const OVERHANG: f64 = 1.5;
+
+/// The times of an epoch's samples.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TimeAxis {
+    pub tmin: f64,
+    pub sfreq: f64,
+    pub length: usize,
+}
+
+impl TimeAxis {
+    pub fn time(&self, sample: usize) -> f64 {
+        self.tmin + sample as f64 / self.sfreq
+    }
+
+    /// The times of the first and last of `span`.
+    pub fn interval(&self, span: &Range<usize>) -> Interval {
+        [self.time(span.start), self.time(span.end - 1)]
+    }
+
+    fn place(&self, time: f64) -> f64 {
+        (time - self.tmin) * self.sfreq
+    }
+
+    fn holds(&self, interval: Interval) -> bool {
+        let places = -OVERHANG..=(self.length - 1) as f64 + OVERHANG;
+        interval.iter().all(|&time| time.is_infinite() || places.contains(&self.place(time)))
+    }
+
+    /// The samples of `interval`, ends included. `flag` is what messages call it.
+    pub fn span(&self, flag: &str, interval @ [start, end]: Interval) -> Result<Range<usize>> {
+        let [first, last] = self.interval(&(0..self.length));
+        if !self.holds(interval) {
+            let seconds @ [from, to] = interval.map(|time| time / 1e3);
+            let remedy = match self.holds(seconds) {
+                true => format!("Times are in seconds; if these are milliseconds, write {flag} {from}:{to}"),
+                false => "Give times within it, in seconds".into(),
+            };
+            refuse!(
+                "{flag} {start}:{end} lies outside the recording, which runs from {first:.4} to {last:.4} s. {remedy}"
+            );
+        }
+        let span = (self.place(start) - ROUNDING).ceil() as usize
+            ..((self.place(end) + ROUNDING + 1.0).floor() as usize).min(self.length);
+        if span.is_empty() {
+            refuse!(
+                "{flag} {start}:{end} holds no sample; they are {:.6} s apart. Widen it",
+                self.sfreq.recip()
+            );
+        }
+        Ok(span)
+    }
+}
