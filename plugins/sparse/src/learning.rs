@@ -55,14 +55,15 @@ pub struct Learnt {
 }
 
 impl Learnt {
-    pub fn new(compute: Compute, scaled: Scaled, samples: f64, rounds: usize) -> Result<Self> {
+    /// `done` is the share of the whole fit that is done before and after.
+    pub fn new(compute: Compute, scaled: Scaled, samples: f64, rounds: usize, done: [f64; 2]) -> Result<Self> {
         let start = || Posterior::new(compute, scaled.outer.clone(), 1.0, &scaled.data);
         let (earlier, posterior) = (start()?, start()?);
         let unit_variance = Source { second_moment: 0.0, mixing: 2.0, earlier_variance: 1.0 };
         let sources = vec![unit_variance; scaled.leadfield().source_count()];
         let mut state = Self { scaled, ridge: 1.0, sparsity: 1.0, sources, earlier, posterior };
         for step in 1..=rounds * STEPS {
-            compute.progress(step as f64 / (rounds * STEPS) as f64)?;
+            compute.progress(done[0] + (done[1] - done[0]) * step as f64 / (rounds * STEPS) as f64)?;
             let outer = state.update_mixing(compute, samples);
             if step % STEPS == 0 {
                 state.update_weights(samples);

@@ -84,19 +84,19 @@ impl<'a> Plan<'a> {
     /// Also hands the host the kept sources, and every source's score.
     pub fn screen(&self, problem: &Problem, host: &Host, data: &Data) -> Result<Screened> {
         let (head, compute) = (problem.head(), host.compute());
-        let learn = |columns, components| {
+        let learn = |columns, components, done| {
             Learnt::new(
                 compute,
                 Scaled::new(compute, columns, components, &data.real)?,
                 data.samples(),
-                ROUNDS,
+                ROUNDS, done,
             )
         };
         let (audible, columns) = audible_columns(problem, compute)?;
-        let (mut learnt, mut orientations) = (learn(columns, head.components())?, None);
+        let (mut learnt, mut orientations) = (learn(columns, head.components(), [0.0, 0.4])?, None);
         if self.score == "two-pass" && head.components() == 3 {
             let found = unit_orientations(&head, &audible, &learnt.directions(compute));
-            learnt = learn(along(learnt.scaled.leadfield(), &found) * learnt.scaled.leadfield_scale, 1)?;
+            learnt = learn(along(learnt.scaled.leadfield(), &found) * learnt.scaled.leadfield_scale, 1, [0.4, 0.5])?;
             orientations = Some(found);
         }
         let (found, score_unit) = match self.score {

@@ -35,7 +35,7 @@ fn scaled(columns: &Matrix, components: usize, data: &Matrix) -> Scaled {
 }
 
 fn learn(columns: &Matrix, components: usize, data: &Matrix) -> Learnt {
-    Learnt::new(Engine::new(1).compute(), scaled(columns, components, data), 500.0, ROUNDS).unwrap()
+    Learnt::new(Engine::new(1).compute(), scaled(columns, components, data), 500.0, ROUNDS, [0.0, 1.0]).unwrap()
 }
 
 fn solve(lasso: &mut Lasso, correlation: &Hermitian) -> Hermitian {
@@ -181,7 +181,7 @@ fn worked_example() -> Scaled {
 #[test]
 fn ssbl_gives_the_worked_example() {
     let engine = Engine::new(1);
-    let learnt = Learnt::new(engine.compute(), worked_example(), 100.0, 2).unwrap();
+    let learnt = Learnt::new(engine.compute(), worked_example(), 100.0, 2, [0.0, 1.0]).unwrap();
     assert_near(
         &[learnt.scaled.unit(), learnt.ridge, learnt.sparsity],
         &[0.184593, 1.643177, 49.275644],
