@@ -4,8 +4,13 @@ use esikit_core::{Job, Registry, Result};
 use std::path::PathBuf;
 
 #[cfg(feature = "bundled")]
-const TABLES: &[fn() -> *const esikit_abi::esi_plugin] =
-    &[esikit_minimum_norm::table, esikit_beamformer::table, esikit_ica::table, esikit_particle::table];
+const TABLES: &[fn() -> *const esikit_abi::esi_plugin] = &[
+    esikit_minimum_norm::table,
+    esikit_beamformer::table,
+    esikit_ica::table,
+    esikit_particle::table,
+    esikit_sparse::table,
+];
 #[cfg(not(feature = "bundled"))]
 const TABLES: &[fn() -> *const esikit_abi::esi_plugin] = &[];
 
