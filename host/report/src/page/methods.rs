@@ -1,0 +1,63 @@
+//! A paragraph for a paper's methods section.
+
+use super::markup::plain;
+use crate::scene::Scene;
+use crate::text::{fixed, number, span};
+
+pub fn paragraph(scene: &Scene) -> String {
+    let (estimate, record) = (scene.estimate, &scene.estimate.record);
+    let left_out = match record.left_out.len() {
+        0 => String::new(),
+        count => format!(" ({count} more left out)"),
+    };
+    let rate = record.sfreq.map(|rate| format!(", sampled at {} Hz,", fixed(rate, 0))).unwrap_or_default();
+    let shown = |value: &serde_json::Value| {
+        value.as_f64().filter(|_| value.is_f64()).map_or_else(|| plain(value), number)
+    };
+    // A long list, such as of candidate sources, belongs in the table of options.
+    let options = record.options.iter().filter(|(_, value)| !value.is_null());
+    let options: Vec<_> = options
+        .map(|(name, value)| format!("{name} = {}", shown(value)))
+        .filter(|text| text.len() < 80)
+        .collect();
+    let options = if options.is_empty() { String::new() } else { format!(" ({})", options.join(", ")) };
+    let sentences = [
+        Some(format!(
+            "EEG from {} channels{left_out}{rate} was put in the average reference, and analysed at rank {}.",
+            estimate.channels.len(),
+            record.rank
+        )),
+        record
+            .band
+            .map(|[low, high]| format!("It was band-passed from {low} to {high} Hz, with zero phase.")),
+        record.event.as_ref().map(|event| format!("Epochs were cut around the event “{event}”.")),
+        record
+            .epoch_count
+            .filter(|&count| count > 1)
+            .map(|count| format!("Covariances were pooled over {count} epochs.")),
+        (record.nave > 1.0).then(|| format!("The data were an average of {} trials.", number(record.nave))),
+        record
+            .baseline
+            .map(|baseline| format!("The mean of the baseline, {}, was subtracted.", span(baseline))),
+        (!record.noise.is_empty())
+            .then(|| format!("Noise covariance: {}.", record.noise.trim_end_matches('.'))),
+        Some(format!(
+            "Activity was estimated on {} sources of {} orientation with {}{options}, as implemented in {} {} \
+             and run by esikit {}.",
+            scene.positions.len(),
+            record.orientation,
+            record.estimator,
+            record.plugin.name,
+            record.plugin.version,
+            record.esikit_version,
+        )),
+        record.window.map(|window| match record.contrast {
+            Some(before) => {
+                format!("The map is the relative change of power from {} to {}.", span(before), span(window))
+            }
+            None => format!("The map covers {}.", span(window)),
+        }),
+        (!record.converged).then(|| "The estimator did not converge.".into()),
+    ];
+    sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}

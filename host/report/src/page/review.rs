@@ -1,0 +1,99 @@
+//! The tables that a reviewer asks for.
+
+use super::markup::{element, facts, plain, row};
+use crate::scene::Scene;
+use crate::text::{fixed, number, span};
+use esikit_core::{Estimate, Frame, Record};
+
+pub fn warnings(record: &Record) -> String {
+    let unconverged = (!record.converged).then_some("The estimator did not converge.");
+    let items = row("li", unconverged.into_iter().chain(record.warnings.iter().map(String::as_str)));
+    if items.is_empty() { items } else { format!("<ul id=\"warnings\" aria-label=\"Warnings\">{items}</ul>") }
+}
+
+pub fn axes(frame: Option<Frame>) -> &'static str {
+    match frame {
+        Some(Frame::Ras) => "Coordinates are the head's own: x to the right, y forward, z up.",
+        Some(Frame::Als) => "Coordinates are the head's own: x forward, y to the left, z up.",
+        None => {
+            "The head does not say which way its axes point, so no side is marked. Solve with --frame to mark them."
+        }
+    }
+}
+
+pub fn peaks(scene: &Scene) -> String {
+    let geometry = &scene.estimate.geometry;
+    let side = |source: usize| match &geometry.hemisphere {
+        Some(sides) => Some(sides[source] as usize),
+        None => Some(usize::from(scene.surface.as_ref()?.sides.as_ref()?[source])),
+    };
+    let mut head = vec!["Source", "x [mm]", "y [mm]", "z [mm]", &scene.scale.label];
+    head.extend(side(0).map(|_| "Hemisphere"));
+    head.extend(geometry.regions.as_ref().map(|_| "Region"));
+    let line = |&source: &usize| {
+        let mut cells: Vec<String> = scene.positions[source].iter().map(|&value| fixed(value, 1)).collect();
+        cells.push(number(scene.map[source]));
+        cells.extend(side(source).map(|side| ["left", "right"][side].into()));
+        cells
+            .extend(geometry.regions.as_ref().map(|_| geometry.region_name(source).unwrap_or("none").into()));
+        let button = format!("<button type=\"button\">{source}</button>");
+        format!("<tr data-source=\"{source}\"><td>{button}</td>{}</tr>\n", row("td", cells))
+    };
+    let lines: String = scene.peaks.iter().map(line).collect();
+    format!("<table id=\"peaks\"><thead><tr>{}</tr></thead><tbody>\n{lines}</tbody></table>", row("th", head))
+}
+
+pub fn channels(estimate: &Estimate) -> String {
+    let left_out = &estimate.record.left_out;
+    let reasons: Vec<_> = left_out.iter().map(|left| format!("{} ({})", left.channel, left.reason)).collect();
+    facts([
+        (format!("Used ({})", estimate.channels.len()), estimate.channels.join(", ")),
+        (
+            format!("Left out ({})", reasons.len()),
+            if reasons.is_empty() { "none".into() } else { reasons.join(", ") },
+        ),
+    ])
+}
+
+pub fn fit(record: &Record) -> String {
+    let count =
+        |count: usize| if count == 0 { "none".into() } else { format!("{count}, at the top of the page") };
+    let known = [
+        ("Converged", Some(if record.converged { "yes" } else { "no" }.into())),
+        ("Warnings", Some(count(record.warnings.len()))),
+        ("Rank", Some(record.rank.to_string())),
+        ("Noise", Some(record.noise.clone())),
+    ];
+    let known = known.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    let diagnostics = record.diagnostics.iter().map(|(name, &value)| (name.as_str(), number(value)));
+    let notes: String = record.notes.iter().map(|note| element("li", note)).collect();
+    format!("{}<ul class=\"note\">{notes}</ul>", facts(known.chain(diagnostics)))
+}
+
+pub fn options(record: &Record) -> String {
+    let settings = [
+        ("orientation", Some(record.orientation.clone())),
+        ("window", record.window.map(span)),
+        ("baseline", record.baseline.map(span)),
+        ("contrast", record.contrast.map(span)),
+        ("band", record.band.map(|[low, high]| format!("{low} to {high} Hz"))),
+        ("event", record.event.clone()),
+        ("epochs", record.epoch_count.map(|count| count.to_string())),
+        ("trials averaged", Some(number(record.nave))),
+        ("sampling rate", record.sfreq.map(|rate| format!("{} Hz", fixed(rate, 1)))),
+        ("seed", Some(record.seed.to_string())),
+    ];
+    let options = record.options.iter().map(|(name, value)| (name.as_str(), plain(value)));
+    facts(options.chain(settings.into_iter().filter_map(|(name, value)| Some((name, value?)))))
+}
+
+pub fn provenance(record: &Record) -> String {
+    let with_hash =
+        |name: &str, hash: Option<&String>| hash.map_or(name.into(), |hash| format!("{name}, hash {hash}"));
+    let plugin = &record.plugin;
+    let plugin =
+        with_hash(&format!("{} {} by {}", plugin.name, plugin.version, plugin.vendor), plugin.hash.as_ref());
+    let inputs =
+        record.inputs.iter().map(|(role, name)| (role.as_str(), with_hash(name, record.hashes.get(role))));
+    facts([("esikit", record.esikit_version.clone()), ("plugin", plugin)].into_iter().chain(inputs))
+}

@@ -1,0 +1,147 @@
+//! What a report shows, in no file format. Positions are millimetres in the head's own axes.
+
+mod activity;
+mod overlays;
+mod peaks;
+mod scale;
+mod surface;
+mod views;
+
+pub use activity::Activity;
+pub use overlays::Overlays;
+pub use scale::Scale;
+pub use surface::Surface;
+pub use views::{View, Views};
+
+use crate::text;
+use esikit_core::numerics::Vector3;
+use esikit_core::{Estimate, Job, Result, names, refuse};
+
+/// How far a cortex is smoothed at first, from 0 to 1: enough to look into its folds.
+const SMOOTHING: f64 = 0.3;
+
+pub struct Scene<'a> {
+    pub estimate: &'a Estimate,
+    pub positions: Vec<Vector3>,
+    /// The usual distance from a source to its nearest neighbour.
+    pub spacing: f64,
+    pub surface: Option<Surface>,
+    pub views: Views,
+    /// In the unit of `scale`.
+    pub map: Vec<f64>,
+    pub scale: Scale,
+    /// The sources at the map's local maxima, largest first.
+    pub peaks: Vec<usize>,
+    pub overlays: Overlays,
+    pub activity: Option<Activity>,
+}
+
+impl<'a> Scene<'a> {
+    pub fn new(job: &Job, estimate: &'a Estimate) -> Result<Self> {
+        job.stage("drawing")?;
+        estimate.check()?;
+        let geometry = &estimate.geometry;
+        let positions: Vec<_> = geometry.positions.iter().map(|&point| 1e3 * Vector3::from(point)).collect();
+        if positions.iter().any(|point| point.amax() > 1e9) {
+            refuse!("the sources lie kilometres from the origin. Check the unit of the head's positions");
+        }
+        let activity = Activity::new(job, estimate)?;
+        let (map, scale) = scaled_map(estimate, activity.as_ref())?;
+        let neighbours = peaks::Neighbours::new(&positions);
+        let sizes: Vec<f64> = map.iter().map(|&value| scale.size(value)).collect();
+        let surface = Surface::new(geometry, &positions);
+        Ok(Self {
+            estimate,
+            spacing: neighbours.spacing,
+            views: Views::new(
+                geometry.frame,
+                surface.as_ref().is_some_and(|surface| surface.sides.is_some()),
+            ),
+            peaks: neighbours.peaks(&sizes),
+            overlays: Overlays::new(estimate, &positions),
+            positions,
+            surface,
+            map,
+            scale,
+            activity,
+        })
+    }
+
+    /// The surface, unless the peak lies off it, as a deep source of a mixed head does.
+    pub fn surface_with_peak(&self) -> Option<&Surface> {
+        self.surface.as_ref().filter(|surface| self.peaks.first().is_none_or(|&peak| surface.holds(peak)))
+    }
+
+    /// None under dipoles and tracks, which would no longer lie where they belong.
+    pub fn smoothing(&self) -> f64 {
+        if self.overlays.dipoles.is_empty() && self.overlays.tracks.is_empty() { SMOOTHING } else { 0.0 }
+    }
+
+    /// The sources whose time courses are shown first: a few dipoles, or else the strongest that has one.
+    pub fn featured(&self) -> Vec<usize> {
+        let Some(activity) = &self.activity else { return Vec::new() };
+        let dipoles = self.overlays.dipoles.iter().map(|dipole| dipole.source);
+        let dipoles: Vec<_> = dipoles.filter(|source| activity.sources.contains(source)).take(6).collect();
+        if dipoles.is_empty() { self.by_strength(&activity.sources).take(1).collect() } else { dipoles }
+    }
+
+    pub fn by_strength(&self, sources: &[usize]) -> impl Iterator<Item = usize> + use<> {
+        let mut sources = sources.to_vec();
+        sources.sort_by(|&a, &b| self.scale.size(self.map[b]).total_cmp(&self.scale.size(self.map[a])));
+        sources.into_iter()
+    }
+
+    /// A source's coordinates and region.
+    pub fn place(&self, source: usize) -> String {
+        let [x, y, z] = <[f64; 3]>::from(self.positions[source]).map(|value| text::fixed(value, 0));
+        let region = self.estimate.geometry.region_name(source).map(|name| format!(", {name}"));
+        format!("({x}, {y}, {z}) mm{}", region.unwrap_or_default())
+    }
+
+    /// What the map covers, such as "50 to 120 ms".
+    pub fn extent(&self) -> String {
+        let record = &self.estimate.record;
+        let window = record.window.map_or("from a covariance".into(), text::span);
+        let contrast = record.contrast.map(|span| format!(" against {}", text::span(span)));
+        let band = record.band.map(|[low, high]| format!(", {low} to {high} Hz"));
+        format!("{window}{}{}", contrast.unwrap_or_default(), band.unwrap_or_default())
+    }
+}
+
+/// The result's map; for one that was saved without it, the mean square of its time courses.
+fn scaled_map(estimate: &Estimate, activity: Option<&Activity>) -> Result<(Vec<f64>, Scale)> {
+    let signed = estimate.record.contrast.is_some() && estimate.map().is_some();
+    let (mut map, name, unit) = match (estimate.array(names::MAP), activity) {
+        (Some(map), _) if signed => {
+            (map.reals().iter().map(|v| 100.0 * v).collect(), "Change of power", "%".into())
+        }
+        (Some(map), _) => (map.reals().to_vec(), "Map", map.unit.clone()),
+        (None, Some(activity)) => {
+            let mut map = vec![0.0; estimate.geometry.source_count()];
+            activity.sources.iter().zip(&activity.power).for_each(|(&source, &power)| map[source] = power);
+            let unit =
+                if activity.unit.is_empty() { String::new() } else { format!("({})²", activity.unit) };
+            (map, "Mean square of the time courses", unit)
+        }
+        (None, None) => {
+            refuse!("the result holds nothing to draw. Solve again, with map among what is saved")
+        }
+    };
+    if let Some(source) = map.iter().position(|value: &f64| !value.is_finite()) {
+        refuse!("the map holds NaN or infinity at source {source}. Solve again");
+    }
+    let (factor, label) = text::scaled_label(name, &unit, largest(&map));
+    map.iter_mut().for_each(|value| *value /= factor);
+    let scale = Scale::fitting(&map, signed, label);
+    Ok((map, scale))
+}
+
+/// The largest size among `values`.
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+}
+
+/// The least and the greatest of `values`.
+pub fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+}
