@@ -1,1 +1,48 @@
-fn main() {}
+//! The `esikit` program: a thin skin over the other crates.
+
+mod arguments;
+mod commands;
+mod terminal;
+
+use clap::{Parser, Subcommand};
+use esikit_core::{Error, Result};
+use std::process::ExitCode;
+use terminal::Terminal;
+
+/// EEG source imaging: where in the brain the activity is, and what its time course is.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Start with `esikit demo`. Exit status: 0 done, 2 bad arguments or input, 1 anything else."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Show only warnings and errors
+    #[arg(short, long, global = true, help_heading = "Messages")]
+    quiet: bool,
+    /// Show the plugins' debugging messages too
+    #[arg(short, long, global = true, help_heading = "Messages")]
+    verbose: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the estimators, or show one with its options
+    Methods(commands::methods::Arguments),
+}
+
+fn run(command: Command, terminal: &Terminal) -> Result<()> {
+    match command {
+        Command::Methods(arguments) => commands::methods::run(&arguments, terminal),
+    }
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let terminal = Terminal::new(arguments.quiet, arguments.verbose);
+    esikit_core::os::catch_interrupts();
+    let Err(error) = Error::catching(|| run(arguments.command, &terminal)) else { return ExitCode::SUCCESS };
+    terminal.error(&error);
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}

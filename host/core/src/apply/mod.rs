@@ -3,6 +3,7 @@
 mod again;
 mod courses;
 mod map;
+mod peak;
 mod readout;
 
 pub use courses::{Course, CourseBlock};

@@ -1,0 +1,48 @@
+# `make help` lists the targets. Each installs what it lacks: inside the checkout where it can, else with apt.
+
+CARGO ?= cargo
+PYTHON ?= python3
+CARGO_TARGET_DIR ?= target
+BUILD := $(abspath $(CARGO_TARGET_DIR))/release
+VENV := .venv/bin
+PYTHON_SOURCE = $(wildcard sdk/python/esikit sdk/python/examples tests/bench tools/*.py)
+
+.PHONY: build demo test lint bench python-tools system-tools help clean
+
+build: ## The program, the library and the plugins, in target/release
+	$(CARGO) build --release --workspace --locked
+
+demo: build ## Find a simulated dipole, with no input files
+	$(BUILD)/esikit demo
+
+test: system-tools python-tools lint build ## Linters, then the tests in every language
+	$(CARGO) test --release --workspace --locked
+	$(VENV)/pytest
+
+lint: python-tools ## rustfmt, clippy, ruff and mypy
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --release --workspace --all-targets --locked -- -D warnings
+	$(VENV)/ruff format --check .
+	$(VENV)/ruff check .
+	$(VENV)/mypy $(PYTHON_SOURCE)
+
+BENCHES ?= $(filter-out harness,$(basename $(notdir $(wildcard tests/bench/*.py))))
+
+# The OpenBLAS variables are unset so that the peers run on their fastest kernels.
+bench: python-tools build ## Time everything beside its peer; BENCHES=linear picks one
+	@set -e; for name in $(BENCHES); do env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(VENV)/python tests/bench/$$name.py; done
+
+python-tools:
+	@cmp -s tools/requirements.txt .venv/requirements.txt || { $(PYTHON) -m venv .venv && \
+		$(VENV)/pip install --quiet -r tools/requirements.txt && cp tools/requirements.txt .venv/; }
+
+system-tools:
+	@tools/install-debian-packages
+
+help:
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed 's/:.*## /\t/' | expand -t 12
+
+clean: ## Remove what was built and installed in the checkout
+	rm -rf $(CARGO_TARGET_DIR) .venv .tools dist
+
+-include tools/make/*.mk
