@@ -7,6 +7,8 @@ use std::path::PathBuf;
 const TABLES: &[fn() -> *const esikit_abi::esi_plugin] = &[
     esikit_minimum_norm::table,
     esikit_beamformer::table,
+    esikit_multisource::table,
+    esikit_robust::table,
     esikit_ica::table,
     esikit_particle::table,
     esikit_sparse::table,

@@ -1,0 +1,53 @@
+//! The problem in the whitened space, where the pool is chosen and the filters are built.
+
+use esikit_sdk::beamforming::Loaded;
+use esikit_sdk::{Compute, Host, Matrix, OptionSpec, Problem, Result};
+
+pub const REG: OptionSpec =
+    OptionSpec::number("reg", "Diagonal loading of the data covariance, as a share of its mean diagonal.")
+        .default("0.05")
+        .range(0.0, 1e6);
+
+pub struct Whitened<'a> {
+    pub problem: &'a Problem<'a>,
+    pub host: &'a Host<'a>,
+    pub whitener: Matrix,
+    pub loaded: Loaded,
+}
+
+impl<'a> Whitened<'a> {
+    pub fn new(problem: &'a Problem, host: &'a Host) -> Result<Self> {
+        let loaded = loaded(problem, host.compute(), &problem.covariance.into_owned())?;
+        Ok(Self { problem, host, whitener: problem.whitener.into_owned(), loaded })
+    }
+
+    /// For an estimator that asked for no whitening, so that its pool and filters are those of the others.
+    pub fn from_unwhitened(problem: &'a Problem, host: &'a Host) -> Result<Self> {
+        let compute = host.compute();
+        let noise = compute.symmetric_eigen(problem.noise_covariance)?;
+        let floor = f64::EPSILON * noise.values[0];
+        let root = noise.weighted_basis(|value| value.max(floor).sqrt().recip());
+        let loaded = loaded(problem, compute, &compute.sandwich(&root, problem.covariance))?;
+        Ok(Self { problem, host, whitener: compute.product(&root, problem.whitener), loaded })
+    }
+
+    /// The whitened lead fields of `sources`, side by side.
+    pub fn columns(&self, sources: &[usize]) -> Matrix {
+        self.host.compute().product(&self.whitener, &self.problem.head().leadfield.gather(sources))
+    }
+
+    /// Takes channels to the eigenbasis of C, where Q and its powers are diagonal.
+    pub fn to_eigenbasis(&self) -> Matrix {
+        self.host.compute().product(&self.loaded.eigen.weighted_basis(|_| 1.0), &self.whitener)
+    }
+
+    /// The diagonal of Q to the power `exponent`, in the eigenbasis of C.
+    pub fn inverse_power(&self, exponent: i32) -> Vec<f64> {
+        self.loaded.eigen.values.iter().map(|value| (value + self.loaded.loading).powi(-exponent)).collect()
+    }
+}
+
+/// `covariance` with the loading that `reg` asks for.
+pub fn loaded(problem: &Problem, compute: Compute, covariance: &Matrix) -> Result<Loaded> {
+    Loaded::new(compute, covariance.as_view(), problem.option(&REG).number(), problem.channel_count())
+}
