@@ -4,7 +4,7 @@
 //! T8 is the equator, as it nearly is on a sphere fitted to a real head, so that 10% of an arc is 22.5 degrees.
 
 use esikit_core::numerics::Vector3;
-use esikit_core::{Frame, Result, limits, refuse, wording};
+use esikit_core::{Frame, Result, channels, limits, refuse, wording};
 use std::f64::consts::PI;
 
 /// The rows that cross the midline from 15% to 85% of the way from the nasion to the inion.
@@ -64,16 +64,27 @@ impl Cap {
     /// Those of `channels` that have a place in the 10-5 system, under the names given.
     pub fn standard(channels: &[String]) -> Result<Self> {
         let (names, places): (Vec<String>, Vec<Vector3>) = ten_five().into_iter().unzip();
-        let found = channels.iter().filter_map(|channel| {
-            let known = names.iter().position(|name| name.eq_ignore_ascii_case(channel.trim()))?;
-            Some((channel.clone(), places[known]))
-        });
+        let known = channels::find(channels, &names);
+        let found =
+            channels.iter().zip(known).filter_map(|(channel, known)| Some((channel.clone(), places[known?])));
         let cap = Self::about_origin(found.collect());
         if cap.names.len() < 4 {
             refuse!(
                 "{} of the channels ({}) have a standard name such as Cz, and 4 are needed. Give a file of electrode positions",
                 cap.names.len(),
                 wording::listed(channels)
+            );
+        }
+        Ok(cap)
+    }
+
+    /// As [`standard`](Self::standard), but every name must have a place.
+    pub fn listed(names: &[String]) -> Result<Self> {
+        let cap = Self::standard(names)?;
+        if cap.names.len() < names.len() {
+            let unknown = wording::listed(names.iter().filter(|name| !cap.names.contains(name)));
+            refuse!(
+                "the 10-5 system has no place for {unknown}. Check the spelling, and name each place once"
             );
         }
         Ok(cap)

@@ -19,14 +19,22 @@ pub enum Sources {
     Volume { spacing: f64 },
     /// A meshed shell with normals, open below. Folds `folds` metres deep vary its depth and its normals.
     Surface { count: usize, folds: f64 },
+    /// A grid of about `count` sources within `share` of the brain's radius.
+    Core { count: usize, share: f64 },
 }
 
 impl Sources {
+    /// In metres: about as deep as a sulcus.
+    pub const USUAL_FOLDS: f64 = 0.02;
+
     pub(super) fn geometry(self, sphere: &Sphere, frame: Option<Frame>) -> Result<Geometry> {
         let brain = sphere.radii[0].min(MOST_ECCENTRIC * sphere.radius());
         let mut geometry = match self {
             Self::Volume { spacing } => volume(brain, spacing)?,
             Self::Surface { count, folds } => surface(SURFACE_RADIUS * brain, count, folds)?,
+            Self::Core { count, share } => {
+                volume(share * brain, share * brain * (4.2 / count.max(12) as f64).cbrt())?
+            }
         };
         if let Some(frame) = frame {
             let regions = regions(geometry.positions.iter().map(|&at| frame.to_ras(at).into()));

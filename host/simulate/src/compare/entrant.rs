@@ -1,0 +1,261 @@
+//! An estimator as a scenario enters it: its options, what it is told of the truth, and its windows.
+
+use super::Row;
+use crate::scenario::{EstimatorSpec, typed};
+use crate::score::correlation;
+use crate::{Scenario, Stage, Trial};
+use esikit_core::wording::{listed, suggestion};
+use esikit_core::{
+    Array, Estimate, Estimator, Head, HeadParts, Inputs, Job, Registry, Result, Settings, Signal, limits,
+    names, refuse,
+};
+use std::sync::Arc;
+use std::time::Instant;
+use toml::Table;
+
+/// What an option's value may stand for.
+const REFERENCES: [&str; 4] = ["$count", "$sources", "$correlated", "$candidates"];
+/// From this size of correlation with another, a source is among `$correlated`.
+const CORRELATED: f64 = 0.3;
+
+pub(super) struct Entrant<'a> {
+    scenario: &'a Scenario,
+    spec: &'a EstimatorSpec,
+    estimator: &'a Estimator,
+    /// With references still in its options.
+    settings: Settings,
+    /// Its own handle on the stage's head, so that no other estimator displaces what it keeps there.
+    head: Arc<Head>,
+    further_heads: Vec<Arc<Head>>,
+}
+
+impl<'a> Entrant<'a> {
+    /// Refuses unknown estimators, options and settings, and values out of range.
+    pub fn check_all(scenario: &Scenario, registry: &Registry) -> Result<()> {
+        let specs = &scenario.estimator;
+        if specs.is_empty() {
+            refuse!("there is no estimator to compare. Add a table [[estimator]], or give -m NAME");
+        }
+        let mut keys = Vec::new();
+        for (index, spec) in specs.iter().enumerate() {
+            if spec.label().eq_ignore_ascii_case(Row::CHANCE)
+                || specs[..index].iter().any(|other| other.label() == spec.label())
+            {
+                refuse!("the label {:?} is taken. Give each estimator a label of its own", spec.label());
+            }
+            let estimator = registry.find(&spec.method)?;
+            check(estimator, &configured(scenario, spec, estimator)?, limits::SOURCES)?;
+            keys.extend(estimator.options.iter().map(|option| option.key.as_str()));
+        }
+        for (key, value) in &scenario.options {
+            if value.is_table() && !specs.iter().any(|spec| is_named(spec, key)) {
+                refuse!(
+                    "options.{key} names no estimator here. {}",
+                    suggestion(key, specs.iter().map(EstimatorSpec::label))
+                );
+            }
+            if !value.is_table() && !keys.contains(&key.as_str()) {
+                let labels = listed(specs.iter().map(EstimatorSpec::label));
+                refuse!("none of {labels} has the option {key:?}. {}", suggestion(key, distinct(keys)));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn new(
+        scenario: &'a Scenario,
+        spec: &'a EstimatorSpec,
+        registry: &'a Registry,
+        stage: &Stage,
+    ) -> Result<Self> {
+        let estimator = registry.find(&spec.method)?;
+        let settings = configured(scenario, spec, estimator)?;
+        check(estimator, &settings, stage.head.source_count())?;
+        let head = Arc::new(Head::new(HeadParts::clone(&stage.head))?);
+        let further_heads = if spec.further_heads.unwrap_or(estimator.further_heads) {
+            stage.further.clone()
+        } else {
+            Vec::new()
+        };
+        // Hashed now, outside any trial's time.
+        further_heads.iter().chain([&head]).for_each(|head| _ = head.hash());
+        Ok(Self { scenario, spec, estimator, settings, head, further_heads })
+    }
+
+    pub fn label(&self) -> &str {
+        self.spec.label()
+    }
+
+    /// Its row, with no trials yet.
+    pub fn row(&self) -> Row {
+        let told = |(_, text): &(String, String)| matches!(text.as_str(), "$sources" | "$correlated");
+        Row {
+            label: self.label().into(),
+            method: Some(self.estimator.name.clone()),
+            options: self.settings.options.iter().cloned().collect(),
+            told_places: self.settings.options.iter().any(told),
+            ..Row::default()
+        }
+    }
+
+    /// The result, and the seconds that it took.
+    pub fn solve(
+        &self,
+        job: &Job,
+        trial: &Trial,
+        candidates: &[usize],
+        seed: u64,
+    ) -> Result<(Estimate, f64)> {
+        let mut settings = Settings { seed: self.settings.seed.wrapping_add(seed), ..self.settings.clone() };
+        settings.options.retain_mut(|(_, text)| match resolved(text, trial, candidates) {
+            Some(value) => {
+                *text = value;
+                !text.is_empty()
+            }
+            None => true,
+        });
+        let inputs = Inputs {
+            further_heads: self.further_heads.clone(),
+            ..Inputs::new(self.head.clone(), trial.recording.clone())
+        };
+        let start = Instant::now();
+        let estimate = if self.spec.windows.is_some() || self.spec.map.is_some() {
+            self.averaged(job, &inputs, settings)?
+        } else {
+            esikit_core::solve(job, self.estimator, &inputs, &settings)?
+        };
+        Ok((estimate, start.elapsed().as_secs_f64()))
+    }
+
+    /// A result with only a map: the mean of the maps of successive windows.
+    fn averaged(&self, job: &Job, inputs: &Inputs, mut settings: Settings) -> Result<Estimate> {
+        let (scenario, windows, name) =
+            (self.scenario, self.spec.windows.unwrap_or(1), self.spec.map.as_deref().unwrap_or(names::MAP));
+        let [from, to] = settings.window.unwrap_or([0.0, f64::INFINITY]);
+        let samples: Vec<usize> = (0..scenario.samples)
+            .filter(|&sample| (from - 1e-9..=to + 1e-9).contains(&scenario.time(sample)))
+            .collect();
+        if samples.len() < 2 * windows {
+            refuse!("{} samples are too few for {windows} windows. Use fewer windows", samples.len());
+        }
+        let edge = |window: usize| samples[0] + window * samples.len() / windows;
+        let (mut sum, mut last, mut converged) = (vec![0.0; self.head.source_count()], None, true);
+        for window in 0..windows {
+            settings.window = Some([scenario.time(edge(window)), scenario.time(edge(window + 1) - 1)]);
+            let estimate = esikit_core::solve(job, self.estimator, inputs, &settings)?;
+            let Some(map) = estimate.array(name).filter(|map| map.reals().len() == sum.len()) else {
+                refuse!(
+                    "map is {name:?}, which is no array with a number for each source. {}",
+                    suggestion(name, estimate.arrays.keys())
+                );
+            };
+            esikit_core::numerics::kernels::add_scaled(&mut sum, 1.0 / windows as f64, map.reals());
+            converged &= estimate.record.converged;
+            last = Some((map.unit.clone(), estimate));
+        }
+        let (unit, mut estimate) = last.expect("there is a window");
+        estimate.arrays.retain(|name, _| name.starts_with("sensors/"));
+        estimate
+            .arrays
+            .insert(names::SOURCES.into(), Arc::new(Array::sources((0..sum.len() as i64).collect())));
+        estimate.arrays.insert(names::MAP.into(), Arc::new(Array::real(&[sum.len()], &unit, sum)));
+        estimate.record.window = Some([scenario.time(edge(0)), scenario.time(edge(windows) - 1)]);
+        estimate
+            .record
+            .notes
+            .push(format!("the map is the mean of {name} over {windows} successive windows"));
+        estimate.record.converged = converged;
+        Ok(Estimate { signal: Signal::None, ..estimate })
+    }
+}
+
+fn is_named(spec: &EstimatorSpec, name: &str) -> bool {
+    spec.label().eq_ignore_ascii_case(name) || spec.method.eq_ignore_ascii_case(name)
+}
+
+/// Later tables overrule earlier ones.
+pub(super) fn settings(tables: &[&Table]) -> Result<Settings> {
+    let mut settings = Settings::default();
+    for (name, value) in tables.iter().copied().flatten() {
+        settings.set(name, &typed(value)).map_err(|error| error.about("settings"))?;
+    }
+    if settings.event.is_some() || settings.epoch.is_some() || settings.average {
+        refuse!("settings: a simulation has no events or epochs. Leave out event, epoch and average");
+    }
+    Ok(settings)
+}
+
+/// Options come, each overruling the last: from the truth, from the estimator's table, and from `[options]`.
+fn configured(scenario: &Scenario, spec: &EstimatorSpec, estimator: &Estimator) -> Result<Settings> {
+    let mut settings = settings(&[&scenario.settings, &spec.settings])?;
+    let has = |key: &str| estimator.options.iter().any(|option| option.key == key);
+    let searched = scenario.search.region.is_some() || scenario.search.pool.is_some();
+    for (key, reference, wanted) in [
+        ("n_sources", "$count", true),
+        ("sources", "$sources", true),
+        ("candidates", "$candidates", searched),
+    ] {
+        if wanted && has(key) {
+            settings.set_option(key, reference);
+        }
+    }
+    let common = scenario.options.iter().filter(|(key, value)| !value.is_table() && has(key));
+    let by_name = scenario
+        .options
+        .iter()
+        .filter(|(key, _)| is_named(spec, key))
+        .filter_map(|(_, value)| value.as_table())
+        .flatten();
+    for (key, value) in spec.options.iter().chain(common).chain(by_name) {
+        let text = typed(value);
+        settings.set_option(key, &if text.starts_with('$') { text.to_lowercase() } else { text });
+    }
+    Ok(settings)
+}
+
+/// Checks all but the values that only a trial gives.
+fn check(estimator: &Estimator, settings: &Settings, source_count: usize) -> Result<()> {
+    let mut stand_in = settings.clone();
+    for (key, text) in stand_in.options.iter_mut().filter(|(_, text)| text.starts_with('$')) {
+        if !REFERENCES.contains(&text.as_str()) {
+            refuse!("{}: {key}={text:?} refers to nothing. {}", estimator.name, suggestion(text, REFERENCES));
+        }
+        let option = estimator.options.iter().find(|option| option.key == *key);
+        *text = option.and_then(|option| option.minimum.or(option.maximum)).unwrap_or(0.0).to_string();
+    }
+    estimator.values(&stand_in, source_count).map(drop)
+}
+
+/// What `text` stands for, if it is a reference.
+fn resolved(text: &str, trial: &Trial, candidates: &[usize]) -> Option<String> {
+    let sought = trial.sought().enumerate();
+    let is_correlated = |number: usize, course: &[f64]| {
+        sought
+            .clone()
+            .any(|(other, source)| other != number && correlation(course, &source.course).abs() >= CORRELATED)
+    };
+    let numbers = match text {
+        "$count" => vec![trial.sought().count()],
+        "$sources" => distinct(trial.sought().map(|source| source.nearest)),
+        "$correlated" => distinct(
+            sought
+                .clone()
+                .filter(|(number, source)| is_correlated(*number, &source.course))
+                .map(|(_, source)| source.nearest),
+        ),
+        "$candidates" => candidates.into(),
+        _ => return None,
+    };
+    Some(numbers.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
+}
+
+/// In the order in which each first comes.
+pub(super) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut list = Vec::new();
+    for item in items {
+        if !list.contains(&item) {
+            list.push(item);
+        }
+    }
+    list
+}
