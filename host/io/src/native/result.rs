@@ -1,0 +1,216 @@
+//! A result.
+
+use super::geometry::{self, RESULT_ATLAS};
+use super::source::{Source, required};
+use super::{arrays, write_file};
+use crate::h5::{self, Node, Number, Writer};
+use crate::{ReadOptions, room};
+use esikit_core::numerics::blocks::pieces;
+use esikit_core::settings::{Part, Precision};
+use esikit_core::{Course, Error, Estimate, Job, Record, Result, Settings, Signal, limits, names, refuse};
+use hdf5::File;
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+/// Larger time courses are written only if they are asked for, and are not loaded.
+pub(crate) const COURSE_BYTES: u64 = 1 << 30;
+const TIMES: &str = "times";
+/// Without time courses, more times than this are left to `tmin` and `sfreq`.
+const FEW_TIMES: usize = 1 << 17;
+/// The arrays in a result, and the groups that hold them.
+const ARRAYS: usize = 10_000;
+
+/// Writes the parts of a result that `settings` ask for, in esikit's format.
+pub fn write(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
+    let saves = |part| settings.save.as_ref().is_none_or(|parts| parts.contains(&part));
+    let courses = courses(job, estimate, settings)?;
+    let kept = Vec::from_iter(estimate.arrays.iter().filter(|(name, _)| match name.as_str() {
+        names::MAP => saves(Part::Map),
+        names::KERNEL => saves(Part::Kernel),
+        name => name != TIMES && !Course::ALL.iter().any(|course| course.name() == name),
+    }));
+    if settings.save.is_some() && saves(Part::Kernel) && estimate.kernel().is_none() {
+        job.warn(format!("{} gave no kernel, so none is saved", estimate.record.estimator));
+    }
+    let width = room::width(settings.precision);
+    let bytes = (courses.iter().map(|(_, shape)| limits::bytes(shape, width)))
+        .chain(kept.iter().map(|(_, array)| limits::bytes(&array.shape, 8)));
+    room::check_disk(path, bytes.fold(0, u64::saturating_add), room::SMALLER_RESULT)?;
+    write_file(path, |writer| {
+        writer.strings("channels", &estimate.channels)?;
+        geometry::write(writer, &estimate.geometry, RESULT_ATLAS)?;
+        kept.iter().try_for_each(|(name, array)| arrays::write(writer, name, array))?;
+        for (course, shape) in &courses {
+            write_course(job, writer, estimate, *course, shape, settings.precision)?;
+        }
+        if !courses.is_empty() || (1..=FEW_TIMES).contains(&estimate.record.sample_count) {
+            write_times(writer, estimate)?;
+        }
+        write_record(&writer.file, &estimate.record)
+    })
+}
+
+/// The courses to write, with their shapes.
+fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(Course, Vec<usize>)>> {
+    let mut courses = Vec::new();
+    for (course, part) in Course::ALL.into_iter().zip([Part::Timecourses, Part::Vectors, Part::Regions]) {
+        match &settings.save {
+            Some(parts) if parts.contains(&part) => courses.push((course, estimate.course_shape(course)?)),
+            // A result that was loaded keeps all that it had.
+            None if course == Course::Timecourses || estimate.array(course.name()).is_some() => {
+                let Ok(shape) = estimate.course_shape(course) else { continue };
+                match limits::bytes(&shape, room::width(settings.precision)) {
+                    ..COURSE_BYTES => courses.push((course, shape)),
+                    bytes => job.note(format!(
+                        "the time courses would take {}, so they are not saved. --save map,kernel,timecourses saves them",
+                        limits::gigabytes(bytes)
+                    )),
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(courses)
+}
+
+fn write_course(
+    job: &Job,
+    writer: &Writer,
+    estimate: &Estimate,
+    course: Course,
+    shape: &[usize],
+    precision: Precision,
+) -> Result<()> {
+    let element = if precision == Precision::F32 { f32::descriptor() } else { f64::descriptor() };
+    let (dataset, last, mut narrow) =
+        (writer.empty(course.name(), shape, &element)?, shape.len() - 1, Vec::new());
+    estimate.for_each_course_block(job, course, |block| {
+        let (mut start, mut count) = (vec![0; shape.len()], shape.to_vec());
+        if estimate.record.epoch_count.is_some() {
+            (start[0], count[0]) = (block.epoch, 1);
+        }
+        (start[last], count[last]) = (block.start, block.length);
+        if precision == Precision::F64 {
+            return h5::write_block(&dataset, &start, &count, block.values);
+        }
+        narrow.clear();
+        narrow.extend(block.values.iter().map(|&value| value as f32));
+        h5::write_block(&dataset, &start, &count, &narrow)
+    })?;
+    Writer::set_text(&dataset, "unit", estimate.course_unit())
+}
+
+fn write_times(writer: &Writer, estimate: &Estimate) -> Result<()> {
+    let count = estimate.record.sample_count;
+    let dataset = writer.empty(TIMES, &[count], &f64::descriptor())?;
+    for piece in pieces(0..count, FEW_TIMES) {
+        let times = Vec::from_iter(piece.clone().map(|sample| estimate.time(sample)));
+        h5::write_block(&dataset, &[piece.start], &[piece.len()], &times)?;
+    }
+    Writer::set_text(&dataset, "unit", "s")
+}
+
+/// The whole record as JSON, and its main facts as attributes of their own.
+fn write_record(root: &File, record: &Record) -> Result<()> {
+    let mut whole = serde_json::json!(record);
+    // JSON has no NaN, and its null would not read back as a number.
+    if let Some(diagnostics) = whole["diagnostics"].as_object_mut() {
+        diagnostics.retain(|_, value| !value.is_null());
+    }
+    for name in ["options", "diagnostics", "hashes"] {
+        Writer::set_text(root, name, &whole[name].to_string())?;
+    }
+    Writer::set_text(root, "record", &whole.to_string())?;
+    Writer::set_text(root, "estimator", &record.estimator)?;
+    Writer::set_text(root, "plugin", &record.plugin.name)?;
+    Writer::set_text(root, "plugin_version", &record.plugin.version)?;
+    for (input, hash) in record
+        .hashes
+        .iter()
+        .map(|(input, hash)| (input.as_str(), hash))
+        .chain(record.plugin.hash.iter().map(|hash| ("plugin", hash)))
+    {
+        Writer::set_text(root, &format!("{input}_hash"), hash)?;
+    }
+    Writer::set_number(root, "rank", record.rank as i64)?;
+    Writer::set_number(root, "converged", u8::from(record.converged))?;
+    Writer::set_number(root, "tmin", record.tmin)?;
+    Writer::set_number(root, "nave", record.nave)?;
+    record.sfreq.map_or(Ok(()), |sfreq| Writer::set_number(root, "sfreq", sfreq))
+}
+
+/// Courses that would take more than `course_bytes` of memory stay in the file.
+pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
+    let source = Source::new(file)?;
+    let Some(record) = source.text("record")? else {
+        refuse!("it is no result of esikit. Give the file that esikit solve wrote");
+    };
+    let mut record: Record = serde_json::from_str(&record)
+        .map_err(|error| Error::Input(format!("its record is damaged ({error}). Solve again")))?;
+    limits::check_count("samples", record.sample_count, limits::SAMPLES)?;
+    let mut loaded = BTreeMap::new();
+    for name in array_names(&source)? {
+        let array = source.with(&name, |dataset| {
+            let shape = h5::shape(dataset)?;
+            let is_course = Course::ALL.iter().any(|course| course.name() == name);
+            if (is_course || name == TIMES) && limits::bytes(&shape, 8) > course_bytes {
+                return Ok(None);
+            }
+            let array = arrays::read(dataset)?;
+            let epochs_agree = record.epoch_count.is_none_or(|epochs| shape.len() > 2 && shape[0] == epochs);
+            if is_course
+                && !(epochs_agree
+                    && shape.len() > 1
+                    && shape.last() == Some(&record.sample_count)
+                    && !array.reals().is_empty())
+            {
+                refuse!("its shape disagrees with the rest of the result. Solve again");
+            }
+            Ok(Some(array))
+        })?;
+        match array {
+            Some(Some(array)) => drop(loaded.insert(name, Arc::new(array))),
+            Some(None) if course_bytes > 0 => {
+                record.notes.push(format!("{name} is over 1 GiB, so it stays in the file"))
+            }
+            _ => {}
+        }
+    }
+    let estimate = Estimate {
+        record,
+        geometry: geometry::read(&source, RESULT_ATLAS, &ReadOptions::default())?.0.into(),
+        channels: required(source.names("channels", limits::CHANNELS)?, "channels", "result")?,
+        arrays: loaded,
+        signal: Signal::None,
+    };
+    estimate.check()?;
+    Ok(estimate)
+}
+
+/// The datasets that are neither geometry nor names.
+fn array_names(source: &Source) -> Result<Vec<String>> {
+    let fixed = [names::MAP, names::SOURCES, names::KERNEL, names::ORIENTATIONS, TIMES];
+    let mut found = Vec::from_iter(fixed.into_iter().chain(Course::ALL.map(Course::name)).map(String::from));
+    let (mut waiting, mut seen) = (Vec::from(["dipoles", "sensors", "extra"].map(String::from)), 0);
+    while let Some(name) = waiting.pop() {
+        match source.node(&name)? {
+            Some(Node::Group(group)) => {
+                // Groups may hold themselves.
+                limits::check_count("nested groups", name.matches('/').count(), 32)?;
+                seen = usize::saturating_add(seen, group.len() as usize);
+                limits::check_count("arrays", seen, ARRAYS)?;
+                waiting.extend(
+                    group
+                        .member_names()
+                        .map_err(h5::damaged)?
+                        .iter()
+                        .map(|member| format!("{name}/{member}")),
+                );
+            }
+            Some(Node::Dataset(_)) => found.push(name),
+            None => {}
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,40 @@
+//! Reading any file, by its content.
+
+use crate::sniff::{self, Kind};
+use crate::{ReadOptions, h5, native};
+use esikit_core::{Error, Estimate, Head, Origin, Recording, Result, refuse};
+use std::path::Path;
+
+/// Puts the file's name before an error that lacks it.
+fn naming<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
+    let name = path.display().to_string();
+    let named = |error: &Error| error.to_string().starts_with(&format!("{name}: "));
+    read().map_err(|error| if named(&error) { error } else { error.about(&name) })
+}
+
+pub fn read_head(path: &Path, options: &ReadOptions) -> Result<Head> {
+    naming(path, || match sniff::kind(path)? {
+        Kind::Hdf5 => native::head(&h5::open(path)?, Origin::file(path), options),
+        _ => sniff::refuse_as("head"),
+    })
+}
+
+/// Samples stay in their file where its format allows, and are read in blocks when they are needed.
+pub fn read_recording(path: &Path, options: &ReadOptions) -> Result<Recording> {
+    naming(path, || {
+        let recording = match sniff::kind(path)? {
+            Kind::Hdf5 => native::recording(&h5::open(path)?, Origin::file(path), options)?,
+            _ => sniff::refuse_as("recording")?,
+        };
+        recording.check()?;
+        Ok(recording)
+    })
+}
+
+/// A result in esikit's format. Time courses of over 1 GiB stay in the file, and a note says so.
+pub fn read_result(path: &Path) -> Result<Estimate> {
+    naming(path, || match sniff::kind(path)? {
+        Kind::Hdf5 => native::result(&h5::open(path)?, native::COURSE_BYTES),
+        _ => refuse!("it is no result in esikit's format. Give the .h5 file that esikit solve wrote"),
+    })
+}
