@@ -30,11 +30,23 @@ struct Arguments {
 enum Command {
     /// List the estimators, or show one with its options
     Methods(commands::methods::Arguments),
+    /// Simulate a dipole and find it again, with no file
+    Demo(commands::demo::Arguments),
+    /// Make a head that needs no MRI
+    Head(commands::head::Arguments),
+    /// Write a scenario's recording, with its head and its truth
+    Simulate(commands::simulate::Arguments),
+    /// Score estimators over a scenario's trials, beside chance
+    Compare(commands::compare::Arguments),
 }
 
 fn run(command: Command, terminal: &Terminal) -> Result<()> {
     match command {
         Command::Methods(arguments) => commands::methods::run(&arguments, terminal),
+        Command::Demo(arguments) => commands::demo::run(&arguments, terminal),
+        Command::Head(arguments) => commands::head::run(&arguments, terminal),
+        Command::Simulate(arguments) => commands::simulate::run(&arguments, terminal),
+        Command::Compare(arguments) => commands::compare::run(&arguments, terminal),
     }
 }
 

@@ -1,3 +1,7 @@
 //! One module for each subcommand, with its `Arguments` and its `run`.
 
+pub mod compare;
+pub mod demo;
+pub mod head;
 pub mod methods;
+pub mod simulate;

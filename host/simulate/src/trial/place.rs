@@ -6,12 +6,16 @@ use crate::scenario::{NamedOrientation, Orientation, Range, Scenario, SourceSpec
 use crate::stage::{Field, Stage};
 use esikit_core::numerics::{Vector3, kernels::centre_columns};
 use esikit_core::{Error, Frame, Job, Matrix, Result, refuse};
-use rand::{Rng, seq::IndexedRandom};
+use rand::{
+    Rng,
+    seq::{IndexedRandom, IteratorRandom},
+};
 
 /// The places that a moving dipole passes through.
 const STOPS: usize = 101;
 /// An earlier source may leave no room for a later one, so all are drawn again.
 const ATTEMPTS: usize = 200;
+const BLIND_DRAWS: usize = 32;
 /// In metres: a placed source that is moved farther than this is worth a note.
 const FAR_MOVED: f64 = 0.015;
 
@@ -95,9 +99,13 @@ fn draw(
                         (least - 1e-9..=most + 1e-9).contains(&from(drawn[near]))
                     })
             };
-            let free: Vec<usize> =
-                choices.iter().copied().filter(|source| given(number) || fits(source)).collect();
-            let Some(&source) = free.choose(random) else { break };
+            // A few blind draws nearly always do, and spare a pass over the head.
+            let blind = (0..BLIND_DRAWS)
+                .filter_map(|_| choices.choose(random).copied())
+                .find(|source| given(number) || fits(source));
+            let Some(source) = blind.or_else(|| choices.iter().copied().filter(fits).choose(random)) else {
+                break;
+            };
             drawn.push(source);
         }
         if drawn.len() == specs.len() {

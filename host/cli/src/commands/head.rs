@@ -1,0 +1,151 @@
+//! `esikit head`: makes a head that needs no MRI.
+
+use crate::terminal::Terminal;
+use clap::{Args, Subcommand};
+use esikit_core::{Frame, Job, Origin, Result, channels, limits, wording};
+use esikit_io::ReadOptions;
+use esikit_simulate::sphere::{Cap, Sources, Sphere};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+/// In metres: an electrode this far from the fitted sphere is suspect.
+const FAR_FROM_SCALP: f64 = 0.03;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(subcommand)]
+    kind: Kind,
+}
+
+#[derive(Subcommand)]
+enum Kind {
+    /// Concentric spheres, under standard electrodes or fitted to yours
+    Sphere(SphereArguments),
+}
+
+#[derive(Args)]
+struct SphereArguments {
+    /// The head to write
+    #[arg(short, long, value_name = "HEAD.h5")]
+    output: PathBuf,
+    /// 10-20, 10-10, 10-5, a number of evenly spread electrodes, standard names with commas, a file of
+    /// electrode positions, or a recording with positions or standard names
+    #[arg(long, visible_alias = "montage", value_name = "CAP|FILE", default_value = "10-10")]
+    electrodes: PathBuf,
+    /// Place the channels of that file by their standard names, whatever positions it holds
+    #[arg(long)]
+    by_name: bool,
+    /// Of the shells from the brain outwards: in metres, or as shares that end in 1. A fit scales them
+    #[arg(
+        long,
+        value_name = "R,R,R",
+        value_delimiter = ',',
+        default_value = "0.87,0.92,1",
+        allow_hyphen_values = true
+    )]
+    radii: Vec<f64>,
+    /// Of the shells, in S/m
+    #[arg(
+        long,
+        value_name = "S,S,S",
+        value_delimiter = ',',
+        default_value = "0.33,0.0165,0.33",
+        allow_hyphen_values = true
+    )]
+    conductivities: Vec<f64>,
+    /// Of the grid of sources that fills the brain
+    #[arg(long, value_name = "METRES", default_value_t = 0.007, allow_negative_numbers = true)]
+    spacing: f64,
+    /// In place of a grid, this many sources on a meshed shell, with normals
+    #[arg(long, value_name = "COUNT", conflicts_with = "spacing")]
+    surface: Option<usize>,
+    /// The depth of that shell's folds; 0 makes it smooth [default: 0.02]
+    #[arg(long, value_name = "METRES", requires = "surface", allow_negative_numbers = true)]
+    folds: Option<f64>,
+    /// The axes of the file's positions, where it does not say
+    #[arg(long, value_name = "ras|als")]
+    frame: Option<String>,
+    /// The threads to use [default: all]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=limits::THREADS as i64))]
+    threads: Option<u16>,
+}
+
+pub fn run(Arguments { kind: Kind::Sphere(arguments) }: &Arguments, terminal: &Terminal) -> Result<()> {
+    let job = Job::new(arguments.threads.unwrap_or(0).into(), terminal);
+    let sphere = Sphere::new(&arguments.radii, &arguments.conductivities)?;
+    let typed = arguments.electrodes.to_string_lossy();
+    let (sphere, cap, origin) = if arguments.electrodes.is_file() || typed.contains(['.', '/', '\\']) {
+        from_file(&job, sphere, arguments, &ReadOptions::default())?
+    } else {
+        let names: Vec<String> = typed.split(',').map(|name| name.trim().into()).collect();
+        let cap = if names.len() > 1 { Cap::listed(&names) } else { Cap::named(&typed) };
+        (sphere, cap.map_err(|error| error.about("--electrodes"))?, Origin::default())
+    };
+    esikit_io::check_output(&arguments.output, &[&origin])?;
+    let surface = |count| Sources::Surface { count, folds: arguments.folds.unwrap_or(Sources::USUAL_FOLDS) };
+    job.stage("lead field")?;
+    let head = sphere.head(
+        &job,
+        &cap,
+        arguments.surface.map_or(Sources::Volume { spacing: arguments.spacing }, surface),
+    )?;
+    esikit_io::write_inputs(&job, &arguments.output, Some(&head), None, &BTreeMap::new())?;
+    terminal.print(&format!(
+        "Wrote {}: {} electrodes and {} sources, in a sphere of radius {:.1} mm about {}.",
+        arguments.output.display(),
+        head.channels.len(),
+        head.source_count(),
+        sphere.radius() * 1e3,
+        super::demo::millimetres(sphere.centre())
+    ))
+}
+
+/// The sphere fitted to a file's positions, or as it is under the file's standard names.
+fn from_file(
+    job: &Job,
+    sphere: Sphere,
+    arguments: &SphereArguments,
+    options: &ReadOptions,
+) -> Result<(Sphere, Cap, Origin)> {
+    let file = esikit_io::read_recording(&arguments.electrodes, options)?;
+    let origin = file.origin;
+    origin.notes.iter().for_each(|note| job.note(note));
+    origin.warnings.iter().for_each(|warning| job.warn(warning));
+    let is_eeg = |name: &String| {
+        channels::other_signal(name).is_none() && file.not_eeg.iter().all(|(other, _)| other != name)
+    };
+    let places = file.electrodes.unwrap_or(vec![[f64::NAN; 3]; file.channels.len()]);
+    let (names, positions): (Vec<String>, Vec<[f64; 3]>) =
+        file.channels.iter().cloned().zip(places).filter(|(name, _)| is_eeg(name)).unzip();
+    let measured = Cap::measured(
+        &names,
+        &positions,
+        arguments.frame.as_deref().map(Frame::parse).transpose()?.or(file.frame),
+    );
+    let (sphere, cap) = if arguments.by_name || measured.names().is_empty() {
+        job.note(format!("{origin}: the electrodes are placed by their standard names"));
+        (sphere, Cap::standard(&names).map_err(|error| error.about(&origin))?)
+    } else {
+        let sphere = sphere.fitted_to(measured.positions()).map_err(|error| error.about(&origin))?;
+        let placed = measured.names().iter().zip(measured.positions());
+        let far: Vec<_> = placed
+            .filter(|(_, at)| sphere.height(**at).abs() > FAR_FROM_SCALP)
+            .map(|(name, _)| name)
+            .collect();
+        if !far.is_empty() {
+            job.warn(format!(
+                "{origin}: {} lie over 30 mm from the fitted sphere. Check their positions",
+                wording::listed(far)
+            ));
+        }
+        (sphere, measured)
+    };
+    let left_out: Vec<_> = file.channels.iter().filter(|name| !cap.names().contains(name)).collect();
+    if !left_out.is_empty() {
+        job.warn(format!(
+            "{origin}: left out, as not EEG or of no known place: {}",
+            wording::listed(left_out)
+        ));
+    }
+    Ok((sphere, cap, origin))
+}
