@@ -58,6 +58,11 @@ pub const SETTINGS: &[SettingSpec] = &[
         "Of map, kernel, timecourses, vectors, regions [default: map, kernel, and timecourses if under 1 GiB]",
     ),
     spec("precision", "f32|f64", "Of saved time courses [default: f64]"),
+    spec(
+        "format",
+        "NAME",
+        "Of the result's file: esikit, fieldtrip, brainstorm, brainstorm-kernel, stc or stc-h5 [default: by its name]",
+    ),
     spec("threads", "N", "The threads to use [default: all]"),
     spec("seed", "N", "For estimators that draw random numbers [default: 0]"),
     spec("isolate", "", "Run the plugin in a child process"),
@@ -134,6 +139,8 @@ pub struct Settings {
     /// None for the default.
     pub save: Option<Vec<Part>>,
     pub precision: Precision,
+    /// Of the result's file. Its writer checks it.
+    pub format: Option<String>,
     /// 0 for all. It is for making the `Job`.
     pub threads: usize,
     pub seed: u64,
@@ -183,6 +190,7 @@ impl Settings {
             "precision" => {
                 self.precision = choice(text, &[("f32", Precision::F32), ("f64", Precision::F64)])?
             }
+            "format" => self.format = Some(text.into()),
             "threads" => self.threads = whole_number(text, 0, limits::THREADS as u64)? as usize,
             "seed" => self.seed = whole_number(text, 0, u64::MAX)?,
             _ => self.isolate = switch(text)?,

@@ -2,6 +2,7 @@
 
 mod h5;
 mod layout;
+pub mod mat;
 mod native;
 mod options;
 mod output;
@@ -9,9 +10,11 @@ mod read;
 mod room;
 mod sniff;
 pub mod text;
+pub mod toolbox;
 
-pub use native::{write_inputs, write_result};
+pub use native::write_inputs;
 pub use options::{CovarianceUse, READ_OPTIONS, ReadOptions};
 pub use output::{check_output, write_whole};
 pub use read::{read_head, read_recording, read_result};
 pub use room::check_room;
+pub use toolbox::write_result;

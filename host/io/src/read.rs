@@ -1,7 +1,7 @@
 //! Reading any file, by its content.
 
 use crate::sniff::{self, Kind};
-use crate::{ReadOptions, h5, native};
+use crate::{ReadOptions, h5, mat, native, toolbox};
 use esikit_core::{Error, Estimate, Head, Origin, Recording, Result, refuse};
 use std::path::Path;
 
@@ -12,17 +12,36 @@ fn naming<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
     read().map_err(|error| if named(&error) { error } else { error.about(&name) })
 }
 
+/// The tree of values in a MAT file, or in one that MNE saved.
+pub(crate) fn toolbox_tree(path: &Path, kind: Kind) -> Result<Option<mat::Value>> {
+    match kind {
+        Kind::Mat => mat::read(path).map(Some),
+        Kind::Hdf5 => toolbox::read_h5io(&*h5::open(path)?),
+        _ => Ok(None),
+    }
+}
+
 pub fn read_head(path: &Path, options: &ReadOptions) -> Result<Head> {
-    naming(path, || match sniff::kind(path)? {
-        Kind::Hdf5 => native::head(&h5::open(path)?, Origin::file(path), options),
-        _ => sniff::refuse_as("head"),
+    naming(path, || {
+        let kind = sniff::kind(path)?;
+        if let Some(tree) = toolbox_tree(path, kind)? {
+            return toolbox::head_from_value(&tree, Origin::file(path), options);
+        }
+        match kind {
+            Kind::Hdf5 => native::head(&h5::open(path)?, Origin::file(path), options),
+            _ => sniff::refuse_as("head"),
+        }
     })
 }
 
 /// Samples stay in their file where its format allows, and are read in blocks when they are needed.
 pub fn read_recording(path: &Path, options: &ReadOptions) -> Result<Recording> {
     naming(path, || {
-        let recording = match sniff::kind(path)? {
+        let kind = sniff::kind(path)?;
+        if let Some(tree) = toolbox_tree(path, kind)? {
+            return toolbox::recording_from_value(&tree, Origin::file(path), options);
+        }
+        let recording = match kind {
             Kind::Hdf5 => native::recording(&h5::open(path)?, Origin::file(path), options)?,
             _ => sniff::refuse_as("recording")?,
         };

@@ -7,6 +7,7 @@ use std::path::Path;
 
 /// Refuses, before any work, a result that cannot be saved as `settings` ask.
 pub fn check_room(path: &Path, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<()> {
+    crate::toolbox::Format::chosen(path, settings)?;
     let (head, asked) =
         (&inputs.head, |part| settings.save.as_ref().is_some_and(|parts| parts.contains(&part)));
     let regions = head.geometry.regions.as_ref().map_or(0, |regions| regions.names.len());

@@ -1,0 +1,102 @@
+//! The channel file, and where it is found.
+
+use super::in_file;
+use crate::mat::{Fields, Value};
+use crate::toolbox::find::Kind;
+use crate::toolbox::{Reading, eeglab};
+use esikit_core::{Result, limits, refuse, wording::listed};
+use std::path::PathBuf;
+
+pub(super) struct Channels {
+    pub names: Vec<String>,
+    /// In capitals, such as "EEG" or "MEG GRAD".
+    pub types: Vec<String>,
+    pub positions: Option<Vec<[f64; 3]>>,
+    pub projectors: Option<Value>,
+}
+
+impl Channels {
+    pub fn read(file: Fields) -> Result<Self> {
+        let entries = file.children("Channel");
+        limits::check_count("channels", entries.len(), limits::CHANNELS)?;
+        let texts = |name| entries.iter().map(move |entry| entry.text(name).unwrap_or_default());
+        let position = |entry: &Fields| {
+            let position = entry.numbers("Loc").ok().and_then(|location| location.first_chunk().copied());
+            position.filter(|position| *position != [0.0; 3]).unwrap_or([f64::NAN; 3])
+        };
+        let positions = Vec::from_iter(entries.iter().map(position));
+        Ok(Self {
+            names: texts("Name").collect(),
+            types: texts("Type").map(|kind| kind.trim().to_uppercase()).collect(),
+            positions: positions.iter().any(|position| position[0].is_finite()).then_some(positions),
+            projectors: file.get("Projector").cloned(),
+        })
+    }
+
+    pub fn is_eeg(&self, row: usize) -> bool {
+        self.types[row] == "EEG"
+    }
+
+    /// The channels for `rows` rows: the user's file, those in the same tree, or the one file beside it that fits.
+    pub fn find(rows: usize, reading: &mut Reading) -> Result<Option<Self>> {
+        let within = |kinds: &[Kind]| reading.found.iter().find(|found| kinds.contains(&found.kind));
+        let (own, dataset) =
+            (within(&[Kind::BrainstormChannels]), within(&[Kind::Eeglab, Kind::EeglabWithoutData]));
+        let given = match (reading.options.channel_file.clone(), own) {
+            (Some(path), _) => Some(in_file(&path, Kind::BrainstormChannels, reading, Self::read)?),
+            (None, Some(own)) => Some(Self::read(own.fields)?),
+            (None, None) => None,
+        };
+        if let Some(count) = given.as_ref().map(|given| given.names.len()) {
+            if count != rows {
+                refuse!(
+                    "it has {rows} rows, but the channel file has {count} entries. Give its own --channel-file"
+                );
+            }
+            return Ok(given);
+        }
+        if let Some(dataset) = dataset.filter(|dataset| dataset.fields.children("chanlocs").len() == rows) {
+            reading.note(format!(
+                "its rows were taken to be the channels of {dataset}. --channel-file overrules"
+            ));
+            let (names, positions) =
+                (eeglab::names(dataset.fields)?, eeglab::electrodes(dataset.fields, reading));
+            return Ok(Some(Self { names, types: vec!["EEG".into(); rows], positions, projectors: None }));
+        }
+        Self::beside(rows, reading)
+    }
+
+    fn beside(rows: usize, reading: &mut Reading) -> Result<Option<Self>> {
+        let mut fitting = Vec::new();
+        for path in channel_files(reading) {
+            let channels = in_file(&path, Kind::BrainstormChannels, reading, Self::read);
+            fitting.extend(channels.ok().filter(|channels| channels.names.len() == rows).map(|c| (path, c)));
+        }
+        if fitting.len() > 1 {
+            let names = fitting.iter().map(|(path, _)| path.display().to_string());
+            refuse!("several channel files fit it: {}. Choose with --channel-file", listed(names));
+        }
+        Ok(fitting.pop().map(|(path, channels)| {
+            reading.note(format!("its channels are those of {}. --channel-file overrules", path.display()));
+            channels
+        }))
+    }
+}
+
+fn channel_files(reading: &Reading) -> Vec<PathBuf> {
+    let folder = reading.origin.files.first().and_then(|file| file.with_file_name(".").read_dir().ok());
+    let names =
+        folder.into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok());
+    let mut names =
+        Vec::from_iter(names.filter(|name| name.starts_with("channel") && name.ends_with(".mat")));
+    names.sort();
+    names.iter().filter_map(|name| reading.beside(name)).collect()
+}
+
+/// Why rows cannot be told apart, and the remedy.
+pub(super) fn missing(rows: usize) -> String {
+    format!(
+        "Brainstorm keeps the names of its {rows} rows in a channel file, and none that fits is beside it. \
+         Give --channel-file"
+    )
+}

@@ -1,0 +1,207 @@
+//! Results in other tools' formats.
+
+use super::{brainstorm_value, fieldtrip_value, mne};
+use crate::mat::{self, Value};
+use crate::output::unwritten;
+use crate::write_whole;
+use esikit_core::settings::{Part, Precision};
+use esikit_core::{Array, Course, Estimate, Job, Result, Settings, Signal, Strided, limits, names, refuse};
+use std::fs::File;
+use std::io::BufWriter;
+use std::path::Path;
+use std::sync::Arc;
+
+/// Larger time courses are written only if they are asked for.
+const DEFAULT_BYTES: u64 = 1 << 30;
+
+/// The format of a result's file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Esikit,
+    Fieldtrip,
+    Brainstorm,
+    BrainstormKernel,
+    Stc,
+    StcH5,
+}
+
+impl Format {
+    const NAMES: [&str; 6] = ["esikit", "fieldtrip", "brainstorm", "brainstorm-kernel", "stc", "stc-h5"];
+
+    pub fn parse(text: &str) -> Result<Self> {
+        use Format::*;
+        match Self::NAMES.iter().position(|name| name.eq_ignore_ascii_case(text.trim())) {
+            Some(index) => Ok([Esikit, Fieldtrip, Brainstorm, BrainstormKernel, Stc, StcH5][index]),
+            None => refuse!("{text:?} is no format. Use one of {}", Self::NAMES.join(", ")),
+        }
+    }
+
+    pub fn chosen(path: &Path, settings: &Settings) -> Result<Self> {
+        settings
+            .format
+            .as_deref()
+            .map_or(Ok(Self::of(path)), Self::parse)
+            .map_err(|error| error.about("--format"))
+    }
+
+    /// By the name that each tool gives its files.
+    fn of(path: &Path) -> Self {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        match name.rsplit_once('.') {
+            Some((_, "stc")) => Self::Stc,
+            Some((stem, "h5")) if stem.ends_with("-stc") || stem.ends_with("_stc") => Self::StcH5,
+            Some((stem, "mat")) if !stem.starts_with("results_") => Self::Fieldtrip,
+            Some((stem, "mat")) if stem.contains("_kernel") => Self::BrainstormKernel,
+            Some((_, "mat")) => Self::Brainstorm,
+            _ => Self::Esikit,
+        }
+    }
+
+    fn write(self, job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
+        let variables = match self {
+            Self::Esikit => return crate::native::write_result(job, path, estimate, settings),
+            Self::Stc => return mne::write_stc(job, path, estimate, settings),
+            Self::StcH5 => return mne::write_stc_h5(job, path, estimate, settings),
+            Self::Fieldtrip => Value::structure([("source", fieldtrip_value(job, estimate, settings)?)]),
+            _ => brainstorm_value(job, estimate, settings, self == Self::BrainstormKernel)?,
+        };
+        write_whole(path, |temporary| {
+            let file = File::create(temporary).map_err(unwritten)?;
+            mat::write(&mut BufWriter::new(file), variables.fields().unwrap_or_default())
+        })
+    }
+}
+
+/// Writes a result in the format that the setting `format` names, or else the file's name.
+pub fn write_result(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
+    Format::chosen(path, settings)?.write(job, path, estimate, settings)
+}
+
+pub(super) fn asks_for(settings: &Settings, part: Part) -> bool {
+    settings.save.as_ref().is_some_and(|parts| parts.contains(&part))
+}
+
+/// What another tool shows of a result: kept sources x components x samples, with time fastest.
+pub(super) struct Series {
+    values: Arc<Array>,
+    pub components: usize,
+    pub length: usize,
+    pub tmin: f64,
+    pub step: f64,
+}
+
+impl Series {
+    /// The time courses, if there are any of a single epoch and `--save` allows them. With `vectors`, a free
+    /// source has its three components where they are known, and not their magnitude.
+    pub fn courses(
+        job: &Job,
+        estimate: &Estimate,
+        settings: &Settings,
+        vectors: bool,
+    ) -> Result<Option<Self>> {
+        let (record, asked) = (&estimate.record, settings.save.is_some());
+        if asked && !asks_for(settings, Part::Timecourses) && !asks_for(settings, Part::Vectors) {
+            return Ok(None);
+        }
+        let estimate = &with_sensors(estimate)?;
+        let free = vectors && record.components == 3 && estimate.course_shape(Course::Vectors).is_ok();
+        let (course, components) = if free || asks_for(settings, Part::Vectors) {
+            (Course::Vectors, 3)
+        } else {
+            (Course::Timecourses, 1)
+        };
+        let obstacle = match estimate.course_shape(course) {
+            Err(error) if asked => return Err(error),
+            Err(_) => return Ok(None),
+            Ok(_) if record.epoch_count.is_some_and(|epochs| epochs > 1) => {
+                Some("this format holds the time courses of one epoch. For those, solve with --average")
+            }
+            Ok(shape) if !asked && limits::bytes(&shape, 8) > DEFAULT_BYTES => {
+                Some("the time courses are over 1 GiB. To write them too, use --save timecourses")
+            }
+            Ok(_) => None,
+        };
+        match obstacle {
+            Some(obstacle) if asked => refuse!("{obstacle}"),
+            Some(obstacle) => {
+                job.warn(format!("the map was written without time courses: {obstacle}"));
+                return Ok(None);
+            }
+            None => {}
+        }
+        if vectors && components < record.components {
+            job.warn("the result holds only magnitudes over time. For x, y and z, solve with --save map,kernel,vectors");
+        }
+        let (values, length) = (estimate.course(job, course)?, record.sample_count);
+        if values.reals().len() != estimate.sources().len().saturating_mul(components).saturating_mul(length)
+        {
+            refuse!("the shape of {} disagrees with the rest of the result. Solve again", course.name());
+        }
+        Ok(Some(Self {
+            values,
+            components,
+            length,
+            tmin: record.tmin,
+            step: record.sfreq.map_or(1.0, f64::recip),
+        }))
+    }
+
+    /// For formats with room for one array: the time courses, or else the map as one sample.
+    pub fn courses_or_map(
+        job: &Job,
+        estimate: &Estimate,
+        settings: &Settings,
+        vectors: bool,
+    ) -> Result<Self> {
+        // A contrast is in the map alone.
+        let wants_map = estimate.record.contrast.is_some() && settings.save.is_none();
+        if !wants_map && let Some(courses) = Self::courses(job, estimate, settings, vectors)? {
+            return Ok(courses);
+        }
+        let Some(map) = estimate.map() else {
+            refuse!(
+                "the result has neither a map nor time courses of one epoch. Solve again, and save the map"
+            );
+        };
+        let values = Vec::from_iter(estimate.sources().iter().map(|&source| map[source as usize]));
+        Ok(Self {
+            values: Array::real(&[values.len()], "", values).into(),
+            components: 1,
+            length: 1,
+            tmin: estimate.record.window.map_or(0.0, |window| window[0]),
+            step: estimate.record.sfreq.map_or(1.0, f64::recip),
+        })
+    }
+
+    /// The components x samples of one kept source.
+    pub fn of(&self, row: usize) -> &[f64] {
+        &self.values.reals()[row * self.components * self.length..][..self.components * self.length]
+    }
+
+    pub fn times(&self) -> impl Iterator<Item = f64> {
+        (0..self.length).map(|sample| self.tmin + sample as f64 * self.step)
+    }
+}
+
+/// A loaded result can still make any time course if it holds its kernel and every sample of one epoch.
+fn with_sensors(estimate: &Estimate) -> Result<Estimate> {
+    let (mut estimate, record) = (estimate.clone(), &estimate.record);
+    let (shape, single) =
+        ([1, estimate.channels.len(), record.sample_count], record.epoch_count.unwrap_or(1) == 1);
+    if let (Signal::None, Some(_), Some(data)) =
+        (&estimate.signal, estimate.kernel(), estimate.array(names::SENSOR_DATA))
+        && single
+        && data.shape == shape[1..]
+        && record.sample_count > 0
+    {
+        estimate.signal = Signal::Sensors(Arc::new(Strided::row_major(data.reals().to_vec(), shape)?));
+    }
+    Ok(estimate)
+}
+
+pub(super) fn with_precision(shape: &[usize], values: Vec<f64>, settings: &Settings) -> Value {
+    match settings.precision {
+        Precision::F32 => Value::array(shape, Vec::from_iter(values.iter().map(|&value| value as f32))),
+        Precision::F64 => Value::array(shape, values),
+    }
+}

@@ -1,0 +1,270 @@
+//! Raw and timelock data, and electrodes.
+
+use super::{frame, positions};
+use crate::CovarianceUse;
+use crate::mat::{Fields, Value};
+use crate::toolbox::Reading;
+use esikit_core::{Matrix, Origin, Recording, Result, Samples, Strided, Unit, limits, refuse};
+use std::sync::Arc;
+
+pub(in crate::toolbox) fn electrodes(elec: Fields, reading: Reading) -> Result<Recording> {
+    let channels = labels(elec)?;
+    let electrodes = positions(elec, &channels, &reading)?;
+    Ok(Recording { electrodes, frame: frame(elec), ..Recording::new(reading.origin, channels) })
+}
+
+fn labels(structure: Fields) -> Result<Vec<String>> {
+    let labels = structure.texts("label")?;
+    limits::check_count("channels", labels.len(), limits::CHANNELS)?;
+    Ok(labels)
+}
+
+pub(in crate::toolbox) fn recording(data: Fields, mut reading: Reading) -> Result<Recording> {
+    let mut recording = Recording::new(Origin::default(), labels(data)?);
+    match data.get("trial") {
+        Some(Value::Cell { items, .. }) => raw(data, items, &mut recording, &mut reading)?,
+        _ => timelock(data, &mut recording)?,
+    }
+    if data.has("cov") {
+        covariance(data, &mut recording, &mut reading)?;
+    }
+    recording.not_eeg = not_eeg(data, &recording.channels);
+    recording.unit = unit(data, &recording, &mut reading)?;
+    match positions(data.child("elec"), &recording.channels, &reading) {
+        Ok(electrodes) => (recording.electrodes, recording.frame) = (electrodes, frame(data.child("elec"))),
+        Err(error) => reading.warn(format!("its electrodes were not read: {error}")),
+    }
+    Ok(Recording { origin: reading.origin, ..recording })
+}
+
+/// The rate of evenly spaced times. `stated` is deprecated and can be stale, so it counts only if it agrees.
+pub(in crate::toolbox) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64> {
+    let (first, last, steps) = match (times, stated) {
+        ([first, .., last], _) => (first, last, (times.len() - 1) as f64),
+        (_, Some(stated)) => return Ok(stated),
+        _ => refuse!("one sample tells no sampling rate. Add a field fsample, or give more samples"),
+    };
+    let rate = steps / (last - first);
+    // Times in single precision are this uneven.
+    let slack = 0.25 + 2e-7 * rate * first.abs().max(last.abs());
+    let even =
+        times.iter().enumerate().all(|(step, time)| ((time - first) * rate - step as f64).abs() < slack);
+    if !(even && rate > 0.0) {
+        refuse!("its times do not rise evenly. Resample the data");
+    }
+    let near = |candidate: &f64| (candidate / rate - 1.0).abs() < 1e-6;
+    let whole = Some(rate.round()).filter(|whole| (whole / rate - 1.0).abs() < 1e-9);
+    Ok(stated.filter(near).or(whole).unwrap_or(rate))
+}
+
+/// Trials in their own arrays, each with the first of its samples that is used.
+struct Trials {
+    trials: Vec<(Strided, usize)>,
+    shape: [usize; 3],
+}
+
+impl Samples for Trials {
+    fn shape(&self) -> [usize; 3] {
+        self.shape
+    }
+
+    fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
+        let (trial, first) = &self.trials[epoch];
+        trial.read(0, first + start, out)
+    }
+}
+
+fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut Reading) -> Result<()> {
+    let (times, channels) = (data.need("time")?.items(), recording.channels.len());
+    if times.len() != cells.len() {
+        refuse!("there are {} trials but {} cells in time. Give one for each", cells.len(), times.len());
+    }
+    let (mut trials, mut spans, mut sfreq) = (Vec::new(), Vec::new(), data.number("fsample").ok());
+    for (index, (trial, times)) in cells.iter().zip(times).enumerate() {
+        let trial = trial.numeric("a cell of trial")?;
+        let times = Vec::from_iter(times.numeric("a cell of time")?.iter());
+        if trial.dims() != [channels, times.len(), 1] || times.is_empty() {
+            refuse!(
+                "trial{{{}}} is {}, but there are {channels} labels and {} times. It must be channels x samples",
+                index + 1,
+                trial.size(),
+                times.len()
+            );
+        }
+        let own = rate(&times, sfreq)?;
+        if index == 0 {
+            sfreq = Some(own);
+        } else if sfreq.is_some_and(|sfreq| (own / sfreq - 1.0).abs() > 1e-3) {
+            refuse!("its trials differ in sampling rate. Resample them with ft_resampledata");
+        }
+        trials.push(Strided::new(trial.numbers.clone(), [1, channels, times.len()], [0, 1, channels])?);
+        spans.push((times[0], times.len()));
+    }
+    let (tmin, firsts, length) = common_span(&spans, sfreq.unwrap_or(1.0), reading);
+    (recording.sfreq, recording.tmin, recording.epoched) = (sfreq, tmin, trials.len() > 1);
+    let shape = [trials.len(), channels, length];
+    recording.samples = Some(Arc::new(Trials { trials: trials.into_iter().zip(firsts).collect(), shape }));
+    Ok(())
+}
+
+/// One time axis for trials with these starts and lengths: its start, each trial's first sample, and its length.
+fn common_span(spans: &[(f64, usize)], sfreq: f64, reading: &mut Reading) -> (f64, Vec<usize>, usize) {
+    let latest = spans.iter().map(|span| span.0).fold(f64::MIN, f64::max);
+    let firsts = Vec::from_iter(spans.iter().map(|span| ((latest - span.0) * sfreq).round() as usize));
+    let left = spans.iter().zip(&firsts).map(|(span, first)| span.1.saturating_sub(*first));
+    let shortest = spans.iter().map(|span| span.1).min().unwrap_or(0);
+    match left.min().unwrap_or(0) {
+        0 => {
+            reading.warn(format!(
+                "its trials share no time, so the first {shortest} samples of each were put on the first trial's axis"
+            ));
+            (spans[0].0, vec![0; spans.len()], shortest)
+        }
+        length => {
+            if spans.iter().any(|span| span.1 != length) {
+                reading.warn(format!(
+                    "its trials differ in span, and were cut to the {length} samples from {latest} s that all have. \
+                     To keep more, leave out the short ones with ft_redefinetrial"
+                ));
+            }
+            (latest, firsts, length)
+        }
+    }
+}
+
+fn timelock(data: Fields, recording: &mut Recording) -> Result<()> {
+    let Some(field) = ["trial", "individual", "avg"].into_iter().find(|field| data.has(field)) else {
+        return Ok(());
+    };
+    let (array, times, channels) = (data.numeric(field)?, data.numbers("time")?, recording.channels.len());
+    let (dims, length) = (array.dims(), times.len());
+    let transposed = field == "avg" && data.text("dimord").is_some_and(|dimord| dimord == "time_chan");
+    let (epochs, strides) = match dims {
+        _ if transposed && dims == [length, channels, 1] => (1, [0, length, 1]),
+        [epochs, ..] if field != "avg" && dims[1..] == [channels, length] => {
+            (epochs, [1, epochs, epochs * channels])
+        }
+        _ if dims == [channels, length, 1] => (1, [0, 1, channels]),
+        _ => refuse!(
+            "{field} is {}, but there are {channels} labels and {length} times. \
+             Its order must be chan_time or rpt_chan_time",
+            array.size()
+        ),
+    };
+    recording.samples =
+        Some(Arc::new(Strided::new(array.numbers.clone(), [epochs, channels, length], strides)?));
+    recording.sfreq = Some(rate(&times, data.number("fsample").ok())?);
+    (recording.tmin, recording.epoched) = (times[0], field != "avg");
+    if let ("avg", Ok(dof)) = (field, data.numeric("dof")) {
+        recording.nave = dof.iter().fold(1.0, f64::max);
+    }
+    Ok(())
+}
+
+/// FieldTrip keeps the covariances of noise and of data in one field, so only its window tells them apart.
+fn covariance(data: Fields, recording: &mut Recording, reading: &mut Reading) -> Result<()> {
+    let cfg = data.child("cfg");
+    let end = cfg.numbers("covariancewindow").ok().and_then(|window| window.last().copied());
+    let before_zero =
+        end.is_some_and(|end| end <= 0.0) || cfg.text("covariancewindow").is_some_and(|w| w == "prestim");
+    let (role, guessed) = match reading.options.cov {
+        Some(role) => (role, None),
+        None if before_zero => (CovarianceUse::Noise, Some("the noise's, since its window ends by time 0")),
+        None if recording.samples.is_none() => {
+            (CovarianceUse::Data, Some("the data's, since there are no samples"))
+        }
+        None => {
+            reading.warn(
+                "its cov was not used, since it may be of noise or of data. Say which with --cov noise|data",
+            );
+            return Ok(());
+        }
+    };
+    if let Some(guess) = guessed {
+        reading.note(format!("its cov was taken to be {guess}. --cov noise|data|none overrules"));
+    }
+    let slot = match role {
+        CovarianceUse::Noise => &mut recording.noise_cov,
+        CovarianceUse::Data => &mut recording.data_cov,
+        CovarianceUse::None => return Ok(()),
+    };
+    let (array, channels) = (data.numeric("cov")?, recording.channels.len());
+    if array.dims() != [channels, channels, 1] && array.dims()[1..] != [channels, channels] {
+        refuse!("cov is {}, but there are {channels} labels. It must be channels x channels", array.size());
+    }
+    let (values, trials) = (Vec::from_iter(array.iter()), array.count() / (channels * channels));
+    let means = values.chunks(trials).map(|trials| trials.iter().sum::<f64>() / trials.len() as f64);
+    *slot = Some(Matrix::from_iterator(channels, channels, means).into());
+    Ok(())
+}
+
+/// What a list beside `label` in a header or sensor structure says of each of `channels`.
+fn by_channel(structure: Fields, field: &str, channels: &[String]) -> Vec<Option<String>> {
+    let (labels, values) =
+        (labels(structure).unwrap_or_default(), structure.texts(field).unwrap_or_default());
+    let value = |name: &String| values.get(labels.iter().position(|label| label == name)?).cloned();
+    channels
+        .iter()
+        .map(|name| value(name).filter(|value| !matches!(value.as_str(), "" | "unknown")))
+        .collect()
+}
+
+fn not_eeg(data: Fields, channels: &[String]) -> Vec<(String, String)> {
+    let header = data.child("hdr");
+    let meg = by_channel(
+        if data.has("grad") { data.child("grad") } else { header.child("grad") },
+        "label",
+        channels,
+    );
+    let kinds = meg.into_iter().zip(by_channel(header, "chantype", channels)).map(|(meg, kind)| {
+        let kind = kind.map(|kind| kind.to_uppercase());
+        let is_meg = meg.is_some() || kind.as_ref().is_some_and(|kind| kind.starts_with("MEG"));
+        if is_meg {
+            Some("MEG".into())
+        } else {
+            kind.filter(|kind| !matches!(kind.as_str(), "EEG" | "SCALP"))
+        }
+    });
+    channels.iter().zip(kinds).filter_map(|(name, kind)| Some((name.clone(), kind?))).collect()
+}
+
+/// The user's unit, the header's, or the one that the size of the numbers suggests.
+fn unit(data: Fields, recording: &Recording, reading: &mut Reading) -> Result<Unit> {
+    if let Some(unit) = reading.options.unit {
+        return Ok(unit);
+    }
+    let is_eeg = |row: &usize| recording.not_eeg.iter().all(|other| other.0 != recording.channels[*row]);
+    let rows = Vec::from_iter((0..recording.channels.len()).filter(is_eeg));
+    let stated = by_channel(data.child("hdr"), "chanunit", &recording.channels);
+    let stated = Vec::from_iter(rows.iter().filter_map(|&row| Unit::parse(stated[row].as_ref()?).ok()));
+    if stated.iter().any(|unit| *unit != stated[0]) {
+        refuse!(
+            "hdr.chanunit gives its EEG channels different units. Convert them to one, and name it with --unit"
+        );
+    } else if let Some(unit) = stated.first() {
+        return Ok(*unit);
+    }
+    let mut sizes = Vec::new();
+    if let Some(samples) = &recording.samples {
+        let mut block = vec![0.0; recording.channels.len() * samples.shape()[2].min(256)];
+        samples.read(0, 0, &mut block)?;
+        sizes.extend(
+            block.chunks(recording.channels.len()).flat_map(|all| rows.iter().map(|&row| all[row].abs())),
+        );
+    } else if let Some(covariance) = recording.data_cov.as_ref().or(recording.noise_cov.as_ref()) {
+        sizes.extend(rows.iter().map(|&row| covariance.matrix[(row, row)].sqrt()));
+    }
+    sizes.retain(|size| *size > 0.0);
+    sizes.sort_by(f64::total_cmp);
+    // In volts even an amplifier's offset stays below this, and in microvolts even an average exceeds it.
+    let unit = if sizes.get(sizes.len() / 2).is_some_and(|size| *size > 0.05) {
+        Unit::Microvolt
+    } else {
+        Unit::Volt
+    };
+    reading.note(format!(
+        "it states no unit, and by their size its values are in {}. --unit overrules",
+        unit.name()
+    ));
+    Ok(unit)
+}
