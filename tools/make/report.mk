@@ -7,6 +7,8 @@ $(PAGE_TOOLS)/installed: tools/make/report.mk
 	npm install --prefix $(PAGE_TOOLS) --no-package-lock --no-save --no-audit --no-fund --ignore-scripts $(PAGE_LINTERS)
 	touch $@
 
+lint: lint-page
+
 .PHONY: lint-page
 lint-page: $(PAGE_TOOLS)/installed ## Lint the report page's scripts, styles and markup
 	cd host/report/page && NODE_PATH=$(PAGE_TOOLS)/node_modules $(PAGE_BIN)/eslint --max-warnings 0 *.js

@@ -32,6 +32,8 @@ enum Command {
     Methods(commands::methods::Arguments),
     /// Simulate a dipole and find it again, with no file
     Demo(commands::demo::Arguments),
+    /// Draw a result or a comparison, as an interactive page or a figure
+    Report(commands::report::Arguments),
     /// Make a head that needs no MRI
     Head(commands::head::Arguments),
     /// Write a scenario's recording, with its head and its truth
@@ -44,6 +46,7 @@ fn run(command: Command, terminal: &Terminal) -> Result<()> {
     match command {
         Command::Methods(arguments) => commands::methods::run(&arguments, terminal),
         Command::Demo(arguments) => commands::demo::run(&arguments, terminal),
+        Command::Report(arguments) => commands::report::run(&arguments, terminal),
         Command::Head(arguments) => commands::head::run(&arguments, terminal),
         Command::Simulate(arguments) => commands::simulate::run(&arguments, terminal),
         Command::Compare(arguments) => commands::compare::run(&arguments, terminal),

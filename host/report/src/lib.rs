@@ -3,6 +3,7 @@
 //! `scene` decides what is shown: views, sides, scale, peaks and overlays. `page` and `figure` only draw it, so
 //! that the two agree. The page's own source is in the crate's `page` folder.
 
+mod comparison;
 mod draw;
 mod figure;
 mod page;
@@ -10,6 +11,7 @@ mod scene;
 mod text;
 
 use esikit_core::{Error, Estimate, Job, Result, refuse};
+use esikit_simulate::Comparison;
 use scene::Scene;
 use std::path::Path;
 
@@ -48,6 +50,17 @@ pub fn html(job: &Job, estimate: &Estimate) -> Result<String> {
     page::result(job, &Scene::new(job, estimate)?)
 }
 
+/// Writes the plots of a comparison, as [`write`] does a result.
+pub fn write_comparison(path: &Path, comparison: &Comparison) -> Result<()> {
+    let bytes = match Format::of(path)? {
+        Format::Html => comparison::page(comparison)?.into_bytes(),
+        Format::Png => comparison::figure(comparison)?.to_png()?,
+    };
+    save(path, &bytes)
+}
+
 fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    std::fs::write(path, bytes).map_err(|error| Error::Failed(format!("{}: {error}", path.display())))
+    let failed =
+        |error| Error::Failed(format!("it could not be written: {error}. Check that the disk has room"));
+    esikit_io::write_whole(path, |temporary| std::fs::write(temporary, bytes).map_err(failed))
 }

@@ -1,5 +1,6 @@
 //! `esikit compare`: scores estimators over a scenario's trials and conditions.
 
+use super::report::ReportFlag;
 use super::simulate::{ScenarioFlags, key_and_value, read_head};
 use crate::arguments::PluginFlags;
 use crate::terminal::Terminal;
@@ -42,6 +43,8 @@ pub struct Arguments {
     /// Run each fit in a child process, so that a crash is only a failed trial
     #[arg(long)]
     isolate: bool,
+    #[command(flatten)]
+    report: ReportFlag,
     #[command(flatten)]
     plugins: PluginFlags,
 }
@@ -90,6 +93,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         arguments.output.iter().map(|path| Ok((path, format(path)?))).collect::<Result<Vec<_>>>()?;
     outputs.extend(arguments.csv.iter().flatten().map(|path| (path, Comparison::to_csv as Format)));
     outputs.iter().try_for_each(|(path, _)| flags.check_output(&plan, path))?;
+    arguments.report.check(|path| flags.check_output(&plan, path))?;
     if let Some(Err(error)) = arguments.results.as_ref().map(std::fs::create_dir_all) {
         refuse!("--results: the folder cannot be made: {error}. Name another");
     }
@@ -116,7 +120,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         esikit_io::write_whole(path, |temporary: &Path| {
             std::fs::write(temporary, format(&comparison)).map_err(failed)
         })
-    })
+    })?;
+    arguments.report.write_comparison(&comparison)
 }
 
 /// Escaped as in a URL, so that no two labels share a file.

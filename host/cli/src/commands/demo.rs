@@ -1,5 +1,6 @@
 //! `esikit demo`: simulates a dipole in a sphere and finds it again.
 
+use super::report::ReportFlag;
 use crate::arguments::{PluginFlags, SettingFlags};
 use crate::terminal::Terminal;
 use clap::Args;
@@ -34,6 +35,8 @@ pub struct Arguments {
     #[arg(short, long, value_name = "RESULT")]
     output: Option<PathBuf>,
     #[command(flatten)]
+    report: ReportFlag,
+    #[command(flatten)]
     plugins: PluginFlags,
     #[command(flatten)]
     settings: SettingFlags,
@@ -54,6 +57,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         settings.options.insert(0, ("n_sources".into(), "1".into()));
     }
     arguments.output.iter().try_for_each(|output| esikit_io::check_output(output, &[]))?;
+    arguments.report.check(|path| esikit_io::check_output(path, &[]))?;
 
     let plan = Plan::new("demo", SCENARIO, Path::new(""), &Changes::default())?;
     let scenario = &plan.conditions[0].scenario;
@@ -68,6 +72,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     if let Some(output) = &arguments.output {
         esikit_io::write_result(&job, output, &estimate, &settings)?;
     }
+    arguments.report.write(&job, &estimate)?;
 
     let dipole =
         estimate.array(names::DIPOLE_SOURCES).and_then(|sources| Some(*sources.integers().first()? as usize));

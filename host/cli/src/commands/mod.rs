@@ -4,4 +4,5 @@ pub mod compare;
 pub mod demo;
 pub mod head;
 pub mod methods;
+pub mod report;
 pub mod simulate;

@@ -3,6 +3,7 @@
 mod axes;
 mod font;
 mod raster;
+mod svg;
 
 pub use axes::{Axes, Axis, ticks};
 pub use font::width_of;
@@ -141,6 +142,20 @@ impl Drawing {
     /// Text that is cut short where it would be longer than `room`.
     pub fn text_within(&mut self, at: Point, text: &str, style: Type, room: f64) {
         self.text(at, &font::shortened(&esikit_core::wording::printable(text), style.size, room), style);
+    }
+
+    /// Notes, as many to a line as fit. Returns where the drawing can end.
+    pub fn paragraph(&mut self, [left, mut top]: Point, sentences: Vec<String>, room: f64) -> f64 {
+        let mut used = 0.0;
+        for sentence in &sentences {
+            let width = width_of(sentence, Type::NOTE.size) + 5.0;
+            if used > 0.0 && used + width > room {
+                (used, top) = (0.0, top + 13.0);
+            }
+            self.text([left + used, top], sentence, Type::NOTE);
+            used += width;
+        }
+        top + if sentences.is_empty() { 0.0 } else { 13.0 }
     }
 
     pub fn image(&mut self, corner: Point, columns: usize, pixels: Vec<Colour>) {

@@ -54,25 +54,8 @@ pub fn draw(scene: &Scene) -> Drawing {
             .then(|| "The head's frame is unknown, so no side is marked.".into()),
     );
     notes.extend((!record.converged).then(|| "The estimator did not converge.".into()));
-    for line in wrapped(notes, WIDTH - 2.0 * MARGIN) {
-        drawing.text([MARGIN, bottom + 8.0], &line, Type::NOTE);
-        bottom += 13.0;
-    }
-    drawing.height = bottom + 8.0;
+    drawing.height = drawing.paragraph([MARGIN, bottom + 8.0], notes, WIDTH - 2.0 * MARGIN);
     drawing
-}
-
-fn wrapped(sentences: Vec<String>, room: f64) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for sentence in sentences {
-        match lines.last_mut() {
-            Some(line) if width_of(&format!("{line} {sentence}"), Type::NOTE.size) <= room => {
-                *line += &format!(" {sentence}")
-            }
-            _ => lines.push(sentence),
-        }
-    }
-    lines
 }
 
 fn colour_bar(drawing: &mut Drawing, scale: &Scale, area: Area) {
