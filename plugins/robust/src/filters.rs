@@ -7,7 +7,7 @@ use esikit_sdk::beamforming::Loaded;
 use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, spans};
 use esikit_sdk::small::{Eigen3, eigen3, towards};
 use esikit_sdk::{
-    Compute, Head, Matrix, Matrix3, Product, Transpose, Vector3, View, kernels, view, view_mut,
+    Compute, Head, Matrix, Matrix3, Product, Result, Transpose, Vector3, View, kernels, view, view_mut,
 };
 
 /// The reach given to an ellipsoid that holds the origin.
@@ -37,7 +37,7 @@ impl<'a> Design<'a> {
 
     /// The orientation of largest output, as LCMV picks it: with A = L' Q L and B = L' Q^2 L, the top
     /// eigenvector of B^-1 A if filters are normalised, and else of A^-1.
-    pub fn max_power_orientations(&self, head: Head) -> Vec<Vector3> {
+    pub fn max_power_orientations(&self, head: Head) -> Result<Vec<Vector3>> {
         let squared: Vec<f64> = self.inverse.iter().map(|value| value * value).collect();
         let of_block = |sources: std::ops::Range<usize>| {
             let columns =
@@ -61,8 +61,10 @@ impl<'a> Design<'a> {
                 .zip(sources)
                 .map(|(direction, source)| towards(direction, head.normal(source)))
         };
-        let of_span = |span| pieces(span, BLOCK).flat_map(of_block).collect::<Vec<_>>();
-        self.compute.map(spans(head.source_count()), of_span).concat()
+        let of_span = |span| {
+            self.compute.progress(0.0).map(|()| pieces(span, BLOCK).flat_map(of_block).collect::<Vec<_>>())
+        };
+        Ok(self.compute.try_map(spans(head.source_count()), of_span)?.concat())
     }
 }
 

@@ -13,10 +13,11 @@ use crate::filters::{Design, Designer};
 use crate::samples::Samples;
 use esikit_sdk::beamforming::Loaded;
 use esikit_sdk::blocks::{pieces, span_length, spans};
-use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse};
+use esikit_sdk::{Description, Error, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse};
 use std::ops::Range;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
 
 const REACH: OptionSpec = OptionSpec::number(
     "reach",
@@ -74,33 +75,33 @@ impl Estimator for RobustBeamformer {
         let normalised = problem.option(&WEIGHT_NORM).text() == "noise-filter";
         let design =
             Design::new(compute, &loaded, problem.whitener, normalised, eigenspace(problem, host, &loaded)?);
-        let orientations = (head.components() == 3).then(|| design.max_power_orientations(head));
+        let orientations =
+            (head.components() == 3).then(|| design.max_power_orientations(head)).transpose()?;
 
+        let start = Instant::now();
         let samples = LazyLock::new(|| Samples::new(compute, &problem.heads));
-        let layout = layout(problem, host, || &samples)?;
-        let reach = problem.option(&REACH).number();
-        let builder = |samples| Builder {
-            compute,
-            samples,
-            layout: &layout,
-            reach,
-            channel_count,
-            orientations: orientations.as_deref(),
+        let samples = || samples.as_ref().map_err(Error::clone);
+        let (layout, reach) = (&layout(problem, host, samples)?, problem.option(&REACH).number());
+        let orientations = orientations.as_deref();
+        let builder = || {
+            samples().map(|samples| Builder { compute, samples, layout, reach, channel_count, orientations })
         };
         let numbers = channel_count * layout.columns(0..sources).len();
         let ellipsoids = if orientations.is_none() && numbers <= MOST_KEPT {
             let kept = host.remembered("ellipsoids", sources + numbers, |out| {
-                build_all(&builder(&*samples), sources, out)
+                build_all(&builder()?, sources, out)?;
+                host.debug(&format!("built the ellipsoids in {:.4} s", start.elapsed().as_secs_f64()));
+                Ok(())
             })?;
             let (shrinkage, columns) = kept.split_at(sources);
             Ellipsoids::Kept { shrinkage, columns }
         } else {
-            Ellipsoids::Fresh(builder(&*samples))
+            Ellipsoids::Fresh(builder()?)
         };
 
         let unit = if normalised { problem.whitened_unit() } else { "A m" };
-        put_filters(problem, host, &design, &layout, &ellipsoids, unit)?;
-        orientations.as_deref().map_or(Ok(()), |orientations| put_orientations(host, orientations))
+        put_filters(problem, host, &design, layout, &ellipsoids, unit)?;
+        orientations.map_or(Ok(()), |orientations| put_orientations(host, orientations))
     }
 }
 
@@ -131,12 +132,16 @@ fn eigenspace(problem: &Problem, host: &Host, loaded: &Loaded) -> Result<usize> 
 }
 
 /// How many axes each ellipsoid has. It is kept too, so that a later fit need not find the samples again.
-fn layout<'a>(problem: &Problem, host: &Host, samples: impl FnOnce() -> &'a Samples<'a>) -> Result<Layout> {
+fn layout<'a>(
+    problem: &Problem,
+    host: &Host,
+    samples: impl FnOnce() -> Result<&'a Samples<'a>>,
+) -> Result<Layout> {
     let sources = problem.head().source_count();
     let rank = problem.option(&ELLIPSOID_RANK).count().min(problem.channel_count());
     let rank = if problem.option(&REACH).number() > 0.0 { rank } else { 0 };
     let kept = host.remembered("axes", 1 + sources, |out| {
-        let samples = samples();
+        let samples = samples()?;
         out[0] = samples.unsampled() as f64;
         out[1..].iter_mut().zip(0..).for_each(|(out, source)| *out = samples.count(source).min(rank) as f64);
         Ok(())

@@ -4,9 +4,10 @@
 //! no sample, as all do with no further head, takes its own lead field and those halfway to its neighbours.
 
 use esikit_sdk::blocks::spans;
-use esikit_sdk::{Compute, Head, Vector3, kernels};
+use esikit_sdk::{Compute, Head, Result, Vector3, kernels};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
+use std::ops::Range;
 
 /// On a surface, about the first two rings around a source.
 const NEIGHBOURS: usize = 12;
@@ -34,26 +35,27 @@ pub struct Samples<'a> {
 }
 
 impl<'a> Samples<'a> {
-    pub fn new(compute: Compute, heads: &'a [Head<'a>]) -> Self {
+    pub fn new(compute: Compute, heads: &'a [Head<'a>]) -> Result<Self> {
         let positions = heads[0].positions;
         let tree = Tree::bulk_load(
             positions.iter().zip(0..).map(|(&at, source)| GeomWithData::new(at, source)).collect(),
         );
         let mut assigned = vec![Vec::new(); positions.len()];
         for (head, further) in heads.iter().enumerate().skip(1) {
-            for (source, owner) in owners(compute, &tree, positions, further) {
+            for (source, owner) in owners(compute, &tree, positions, further)? {
                 assigned[owner].push(Sample { head, source });
             }
         }
         let with_own = assigned.iter().all(|samples| samples.len() < 2);
-        let origins = compute.map(spans(positions.len()), |span| {
+        let origins = compute.try_map(spans(positions.len()), |span| {
+            compute.progress(0.0)?;
             let origin = |source: usize| match &assigned[source][..] {
                 [] => Origin::Neighbours(neighbours(&tree, positions, source)),
                 samples => Origin::FurtherHeads(samples.to_vec()),
             };
-            span.map(origin).collect::<Vec<_>>()
-        });
-        Self { heads, origins: origins.into_iter().flatten().collect(), with_own }
+            Ok(span.map(origin).collect::<Vec<_>>())
+        })?;
+        Ok(Self { heads, origins: origins.into_iter().flatten().collect(), with_own })
     }
 
     /// How many deviations [`write`](Self::write) gives.
@@ -121,7 +123,12 @@ impl<'a> Samples<'a> {
 }
 
 /// Each source of `further` with the main head's source nearest to it, ordered by that distance.
-fn owners(compute: Compute, tree: &Tree, positions: &[[f64; 3]], further: &Head) -> Vec<(usize, usize)> {
+fn owners(
+    compute: Compute,
+    tree: &Tree,
+    positions: &[[f64; 3]],
+    further: &Head,
+) -> Result<Vec<(usize, usize)>> {
     let owner = |source: usize| {
         let position = &further.positions[source];
         // On the same mesh each source is its own, even where two share a position.
@@ -131,11 +138,11 @@ fn owners(compute: Compute, tree: &Tree, positions: &[[f64; 3]], further: &Head)
         let owner = tree.nearest_neighbor(position)?.data;
         Some(((Vector3::from(*position) - Vector3::from(positions[owner])).norm_squared(), source, owner))
     };
-    let mut owners = compute
-        .map(spans(further.source_count()), |span| span.filter_map(owner).collect::<Vec<_>>())
-        .concat();
+    let of_span =
+        |span: Range<usize>| compute.progress(0.0).map(|()| span.filter_map(owner).collect::<Vec<_>>());
+    let mut owners = compute.try_map(spans(further.source_count()), of_span)?.concat();
     owners.sort_by(|a, b| a.0.total_cmp(&b.0));
-    owners.into_iter().map(|(_, source, owner)| (source, owner)).collect()
+    Ok(owners.into_iter().map(|(_, source, owner)| (source, owner)).collect())
 }
 
 fn neighbours(tree: &Tree, positions: &[[f64; 3]], source: usize) -> Vec<usize> {
