@@ -300,6 +300,14 @@ esi_status esi_result_save(const struct esi_result *result,
                            const struct esi_settings *settings,
                            const struct esi_monitor *monitor);
 
+// Writes a page (.html) or a picture (.png) of the result, whole or not at all. Any thread.
+esi_status esi_result_report(const struct esi_result *result,
+                             const char *path,
+                             const struct esi_monitor *monitor);
+
+// That page as text. It needs no other file. Any thread.
+esi_status esi_result_html(const struct esi_result *result, const struct esi_monitor *monitor, char **out);
+
 // Exclusive.
 void esi_result_free(struct esi_result *result);
 
@@ -366,10 +374,11 @@ esi_status esi_stream_set_bad(const struct esi_stream *stream, const char *chann
 esi_status esi_stream_refit(const struct esi_stream *stream, const struct esi_monitor *monitor);
 
 // What goes in and comes out ("channels", "output", "shape" of one sample's output, "per_sample", "unit",
-// "sources", "region_names") and how it has gone ("bads", "samples", "skipped_samples", "refits",
+// "precision", "sources", "region_names") and how it has gone ("bads", "samples", "skipped_samples", "refits",
 // "failed_refits", "refit_error" of the last one, "kernel": the refit that the last block used, and the last
 // fit's "fit_channels" and record, "fit"). Any thread; it allocates, but never holds up a push.
-esi_status esi_stream_describe(const struct esi_stream *stream, char **out);
+esi_status esi_stream_describe(const struct esi_stream *stream,
+                               char **out);
 
 #ifdef __cplusplus
 }  // extern "C"

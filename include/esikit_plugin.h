@@ -119,6 +119,10 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 // for every source when it checks, before the fit, that the outputs asked for will fit.
 #define ESI_ESTIMATOR_SUBSET 4
 
+// The solution depends on the head and the noise alone. The host then asks nothing of the window, and
+// `covariance` and `mean` may be zero.
+#define ESI_ESTIMATOR_IGNORES_DATA 8
+
 // One option. The host parses and checks what users type, and writes the help in every language.
 typedef struct esi_option {
   // Lower-case letters, digits and `_`, starting with a letter; not the name of a flag of `esikit solve`.
@@ -333,7 +337,7 @@ typedef struct esi_samples {
 typedef struct esi_cross_spectrum {
   struct esi_matrix real;
   struct esi_matrix imaginary;
-  // The Fourier coefficients behind it: frequencies times segments.
+  // How many independent Fourier coefficients it is worth.
   int64_t sample_count;
 } esi_cross_spectrum;
 

@@ -1,0 +1,163 @@
+//! Making, saving and loading results.
+
+use crate::inputs::{esi_head, esi_recording};
+use crate::monitor::{esi_monitor, job};
+use crate::registry::{esi_registry, find};
+use crate::settings::esi_settings;
+use crate::status::{create, esi_status, free, given, guard};
+use crate::text::{Text, say};
+use esikit_core::{Estimate, Estimator, Inputs, Job, Origin, Result, Settings};
+use std::collections::BTreeMap;
+use std::ffi::{CString, c_char};
+use std::mem::MaybeUninit;
+use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock};
+
+/// An estimate, and the fit behind it.
+pub struct esi_result {
+    pub estimate: Estimate,
+    /// For making its time courses.
+    pub threads: usize,
+    /// What no output may replace.
+    origins: Vec<Origin>,
+    /// What `esi_result_array` has lent.
+    pub times: OnceLock<Vec<f64>>,
+    pub grid_dim: OnceLock<[i64; 3]>,
+    pub units: Mutex<BTreeMap<String, CString>>,
+}
+
+impl esi_result {
+    fn new(estimate: Estimate, threads: usize, origins: Vec<Origin>) -> Self {
+        Self {
+            estimate,
+            threads,
+            origins,
+            times: OnceLock::new(),
+            grid_dim: OnceLock::new(),
+            units: Mutex::default(),
+        }
+    }
+
+    fn output<'a>(&self, path: &'a Text) -> Result<&'a Path> {
+        esikit_io::check_output(path.path()?, &self.origins.iter().collect::<Vec<_>>())?;
+        path.path()
+    }
+}
+
+fn run(
+    method: fn(&Job, &Estimator, &Inputs, &Settings) -> Result<Estimate>,
+    estimator: Arc<Estimator>,
+    (head, recording): (Option<&esi_head>, Option<&esi_recording>),
+    settings: Option<&esi_settings>,
+    monitor: Option<&esi_monitor>,
+) -> Result<esi_result> {
+    let settings = esi_settings::or_default(settings);
+    let (inputs, threads) = (settings.inputs(head, recording)?, settings.solve.threads);
+
+    let estimate = method(&job(threads, monitor), &estimator, &inputs, &settings.solve)?;
+    Ok(esi_result::new(estimate, threads, inputs.origins().into_iter().cloned().collect()))
+}
+
+/// Does what `esikit solve` does: prepares the data, fits the estimator of that name, and makes the map. Not
+/// converging is no failure: see "converged" in the description. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_solve(
+    registry: Option<&esi_registry>,
+    estimator: Text,
+    head: Option<&esi_head>,
+    recording: Option<&esi_recording>,
+    settings: Option<&esi_settings>,
+    monitor: Option<&esi_monitor>,
+    out: Option<&mut MaybeUninit<*mut esi_result>>,
+) -> esi_status {
+    create(out, || run(esikit_core::solve, find(registry, &estimator)?, (head, recording), settings, monitor))
+}
+
+/// The same without the host's map, the sensor summaries and the inputs' hashes: quicker, where only the
+/// kernel is wanted. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_fit(
+    registry: Option<&esi_registry>,
+    estimator: Text,
+    head: Option<&esi_head>,
+    recording: Option<&esi_recording>,
+    settings: Option<&esi_settings>,
+    monitor: Option<&esi_monitor>,
+    out: Option<&mut MaybeUninit<*mut esi_result>>,
+) -> esi_status {
+    create(out, || run(esikit_core::fit, find(registry, &estimator)?, (head, recording), settings, monitor))
+}
+
+/// A new result from the kernel of `result` and another recording. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_result_apply(
+    result: Option<&esi_result>,
+    recording: Option<&esi_recording>,
+    settings: Option<&esi_settings>,
+    monitor: Option<&esi_monitor>,
+    out: Option<&mut MaybeUninit<*mut esi_result>>,
+) -> esi_status {
+    create(out, || {
+        let (result, recording) = (given(result, "result")?, &given(recording, "recording")?.0);
+        let settings = esi_settings::or_default(settings).solve;
+        let estimate = result.estimate.applied_to(&job(settings.threads, monitor), recording, &settings)?;
+        let origins = result.origins.iter().chain([&recording.origin]).cloned().collect();
+        Ok(esi_result::new(estimate, settings.threads, origins))
+    })
+}
+
+/// From a result file. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_result_load(path: Text, out: Option<&mut MaybeUninit<*mut esi_result>>) -> esi_status {
+    create(out, || {
+        Ok(esi_result::new(esikit_io::read_result(path.path()?)?, 0, vec![Origin::file(path.path()?)]))
+    })
+}
+
+/// Writes the format that the name asks for, with the settings "save" and "precision". The file appears whole
+/// or not at all, and never replaces an input. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_result_save(
+    result: Option<&esi_result>,
+    path: Text,
+    settings: Option<&esi_settings>,
+    monitor: Option<&esi_monitor>,
+) -> esi_status {
+    guard(|| {
+        let (result, settings) = (given(result, "result")?, esi_settings::or_default(settings).solve);
+        let threads = if settings.threads == 0 { result.threads } else { settings.threads };
+        esikit_io::write_result(&job(threads, monitor), result.output(&path)?, &result.estimate, &settings)
+    })
+}
+
+/// Writes a page (.html) or a picture (.png) of the result, whole or not at all. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_result_report(
+    result: Option<&esi_result>,
+    path: Text,
+    monitor: Option<&esi_monitor>,
+) -> esi_status {
+    guard(|| {
+        let result = given(result, "result")?;
+        esikit_report::write(&job(result.threads, monitor), result.output(&path)?, &result.estimate)
+    })
+}
+
+/// That page as text. It needs no other file. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_result_html(
+    result: Option<&esi_result>,
+    monitor: Option<&esi_monitor>,
+    out: Option<&mut MaybeUninit<*mut c_char>>,
+) -> esi_status {
+    say(out, || {
+        let result = given(result, "result")?;
+        esikit_report::html(&job(result.threads, monitor), &result.estimate)
+    })
+}
+
+/// Exclusive.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_result_free(result: Option<Box<esi_result>>) {
+    free(result);
+}

@@ -1,0 +1,192 @@
+//! From a fit to the packed rows that a push applies.
+
+use crate::lanes::Real;
+use crate::packed::{Packed, Row};
+use crate::settings::{Output, Pick, StreamSettings};
+use crate::stand_in;
+use esikit_core::settings::Precision;
+use esikit_core::{
+    Estimate, Job, Recording, Result, Settings, channels, limits, names, refuse, wording::listed,
+};
+
+pub enum Product {
+    F32(Packed<f32>),
+    F64(Packed<f64>),
+}
+
+pub struct Kernel {
+    pub product: Product,
+    /// For `StandIn`.
+    pub gram: Vec<f64>,
+    /// The refits before it.
+    pub number: u64,
+}
+
+/// What goes into a stream and what comes out, which no refit changes.
+pub struct Layout {
+    pub channels: Vec<String>,
+    pub output: Output,
+    /// Of one sample's output.
+    pub shape: Vec<usize>,
+    /// The head's source for each row; none for regions.
+    pub sources: Vec<i64>,
+    pub region_names: Vec<String>,
+    pub unit: String,
+    picked: bool,
+    volts: f64,
+    pub precision: Precision,
+}
+
+impl Layout {
+    pub fn new(
+        first: &Estimate,
+        recording: &Recording,
+        settings: &Settings,
+        stream: &StreamSettings,
+    ) -> Result<Self> {
+        if first.kernel().is_none() {
+            refuse!(
+                "this result of {} has no kernel. Use a linear estimator, and save the kernel with the result",
+                first.record.estimator
+            );
+        }
+        let (output, unit) = (stream.output, first.course_unit());
+        let (mut sources, mut region_names) = (Vec::new(), Vec::new());
+        let shape = if output.is_of_regions() {
+            if stream.pick.is_some() {
+                refuse!("pick chooses sources, but the output is {}. Leave one of them out", output.name());
+            }
+            let (kernel, components) = first.region_kernel()?;
+            region_names.extend(first.geometry.regions.iter().flat_map(|regions| regions.names.clone()));
+            let axes = (components == 3 && !output.is_power()).then_some(3);
+            [kernel.ncols() / components].into_iter().chain(axes).collect()
+        } else {
+            sources = picked_sources(first, settings.first_source, stream)?;
+            [sources.len()].into_iter().chain((output == Output::Vectors).then_some(3)).collect()
+        };
+        Ok(Self {
+            channels: recording.channels.clone(),
+            output,
+            shape,
+            sources,
+            region_names,
+            unit: if output.is_power() && !matches!(unit, "" | "1") {
+                format!("({unit})^2")
+            } else {
+                unit.into()
+            },
+            picked: stream.pick.is_some(),
+            volts: recording.unit.volts(),
+            precision: settings.precision,
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The stream's channel for each of the kernel's.
+    pub fn columns(&self, fit: &Estimate) -> Result<Vec<usize>> {
+        let found = channels::find(&fit.channels, &self.channels);
+        let missing = fit.channels.iter().zip(&found).filter(|(_, at)| at.is_none()).map(|(name, _)| name);
+        match found.iter().copied().collect() {
+            Some(columns) => Ok(columns),
+            None => refuse!(
+                "the kernel needs channels that the stream lacks: {}. Solve again without them",
+                listed(missing)
+            ),
+        }
+    }
+
+    pub fn pack(&self, job: &Job, fit: &Estimate, number: u64) -> Result<Kernel> {
+        let Some(kernel) = fit.kernel() else {
+            refuse!("{} gave no kernel. Use a linear estimator", fit.record.estimator)
+        };
+        let (columns, channels, regions) =
+            (self.columns(fit)?, self.channels.len(), self.output.is_of_regions());
+        let region_kernel = regions.then(|| fit.region_kernel()).transpose()?;
+        let (rows, magnitude) = match &region_kernel {
+            Some((matrix, components)) => {
+                let rows = matrix.as_slice().chunks(columns.len()).map(|row| Some((row, self.volts)));
+                (rows.collect(), *components == 3 && self.output.is_power())
+            }
+            None => (
+                self.source_rows(fit, kernel.values)?,
+                kernel.components == 3 && self.output != Output::Vectors,
+            ),
+        };
+        if rows.len() != self.rows() * if magnitude { 3 } else { 1 } {
+            refuse!("the regions have other components than at the first fit. Stream their power instead");
+        }
+        limits::check_array("the stream's kernel", &[rows.len(), channels], 8)?;
+        let product = match self.precision {
+            Precision::F32 => {
+                Product::F32(Packed::new(f32::multipliers()[0], &rows, magnitude, &columns, channels))
+            }
+            Precision::F64 => {
+                Product::F64(Packed::new(f64::multipliers()[0], &rows, magnitude, &columns, channels))
+            }
+        };
+        Ok(Kernel { product, gram: stand_in::gram(job, kernel, &columns, channels), number })
+    }
+
+    /// The rows for each of the stream's sources. One that the fit left out is zero.
+    fn source_rows<'a>(&self, fit: &Estimate, kernel: &'a [f64]) -> Result<Vec<Row<'a>>> {
+        let (places, components, length) = (places(fit), fit.record.components, fit.channels.len());
+        let same = fit.sources().len() == self.sources.len()
+            && self.sources.iter().all(|&source| places[source as usize].is_some());
+        if !same && !self.picked {
+            refuse!(
+                "{} kept other sources than at first. Set pick to all, or to those you want",
+                fit.record.estimator
+            );
+        }
+        let row = |index: usize, factor: f64| (&kernel[index * length..][..length], factor * self.volts);
+        let placed = self.sources.iter().map(|&source| (source as usize, places[source as usize]));
+        if self.output != Output::Vectors || components == 3 {
+            let rows_of = |(_, place): (_, Option<usize>)| {
+                (0..components).map(move |at| Some(row(place? * components + at, 1.0)))
+            };
+            return Ok(placed.flat_map(rows_of).collect());
+        }
+        let (chosen, normals) = (fit.array(names::ORIENTATIONS), fit.geometry.unit_normals());
+        if chosen.is_none() && normals.is_none() {
+            refuse!("vectors need orientations, and the head has no normals. Stream timecourses instead");
+        }
+        let along = |source: usize, place: usize, axis: usize| match chosen {
+            Some(chosen) => Some(chosen.reals()[3 * place + axis]),
+            None => Some(normals.as_ref()?[source][axis]),
+        };
+        let rows_of = |(source, place): (usize, Option<usize>)| {
+            (0..3).map(move |axis| Some(row(place?, along(source, place?, axis)?)))
+        };
+        Ok(placed.flat_map(rows_of).collect())
+    }
+}
+
+/// For each source of the head, its place among those of the kernel.
+fn places(fit: &Estimate) -> Vec<Option<usize>> {
+    let mut places = vec![None; fit.geometry.source_count()];
+    fit.sources().iter().enumerate().for_each(|(place, &source)| places[source as usize] = Some(place));
+    places
+}
+
+fn picked_sources(first: &Estimate, base: usize, stream: &StreamSettings) -> Result<Vec<i64>> {
+    let places = places(first);
+    let checked = |&typed: &usize| match typed.checked_sub(base).and_then(|source| places.get(source)) {
+        None => refuse!(
+            "pick: the head has no source {typed}. They run from {base} to {}",
+            places.len() - 1 + base
+        ),
+        Some(None) if stream.memory.is_none() => {
+            refuse!("pick: the kernel has no row for source {typed}. Pick among the result's sources")
+        }
+        Some(_) => Ok((typed - base) as i64),
+    };
+    match &stream.pick {
+        None => Ok(first.sources().to_vec()),
+        Some(Pick::All) => Ok((0..places.len() as i64).collect()),
+        Some(Pick::Sources(typed)) if typed.is_empty() => refuse!("pick is empty. Name at least one source"),
+        Some(Pick::Sources(typed)) => typed.iter().map(checked).collect(),
+    }
+}

@@ -1,0 +1,177 @@
+//! All that runs on the pushing thread. Nothing here allocates or waits for a refit.
+
+use crate::exchange::Receiver;
+use crate::filter::NEGLIGIBLE;
+use crate::intake::Intake;
+use crate::kernel::{Kernel, Product};
+use crate::lanes::{CHUNK, Real};
+use crate::packed::Target;
+use crate::stand_in::StandIn;
+use crate::threads::Crew;
+use multiversion::multiversion;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Channels or rows x samples. Planar values have the sample fastest, and interleaved ones the channel or row.
+pub struct Block<V> {
+    pub values: V,
+    pub planar: bool,
+}
+
+pub enum Input<'a> {
+    F32(&'a [f32]),
+    F64(&'a [f64]),
+}
+
+pub enum Room<'a> {
+    F32(&'a mut [f32]),
+    F64(&'a mut [f64]),
+}
+
+impl Input<'_> {
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::F32(values) => values.len(),
+            Self::F64(values) => values.len(),
+        }
+    }
+}
+
+/// Copies `span` of a block to `out`, interleaved.
+fn gather<T: Real>(values: &[T], planar: bool, channels: usize, span: Range<usize>, out: &mut [f64]) {
+    let (channel_step, sample_step) = if planar { (values.len() / channels, 1) } else { (1, channels) };
+    for (sample, out) in span.zip(out.chunks_exact_mut(channels)) {
+        let values = values[sample * sample_step..].iter().step_by(channel_step);
+        out.iter_mut().zip(values).for_each(|(out, &value)| *out = value.into());
+    }
+}
+
+/// The mean square of each row, with exponential weights.
+pub struct Power {
+    decay: f64,
+    weight: f64,
+    sums: Vec<f64>,
+    outputs: Vec<f64>,
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add_squares(sums: &mut [f64], decay: f64, outputs: &[f64]) {
+    for (sum, output) in sums.iter_mut().zip(outputs) {
+        let new = decay * *sum + output * output;
+        let new = if new < f64::INFINITY { new } else { *sum };
+        *sum = if new < NEGLIGIBLE { 0.0 } else { new };
+    }
+}
+
+impl Power {
+    /// With a time constant of `length` samples.
+    pub fn new(rows: usize, length: f64) -> Self {
+        Self {
+            decay: (-1.0 / length).exp(),
+            weight: 0.0,
+            sums: vec![0.0; rows],
+            outputs: vec![f64::NAN; rows * CHUNK],
+        }
+    }
+
+    fn add(&mut self, valid: &[bool]) {
+        for (outputs, _) in self.outputs.chunks_exact(self.sums.len()).zip(valid).filter(|(_, valid)| **valid)
+        {
+            add_squares(&mut self.sums, self.decay, outputs);
+            self.weight = self.decay * self.weight + 1.0;
+        }
+    }
+}
+
+/// Multiplies chunks by whichever kernel it is given.
+struct Applier {
+    crew: Crew,
+    singles: Vec<f32>,
+    doubles: Vec<f64>,
+    backwards: bool,
+}
+
+impl Applier {
+    fn apply<O: Real>(&mut self, kernel: &Kernel, samples: &[f64], out: Target<O>) {
+        self.backwards ^= true;
+        match &kernel.product {
+            Product::F32(packed) => {
+                packed.apply(&mut self.crew, samples, &mut self.singles, self.backwards, out)
+            }
+            Product::F64(packed) => {
+                packed.apply(&mut self.crew, samples, &mut self.doubles, self.backwards, out)
+            }
+        }
+    }
+}
+
+pub struct Pusher {
+    intake: Intake,
+    kernels: Receiver<Option<Kernel>>,
+    /// The number of the kernel that `stand_in` is for.
+    pub kernel: Option<u64>,
+    stand_in: StandIn,
+    applier: Applier,
+    power: Option<Power>,
+    chunk: Vec<f64>,
+}
+
+impl Pusher {
+    pub fn new(intake: Intake, kernels: Receiver<Option<Kernel>>, crew: Crew, power: Option<Power>) -> Self {
+        let (channels, chunk) = (intake.bad.len(), vec![0.0; intake.bad.len() * CHUNK]);
+        let applier =
+            Applier { crew, singles: vec![0.0; chunk.len()], doubles: chunk.clone(), backwards: false };
+        Self { intake, kernels, kernel: None, stand_in: StandIn::new(channels), applier, power, chunk }
+    }
+
+    /// `out` has just the room for `rows`. Returns the number of samples that were not valid.
+    pub fn push<O: Real>(
+        &mut self,
+        block: &Block<Input>,
+        bad: &[AtomicBool],
+        rows: usize,
+        out: Block<&mut [O]>,
+    ) -> usize {
+        let Some(kernel) = self.kernels.latest() else { unreachable!("a stream starts with a kernel") };
+        let mut changed = self.kernel.replace(kernel.number) != Some(kernel.number);
+        for (channel, bad) in bad.iter().enumerate() {
+            changed |= self.intake.mark(channel, bad.load(Ordering::Relaxed));
+        }
+        if changed {
+            self.stand_in.prepare(&kernel.gram, &self.intake.bad);
+        }
+        let (channels, count, mut skipped) = (bad.len(), block.values.len() / bad.len(), 0);
+        for span in (0..count).step_by(CHUNK).map(|start| start..count.min(start + CHUNK)) {
+            let (samples, valid) =
+                (&mut self.chunk[..span.len() * channels], &mut [true; CHUNK][..span.len()]);
+            match block.values {
+                Input::F32(values) => gather(values, block.planar, channels, span.clone(), samples),
+                Input::F64(values) => gather(values, block.planar, channels, span.clone(), samples),
+            }
+            self.intake.take(samples, valid);
+            for (sample, &valid) in samples.chunks_exact_mut(channels).zip(&*valid) {
+                if valid {
+                    self.stand_in.apply(sample, &self.intake.bad)
+                } else {
+                    sample.fill(f64::NAN)
+                }
+                skipped += usize::from(!valid);
+            }
+            if let Some(power) = &mut self.power {
+                self.applier.apply(
+                    kernel,
+                    samples,
+                    Target::new(&mut power.outputs, rows, false, 0..span.len()),
+                );
+                power.add(valid);
+            } else {
+                self.applier.apply(kernel, samples, Target::new(out.values, rows, out.planar, span));
+            }
+        }
+        if let Some(Power { sums, weight, .. }) = &self.power {
+            out.values.iter_mut().zip(sums).for_each(|(out, sum)| *out = O::of(sum / weight.max(1.0)));
+        }
+        self.intake.memory.iter_mut().for_each(|memory| memory.publish());
+        skipped
+    }
+}

@@ -1,0 +1,121 @@
+//! Fits, which never run on the pushing thread unless the caller puts them there.
+
+use crate::exchange::Sender;
+use crate::filter::Filter;
+use crate::intake::Intake;
+use crate::kernel::{Kernel, Layout};
+use crate::memory::Reader;
+use esikit_core::{
+    Estimate, Estimator, Inputs, Job, Matrix, Recording, Result, Settings, Strided, channels, fit, refuse,
+    signal,
+};
+use std::sync::Arc;
+
+/// What a kernel is fitted from.
+#[derive(Clone)]
+pub struct Model {
+    pub estimator: Arc<Estimator>,
+    pub inputs: Inputs,
+    pub settings: Settings,
+}
+
+impl Model {
+    pub fn fit(&self, job: &Job) -> Result<Estimate> {
+        fit(job, &self.estimator, &self.inputs, &self.settings)
+    }
+
+    pub fn recording_mut(&mut self) -> &mut Recording {
+        Arc::make_mut(&mut self.inputs.recording)
+    }
+
+    /// Gives a recording of nothing but channels a covariance to start from: the noise's, else a white one.
+    pub fn assume_quiet(&mut self, job: &Job) {
+        let recording = self.recording_mut();
+        if recording.samples.is_none() && recording.data_cov.is_none() {
+            job.note(
+                "the recording holds no data, so the first kernel is fitted as if there were only noise",
+            );
+            let (count, variance) = (recording.channels.len(), (1e-5 / recording.unit.volts()).powi(2));
+            let cleaned = |white: Matrix| match &recording.cleaning {
+                Some(cleaning) => job.compute().sandwich(&cleaning.matrix, &white),
+                None => white,
+            };
+            let white = || cleaned(Matrix::from_diagonal_element(count, count, variance)).into();
+            recording.data_cov = Some(recording.noise_cov.clone().unwrap_or_else(white));
+        }
+    }
+
+    /// The model for what a stream remembers, which is continuous and already filtered.
+    pub fn for_memory(&self) -> Result<Self> {
+        let (mut live, band) = (self.clone(), self.settings.band);
+        let knows_noise = self.inputs.noise.is_some() || self.inputs.recording.noise_cov.is_some();
+        if self.settings.baseline.is_some() && !knows_noise {
+            refuse!(
+                "an adaptive stream has no baseline to take the noise from. Give a noise recording or noise_cov"
+            );
+        }
+        let settings = &mut live.settings;
+        (settings.window, settings.baseline, settings.band, settings.contrast) = (None, None, None, None);
+        (settings.event, settings.epoch, settings.average) = (None, None, false);
+        settings.bads.clear();
+        let recording = live.recording_mut();
+        recording.events.clear();
+        // Bad channels may come back, but a cleaning's default reference goes by those of the start.
+        let bads = channels::find(&std::mem::take(&mut recording.bads), &recording.channels);
+        if let Some(cleaning) = &mut recording.cleaning {
+            let good = recording.channels.iter().enumerate().filter(|(at, _)| !bads.contains(&Some(*at)));
+            cleaning.reference.get_or_insert_with(|| good.map(|(_, name)| name.clone()).collect());
+        }
+        if let Some(noise) = live.inputs.noise.as_mut().filter(|_| band.is_some()).map(Arc::make_mut)
+            && let Some(samples) = &noise.samples
+        {
+            let ([epochs, channels, length], mut values) = (samples.shape(), signal::read_all(&**samples)?);
+            let filter = Filter::new(band, noise.sfreq, channels)?;
+            let mut intake = Intake::new(filter, vec![false; channels], vec![false; channels]);
+            for epoch in values.as_mut_slice().chunks_exact_mut(channels * length) {
+                intake.restart();
+                intake.take(epoch, &mut vec![true; length]);
+            }
+            noise.samples = Some(Arc::new(Strided::samples(values, epochs)));
+        }
+        Ok(live)
+    }
+}
+
+pub struct Refitter {
+    pub start: Model,
+    pub live: Option<(Model, Reader)>,
+    pub kernels: Sender<Option<Kernel>>,
+    /// The channels that were marked at the last fit.
+    pub bad: Vec<bool>,
+    /// Those that the first fit did not use, though they were not marked.
+    pub ignored: Vec<bool>,
+    pub count: u64,
+}
+
+impl Refitter {
+    /// Fits and hands over a kernel. Returns none if the stream has yet to see enough samples.
+    pub fn refit(&mut self, job: &Job, layout: &Layout, marked: Vec<bool>) -> Result<Option<Estimate>> {
+        let mut bad: Vec<bool> =
+            marked.iter().zip(&self.ignored).map(|(marked, ignored)| marked | ignored).collect();
+        // The channels that were bad at the start stay so in the recording of that time.
+        let mut model = self.start.clone();
+        if let Some((live, memory)) = &mut self.live {
+            let mut live = live.clone();
+            if memory.recall(live.recording_mut(), &mut bad)? {
+                model = live;
+            } else if marked == self.bad {
+                return Ok(None);
+            }
+        }
+        let names = layout.channels.iter().zip(bad).filter(|(_, bad)| *bad).map(|(name, _)| name.clone());
+        model.settings.bads.extend(names);
+        let fit = model.fit(job)?;
+        *self.kernels.draft() = Some(layout.pack(job, &fit, self.count + 1)?);
+        self.kernels.send();
+        // The kernel that came back is freed here, so that a push never does it.
+        *self.kernels.draft() = None;
+        (self.bad, self.count) = (marked, self.count + 1);
+        Ok(Some(fit))
+    }
+}
