@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 
 import numpy as np
@@ -89,7 +90,9 @@ def test_rhythms_filters_and_copulas(simulate):
     assert np.corrcoef(np.convolve(courses[3], [0.5, 0.3, 0.2])[:5000], courses[4])[0, 1] == pytest.approx(1)
     assert stats.spearmanr(courses[5], courses[6])[0] == pytest.approx(6 / np.pi * np.arcsin(0.4), abs=0.01)
     for course, law in zip(
-        courses[5:8] / 1e-8, [stats.uniform(-(3**0.5), 12**0.5), stats.expon(-1), stats.laplace(0, 0.5**0.5)]
+        courses[5:8] / 1e-8,
+        [stats.uniform(-(3**0.5), 12**0.5), stats.expon(-1), stats.laplace(0, 0.5**0.5)],
+        strict=True,
     ):
         assert stats.kstest(course, law.cdf).statistic < 1e-3
 
@@ -110,7 +113,8 @@ def test_the_autoregression_has_its_coefficients_and_the_background_its_colour(s
 
 
 def test_a_coherent_background_has_its_covariance(simulate):
-    text = "samples = 40000\nhead = {electrodes = 16, sources = 40}\nbackground = {count = 39, amplitude = 1e-9, coherence = 0.05}"
+    text = "samples = 40000\nhead = {electrodes = 16, sources = 40}\n"
+    text += "background = {count = 39, amplitude = 1e-9, coherence = 0.05}"
     made = simulate(text + "\n[[source]]\nindex = 39")
     maps, at = (
         centred(np.einsum("csk,sk->cs", made["leadfield"], made["normals"]))[:, :39],
@@ -164,7 +168,19 @@ def test_the_truth_may_be_off_the_grid_and_in_another_head(simulate, tmp_path):
 
 
 def test_each_score_is_its_formula(compare, simulate, tmp_path):
-    names = "error error:1 rms_error max_bias sum_squares pca_error correlation course_error output_snr roc_area matthews".split()
+    names = [
+        "error",
+        "error:1",
+        "rms_error",
+        "max_bias",
+        "sum_squares",
+        "pca_error",
+        "correlation",
+        "course_error",
+        "output_snr",
+        "roc_area",
+        "matthews",
+    ]
     text = f'scores = {names}\nsettings.orientation = "fixed"\n{ONE}count = 3\nradius = 0.02\napart = 0.06'
     (condition,) = compare(text, "-m", "sloreta", "--results", tmp_path)["conditions"]
     made, result = simulate(text), read(tmp_path / "0-sloreta.h5")
@@ -212,7 +228,9 @@ def test_each_score_is_its_formula(compare, simulate, tmp_path):
         max(metrics.matthews_corrcoef(active, result["map"] >= level) for level in result["map"][active])
     ]
     scores = condition["rows"][0]["scores"]
-    assert {name: scores[name]["values"][0] for name in names} == pytest.approx(dict(zip(names, expected)))
+    assert {name: scores[name]["values"][0] for name in names} == pytest.approx(
+        dict(zip(names, expected, strict=True))
+    )
     values, summary = (
         scores["roc_area"]["values"],
         [scores["roc_area"][key] for key in ["mean", "sd", "q1", "median", "q3"]],
@@ -230,6 +248,62 @@ def test_a_map_over_windows_is_the_mean_of_theirs(compare, simulate, solve, tmp_
         for span in ["0:0.396", "0.4:0.796"]
     ]
     assert relative_error(read(tmp_path / "0-lcmv.h5")["map"], np.mean(maps, axis=0)) < 1e-9
+
+
+def test_the_scores_of_a_sparse_map(compare, simulate, tmp_path):
+    text = f'scores = ["kept", "cluster_spread", "cluster_distance"]\n{ONE}count = 2\napart = 0.1'
+    flags = ["-m", "sparse-eloreta", "-p", "kappa=0.1", "--results", tmp_path]
+    scores = compare(text, *flags, *sets("settings.orientation=fixed"))["conditions"][0]["rows"][0]["scores"]
+    made, result = simulate(text), read(tmp_path / "0-sparse-eloreta.h5")
+    active = 1e3 * made["positions"][result["map"] >= 0.1 * result["map"].max()]
+    apart = spatial.distance_matrix(active, active)
+    medoids = list(
+        min(itertools.combinations(range(len(active)), 2), key=lambda two: apart[:, two].min(1).sum())
+    )
+    spread = np.mean([apart[apart[:, medoids].argmin(1) == k, medoids[k]].mean() for k in range(2)])
+    errors = spatial.distance_matrix(1e3 * made["truth/positions"], active[medoids])
+    assert {name: score["values"][0] for name, score in scores.items() if name != "time"} == pytest.approx(
+        {
+            "kept": np.isin(made["truth/sources"], result["sources"]).mean(),
+            "cluster_spread": spread,
+            "cluster_distance": errors[optimize.linear_sum_assignment(errors)].mean(),
+        }
+    )
+
+
+def test_the_scores_of_a_track(compare, simulate, tmp_path):
+    text = f'scores = ["track_error", "within_spread"]\nsphere.spacing = 0.02\n{ONE}travel = 0.04'
+    flags = ["-m", "bpf", "-p", "block=50", "-p", "particles=50", "--results", tmp_path]
+    scores = compare(text, *flags)["conditions"][0]["rows"][0]["scores"]
+    made, result = simulate(text), read(tmp_path / "0-bpf.h5")
+    errors = np.linalg.norm(
+        np.repeat(result["extra/tracks"][:, 0], 50, axis=0) - made["truth/tracks"][0], axis=1
+    )
+    assert scores["track_error"]["values"][0] == pytest.approx(1e3 * errors.mean())
+    error = np.linalg.norm(result["dipoles/positions"] - made["truth/positions"])
+    assert scores["within_spread"]["values"][0] == (error <= result["extra/spread"][0] + 1e-9)
+
+
+def test_the_pool_is_the_regions_highest_van_veen_index(compare, simulate, solve, tmp_path):
+    text = f'search = {{region = "left-", pool = 9}}\n{ONE}count = 2'
+    compare(text, "-m", "mai", "--results", tmp_path)
+    made, options = simulate(text), read(tmp_path / "0-mai.h5")["options"]
+    index = solve(tmp_path / "out.h5", tmp_path / "out.h5", "lcmv", index="nai")["map"]
+    index[made["positions"][:, 0] >= 0] = 0
+    assert options["candidates"] == sorted(np.argsort(-index)[:9]) and options["n_sources"] == 2
+
+
+def test_a_real_head_is_thinned_with_its_mesh_and_takes_a_deep_background(simulate, data):
+    text = "head = {electrodes = 90, sources = 2000}\nbackground = {deep = 1, snr = 0}\n[[source]]"
+    thalami = data / "colin27/thalamus.h5"
+    made, deep = (
+        simulate(text, "--head", data / "colin27/head.h5", "--background-head", thalami),
+        read(thalami),
+    )
+    assert made["leadfield"].shape == (90, 2000, 3) and len(np.unique(made["triangles"])) > 1950
+    rows = [deep["channels"].index(name) for name in made["channels"]]
+    maps = np.einsum("csk,sk->sc", deep["leadfield"][rows], deep["normals"])
+    assert np.abs(np.corrcoef(made["truth/background"][:, 0], maps)[0, 1:]).max() == pytest.approx(1)
 
 
 def timeless(comparison):
@@ -266,7 +340,8 @@ def test_chance_is_a_random_guess_among_the_candidates(compare, simulate):
 def test_conditions_sweeps_and_flags_combine(compare):
     text = (
         ONE
-        + '[[condition]]\nname = "a"\n[[condition]]\nname = "b"\nnoise.snr = 0\n[sweep]\noptions.reg = [0.1, 0.2]'
+        + '[[condition]]\nname = "a"\n[[condition]]\nname = "b"\nnoise.snr = 0\n'
+        + "[sweep]\noptions.reg = [0.1, 0.2]"
     )
     conditions = compare(text, "-m", "lcmv", "-m", "mne", "-p", "mne.lambda2=1/4", "--trials", 1)[
         "conditions"
@@ -285,7 +360,8 @@ def test_conditions_sweeps_and_flags_combine(compare):
 
 
 def test_failed_trials_are_shown_and_labels_stay_text(file, tmp_path):
-    entries = '[[estimator]]\nmethod = "lcmv"\nlabel = "=1+1,\\"x\\"\\u001b"\nsettings.rank = 99\n[[estimator]]\nmethod = "mne"'
+    entries = '[[estimator]]\nmethod = "lcmv"\nlabel = "=1+1,\\"x\\"\\u001b"\nsettings.rank = 99\n'
+    entries += '[[estimator]]\nmethod = "mne"'
     done = run("compare", file(ONE + entries), "-o", tmp_path / "out.json", "--csv", tmp_path / "out.csv")
     assert "failed in 3 of 3 trials" in done.stdout and "3/3" in done.stdout and "\x1b" not in done.stdout
     broken, sound, _ = json.loads((tmp_path / "out.json").read_text())["conditions"][0]["rows"]
@@ -328,6 +404,7 @@ def test_a_scenario_reads_alike_however_it_was_saved(simulate, tmp_path, encodin
     [
         ("trails = 3\n" + ONE, "Did you mean 'trials'"),
         ("sfreq = 0,5\n" + ONE, "decimal point"),
+        ('sfreq = "250 Hz"\n' + ONE, "no quotes"),
         ("sfreq = nan\n" + ONE, "sfreq"),
         ("samples = 999999999999\n[[source]]", "samples"),
         ("samples = -1\n[[source]]", "samples"),

@@ -1,4 +1,4 @@
-"""Sphere heads against MNE-Python, a direct solution of the boundary conditions, and the 10-5 system's definition."""
+"""Sphere heads against MNE-Python, the boundary conditions, and the 10-5 system's definition."""
 
 import re
 
@@ -28,7 +28,9 @@ def test_it_agrees_with_mnes_sphere(sphere):
     away = np.linalg.norm(head["positions"], axis=1) > 0
     info = mne.create_info(head["channels"], 100, "eeg")
     info.set_montage(
-        mne.channels.make_dig_montage(dict(zip(head["channels"], head["electrodes"])), coord_frame="head")
+        mne.channels.make_dig_montage(
+            dict(zip(head["channels"], head["electrodes"], strict=True)), coord_frame="head"
+        )
     )
     with mne.use_log_level("error"):
         model = mne.make_sphere_model((0, 0, 0), 0.09, relative_radii=shares, sigmas=conductivities)
@@ -43,7 +45,7 @@ def test_it_agrees_with_mnes_sphere(sphere):
 
 
 def monopole_weights(radii, conductivities, terms):
-    """The scalp's part of each order for a unit current, from all the boundary conditions as one linear system."""
+    """The scalp's part of each order for a unit current, from the boundary conditions as one system."""
     weights, size = [0.0], 2 * len(radii)
     for n in range(1, terms):
         system = np.zeros((size, size))
@@ -92,7 +94,7 @@ def test_it_is_the_gradient_of_a_point_currents_potential(sphere, shells):
 
 def test_standard_places_divide_their_arcs_evenly_and_lie_near_a_real_caps(sphere):
     head = sphere("--electrodes", "10-5", "--spacing", 0.05)
-    at = dict(zip(head["channels"], head["electrodes"] / 0.09))
+    at = dict(zip(head["channels"], head["electrodes"] / 0.09, strict=True))
     assert len(at) == 345
     np.testing.assert_allclose([at["Cz"], at["Fpz"], at["T8"]], np.eye(3)[::-1], atol=1e-12)
     arcs = [

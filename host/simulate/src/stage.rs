@@ -77,6 +77,12 @@ pub struct Stage {
 impl Stage {
     pub fn new(job: &Job, scenario: &Scenario, read: ReadHead) -> Result<Self> {
         job.stage("making the heads")?;
+        let read: ReadHead = &|path| {
+            let head = read(path)?;
+            head.origin.notes.iter().for_each(|note| job.note(format!("{}: {note}", head.origin)));
+            head.origin.warnings.iter().for_each(|warning| job.warn(format!("{}: {warning}", head.origin)));
+            Ok(head)
+        };
         let file = |path: &Path| read(path).map(Arc::new);
         let (full, head) = match &scenario.head.file {
             Some(path) => {

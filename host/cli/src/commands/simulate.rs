@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 /// Names a scenario, and changes it.
 #[derive(Args)]
 pub struct ScenarioFlags {
-    /// A TOML file, or the name of a built-in scenario. With none, they are listed
+    /// A TOML file, or the name of a built-in scenario
+    #[arg(required_unless_present = "list")]
     scenario: Option<PathBuf>,
     /// List the built-in scenarios
     #[arg(long, conflicts_with = "scenario")]
@@ -90,6 +91,9 @@ impl ScenarioFlags {
         if self.print {
             return terminal.print(text.replace('\t', "    ").trim_end()).map(|()| None);
         }
+        for text in &self.set {
+            key_and_value("--set", text).map(|(key, value)| changes.set(key, value))?;
+        }
         for (key, file) in [
             ("head.file", &self.head),
             ("truth.file", &self.true_head),
@@ -98,9 +102,6 @@ impl ScenarioFlags {
             file.iter().for_each(|file| changes.set_value(key, self.path(file)));
         }
         self.seed.iter().for_each(|&seed| changes.set_value("seed", seed));
-        for text in &self.set {
-            key_and_value("--set", text).map(|(key, value)| changes.set(key, value))?;
-        }
         changes.conditions.clone_from(&self.condition);
         Plan::new(&name, &text, path.parent().unwrap_or(Path::new("")), &changes).map(Some)
     }

@@ -3,6 +3,7 @@
 mod built_in;
 mod check;
 mod plan;
+mod text;
 
 pub use built_in::{BUILT_IN, built_in};
 pub use plan::{Changes, Condition, Plan};

@@ -1,17 +1,13 @@
 //! From a scenario's text and the user's changes to one checked scenario for each condition.
 
-use super::{EstimatorSpec, Scenario, typed};
+use super::{EstimatorSpec, Scenario, text, typed};
 use esikit_core::wording::{printable, suggestion};
-use esikit_core::{Error, Result, refuse};
+use esikit_core::{Result, refuse};
 use std::path::Path;
 use toml::{Table, Value};
 
-const MOST_BYTES: usize = 1 << 20;
 const MOST_CONDITIONS: usize = 1_000;
 const MOST_KEY_PARTS: usize = 8;
-/// Keys whose values are words of ours, in which case does not count.
-const WORDS: [&str; 8] =
-    ["kind", "orientation", "marginal", "against", "known", "spread", "method", "scores"];
 
 /// What the command line changes in a scenario. Keys are dotted, like `source.0.amplitude`.
 #[derive(Clone, Debug, Default)]
@@ -86,7 +82,7 @@ impl Plan {
 }
 
 fn conditions(text: &str, folder: &Path, changes: &Changes) -> Result<Vec<Condition>> {
-    let mut base = parse(text)?;
+    let mut base = text::parse(text)?;
     let mut cases = named_cases(base.remove("condition"), &changes.conditions)?;
     for (key, values) in sweeps(base.remove("sweep"), changes)? {
         if cases.len().saturating_mul(values.len()) > MOST_CONDITIONS {
@@ -121,54 +117,6 @@ fn conditions(text: &str, folder: &Path, changes: &Changes) -> Result<Vec<Condit
 
 fn joined(name: &str, more: &str) -> String {
     if name.is_empty() { more.into() } else { format!("{name}, {more}") }
-}
-
-fn parse(text: &str) -> Result<Table> {
-    if text.len() > MOST_BYTES {
-        refuse!(
-            "{} bytes are more than the limit of {MOST_BYTES} for a scenario. Check that it is the right file",
-            text.len()
-        );
-    }
-    let table = text.parse::<Table>().map_err(|error| {
-        let at = error.span().map_or(0, |span| span.start);
-        let number = text.bytes().take(at).filter(|&byte| byte == b'\n').count();
-        let line: String = text.lines().nth(number).unwrap_or_default().trim().chars().take(100).collect();
-        let comma = line
-            .as_bytes()
-            .windows(3)
-            .any(|near| near[1] == b',' && near[0].is_ascii_digit() && near[2].is_ascii_digit());
-        let remedy = match () {
-            () if line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) => "Use straight quotes",
-            () if line.contains('\\') => "Put a path with backslashes in single quotes",
-            () if comma => "Write numbers with a decimal point",
-            () => "Write TOML: key = value, with text in quotes and commas in lists",
-        };
-        Error::Input(format!(
-            "line {} ({}): {}. {remedy}",
-            number + 1,
-            printable(&line),
-            printable(error.message())
-        ))
-    })?;
-    lowercase_keys(table)
-}
-
-fn lowercase_keys(table: Table) -> Result<Table> {
-    fn lower(value: Value) -> Result<Value> {
-        Ok(match value {
-            Value::Table(table) => Value::Table(lowercase_keys(table)?),
-            Value::Array(items) => Value::Array(items.into_iter().map(lower).collect::<Result<_>>()?),
-            other => other,
-        })
-    }
-    let mut lowered = Table::new();
-    for (key, value) in table {
-        if lowered.insert(key.to_lowercase(), lower(value)?).is_some() {
-            refuse!("{key:?} is given twice, in different case. Keep one");
-        }
-    }
-    Ok(lowered)
 }
 
 /// A table's leaves by dotted key. A waveform counts as one, so that it replaces another whole.
@@ -262,24 +210,8 @@ fn assign(root: &mut Value, key: &str, value: Value) -> Result<()> {
     descend(root, &parts, &value).map_err(|error| error.about(printable(key)))
 }
 
-/// Lowers the case of our own words, and spells out `waveform = "pink"`.
-fn normalise(key: &str, value: &mut Value) {
-    match value {
-        Value::String(kind) if key == "waveform" => {
-            *value = Value::Table(Table::from_iter([("kind".into(), kind.trim().to_lowercase().into())]));
-        }
-        Value::String(word) if WORDS.contains(&key) => *word = word.trim().to_lowercase(),
-        Value::Array(items) => items.iter_mut().for_each(|item| normalise(key, item)),
-        Value::Table(table) if key != "options" => {
-            table.iter_mut().for_each(|(key, item)| normalise(key, item))
-        }
-        _ => {}
-    }
-}
-
-fn scenario(mut table: Value, folder: &Path, changes: &Changes) -> Result<Scenario> {
-    normalise("", &mut table);
-    let mut scenario: Scenario = table.try_into().map_err(explain)?;
+fn scenario(table: Value, folder: &Path, changes: &Changes) -> Result<Scenario> {
+    let mut scenario = text::scenario(table)?;
     let single = [&mut scenario.head.file, &mut scenario.truth.file, &mut scenario.background.file];
     for file in single.into_iter().flatten().chain(&mut scenario.uncertainty.files) {
         *file = folder.join(&*file);
@@ -303,28 +235,47 @@ fn chosen(own: &[EstimatorSpec], name: &str) -> Vec<EstimatorSpec> {
     matching(EstimatorSpec::label).or_else(|| matching(|spec| &spec.method)).unwrap_or_else(new)
 }
 
-/// serde's message in our own form: the key, the cause, the remedy.
-fn explain(error: toml::de::Error) -> Error {
-    let (whole, cause) = (error.to_string(), error.message());
-    let key = whole.trim_end().rsplit_once("\nin `").map(|(_, key)| key.trim_end_matches('`'));
-    let quoted: Vec<&str> = cause.split('`').skip(1).step_by(2).collect();
-    let message = match quoted.split_first() {
-        Some((given, known)) if cause.starts_with("unknown field") => {
-            format!("there is no key '{given}'. {}", suggestion(given, known))
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trial::{Draw, random};
+    use rand::{Rng, seq::IndexedRandom};
+
+    #[test]
+    fn a_cut_or_altered_scenario_is_read_or_refused() {
+        let words = [
+            "0",
+            "-1",
+            "nan",
+            "inf",
+            "1e308",
+            "9223372036854775807",
+            "[]",
+            "{}",
+            "\"\"",
+            "[[]]",
+            "true",
+            "\"\u{e9}\"",
+        ];
+        let (mut random, mut refused) = (random(0, 0, Draw::Chance), 0);
+        for (name, text) in crate::BUILT_IN {
+            Plan::new(name, text, Path::new(""), &Changes::default()).unwrap();
+            let starts: Vec<usize> = text.match_indices("= ").map(|(at, _)| at + 2).collect();
+            for _ in 0..60 {
+                let start = *starts.choose(&mut random).unwrap();
+                let end = start + text[start..].find([',', '}', '\n']).unwrap();
+                let altered = [&text[..start], words.choose(&mut random).unwrap(), &text[end..]].concat();
+                for text in [&altered, &text[..random.random_range(0..text.len())]] {
+                    if let Err(error) = Plan::new(name, text, Path::new(""), &Changes::default()) {
+                        assert!(
+                            matches!(&error, esikit_core::Error::Input(message) if message.starts_with(name)),
+                            "{error}"
+                        );
+                        refused += 1;
+                    }
+                }
+            }
         }
-        Some((given, known)) if cause.starts_with("unknown variant") => {
-            format!("'{given}' is not a choice. {}", suggestion(given, known))
-        }
-        Some((missing, _)) if cause.starts_with("missing field") => {
-            format!("the key '{missing}' is missing. Add it")
-        }
-        _ if cause.starts_with("invalid type: map, expected a sequence") => {
-            "it is one table, and must be a list of them. Use double brackets, like [[source]]".into()
-        }
-        _ => cause
-            .replace("f64", "a number")
-            .replace("usize", "a whole number from 0")
-            .replace("u64", "a whole number from 0"),
-    };
-    Error::Input(printable(&key.map_or(message.clone(), |key| format!("{key}: {message}"))))
+        assert!(refused > 0);
+    }
 }
