@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// A head as an estimator sees it.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct SourceSpace {
     /// channels x (sources * components), cleaned and in the average reference.
     pub leadfield: Matrix,
@@ -25,7 +25,7 @@ impl SourceSpace {
 }
 
 /// The owner of all that an `esi_problem` points to.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Problem {
     pub heads: Vec<SourceSpace>,
     pub channels: Vec<String>,
@@ -56,7 +56,7 @@ pub trait Lender: Sync {
 }
 
 /// What a fit returned.
-#[derive(Default)]
+#[derive(Default, PartialEq)]
 pub struct Solution {
     /// By the names of `esi_host.output`.
     pub arrays: BTreeMap<String, Array>,

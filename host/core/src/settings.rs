@@ -66,6 +66,7 @@ pub const SETTINGS: &[SettingSpec] = &[
     spec("threads", "N", "The threads to use [default: all]"),
     spec("seed", "N", "For estimators that draw random numbers [default: 0]"),
     spec("isolate", "", "Run the plugin in a child process"),
+    spec("hang_timeout", "SECONDS", "End an isolated plugin that has not called the host for this long [default: 30]"),
 ];
 
 /// The other named arguments of a run. No option may take one of these names, or that of a setting.
@@ -145,6 +146,8 @@ pub struct Settings {
     pub threads: usize,
     pub seed: u64,
     pub isolate: bool,
+    /// In seconds.
+    pub hang_timeout: Option<f64>,
     /// Keys and values as typed. Of two with one key, the later counts.
     pub options: Vec<(String, String)>,
     /// The number of the first source in `options`: 0, or 1 for MATLAB.
@@ -160,7 +163,7 @@ impl Settings {
                 suggestion(name, SETTINGS.iter().map(|setting| setting.name))
             );
         }
-        self.assign(name, text.trim()).map_err(|error| error.about(format_args!("--{name}")))
+        self.assign(name, text.trim()).map_err(|error| error.about(format_args!("--{}", name.replace('_', "-"))))
     }
 
     /// Sets an option of the estimator. It is checked when the estimator is known.
@@ -193,6 +196,7 @@ impl Settings {
             "format" => self.format = Some(text.into()),
             "threads" => self.threads = whole_number(text, 0, limits::THREADS as u64)? as usize,
             "seed" => self.seed = whole_number(text, 0, u64::MAX)?,
+            "hang_timeout" => self.hang_timeout = Some(seconds(text)?),
             _ => self.isolate = switch(text)?,
         }
         Ok(())
@@ -213,6 +217,13 @@ pub fn number(text: &str) -> Result<f64> {
             refuse!("{text:?} is not a number. Write a decimal point")
         }
         None => refuse!("{text:?} is not a finite number. Write it like 0.05, 1e-3 or 1/9"),
+    }
+}
+
+fn seconds(text: &str) -> Result<f64> {
+    match number(text)? {
+        seconds if (1e-3..=1e9).contains(&seconds) => Ok(seconds),
+        _ => refuse!("{text:?} is out of range. Give from 0.001 to 1e9 seconds"),
     }
 }
 

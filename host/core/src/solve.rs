@@ -95,6 +95,13 @@ pub fn fit(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setting
     Ok(with_messages(job, fitted(job, estimator, inputs, settings)?.0))
 }
 
+/// Prepares a problem and lends it to `run`, which may call the estimator as often as it likes: for the validator.
+pub fn with_call<T>(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings, run: impl FnOnce(&Call) -> T) -> Result<T> {
+    let values = estimator.values(settings, inputs.head.source_count())?;
+    let prepared = prepare(job, estimator, inputs, settings)?;
+    Ok(run(&Call { estimator, problem: &prepared.problem, values: &values, lender: &prepared.lending, recalled: Default::default() }))
+}
+
 pub(crate) fn with_messages(job: &Job, mut estimate: Estimate) -> Estimate {
     for (kept, level) in
         [(&mut estimate.record.warnings, Level::Warning), (&mut estimate.record.notes, Level::Note)]

@@ -25,13 +25,9 @@ impl From<Vec<f64>> for Numbers {
 
 impl Numbers {
     fn bytes(&self) -> &[u8] {
-        fn of<T>(values: &[T]) -> &[u8] {
-            // SAFETY: called for floats alone, which have no padding.
-            unsafe { std::slice::from_raw_parts(values.as_ptr().cast(), size_of_val(values)) }
-        }
         match self {
-            Self::F32(values) => of((**values).as_ref()),
-            Self::F64(values) => of((**values).as_ref()),
+            Self::F32(values) => bytemuck::cast_slice((**values).as_ref()),
+            Self::F64(values) => bytemuck::cast_slice((**values).as_ref()),
         }
     }
 }

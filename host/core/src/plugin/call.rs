@@ -90,8 +90,6 @@ impl Call<'_> {
         let table = self.estimator.table.0;
         // SAFETY: all that the tables point to lives until the end of this function.
         let status = unsafe { table.fit.expect("checked on loading")(table, &host, &raw) };
-        // A plugin that ignored a request to stop is still cancelled.
-        crate::numerics::Backend::progress(job, 1.0)?;
         let failure = lock(&session.failure).take();
         let message = || {
             failure.as_ref().map_or("it failed, and gave no reason. Ask its vendor".into(), Error::to_string)
@@ -101,9 +99,10 @@ impl Call<'_> {
             abi::ESI_FIT_BAD_INPUT => Err(Error::Input(message())),
             // An output that was too large is the user's to mend, whatever status the plugin made of it.
             _ if matches!(failure, Some(Error::Input(_))) => Err(Error::Input(message())),
-            abi::ESI_FIT_CANCELLED => Err(Error::Failed(
-                "it stopped as if cancelled, which nobody asked for. Ask its vendor".into(),
-            )),
+            abi::ESI_FIT_CANCELLED => {
+                job.compute().progress(0.0)?;
+                Err(Error::Failed("it stopped as if cancelled, which nobody asked for. Ask its vendor".into()))
+            }
             _ => Err(Error::Failed(message())),
         }
     }

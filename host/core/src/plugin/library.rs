@@ -94,23 +94,107 @@ impl Estimator {
     }
 }
 
-/// The table of the library at the absolute `path`, which is never unloaded. Its code runs in this process.
-pub(crate) fn open(path: &Path) -> Result<*const abi::esi_plugin> {
-    // SAFETY: running a library's code is what loading a plugin means; its entry point has this type by the ABI.
-    unsafe {
-        let library = match os::open_library(path) {
-            Ok(library) => std::mem::ManuallyDrop::new(library),
-            Err(error) => refuse!("it cannot be loaded: {error}. Give a plugin built for this system"),
+/// A plugin whose code is in this process, for good. Nothing in its table is trusted until it is checked.
+pub struct Library {
+    table: *const abi::esi_plugin,
+    path: Option<PathBuf>,
+}
+
+impl Library {
+    /// Loads the library at the absolute `path`, which runs its constructors and its entry point.
+    pub fn open(path: &Path) -> Result<Self> {
+        // SAFETY: running a library's code is what loading a plugin means; its entry point has this type by the ABI.
+        let table = unsafe {
+            let library = match os::open_library(path) {
+                Ok(library) => std::mem::ManuallyDrop::new(library),
+                Err(error) => refuse!("it cannot be loaded: {error}. Give a plugin built for this system"),
+            };
+            match library.get::<unsafe extern "C" fn() -> *const abi::esi_plugin>(abi::ENTRY_SYMBOL.to_bytes_with_nul()) {
+                Ok(entry) => entry(),
+                Err(_) => refuse!("it is no esikit plugin: it does not export esi_plugin_entry. Check the path, or export that function"),
+            }
         };
-        match library
-            .get::<unsafe extern "C" fn() -> *const abi::esi_plugin>(abi::ENTRY_SYMBOL.to_bytes_with_nul())
-        {
-            Ok(entry) => Ok(entry()),
-            Err(_) => refuse!(
-                "it is no esikit plugin: it does not export esi_plugin_entry. Check the path, or export that function"
-            ),
+        if table.is_null() {
+            refuse!("its esi_plugin_entry returned null. Ask its vendor");
+        }
+        Ok(Self { table, path: Some(path.into()) })
+    }
+
+    /// # Safety
+    /// `table` is a plugin's table that lives as long as the process.
+    pub unsafe fn linked(table: *const abi::esi_plugin) -> Self {
+        assert!(!table.is_null(), "a plugin that is linked in has no table");
+        Self { table, path: None }
+    }
+
+    pub fn check_version(&self) -> Result<()> {
+        // SAFETY: every version's table starts with its size and these two.
+        let (major, minor) = unsafe { ((&raw const (*self.table).abi_major).read(), (&raw const (*self.table).abi_minor).read()) };
+        if major != abi::ESI_ABI_MAJOR {
+            refuse!(
+                "it was built for plugin ABI version {major}.{minor}, and this esikit has version {}.{}. Get a build for major version {0}, or another esikit",
+                abi::ESI_ABI_MAJOR,
+                abi::ESI_ABI_MINOR
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether it has a table called `name`. False if its own table cannot be read.
+    pub fn offers(&self, name: &CStr) -> bool {
+        // SAFETY: a table of the right size, whose `extension` takes text that ends with a NUL.
+        unsafe { sized(self.table, "").ok().and_then(|plugin| plugin.extension).is_some_and(|extension| !extension(name.as_ptr()).is_null()) }
+    }
+
+    /// The plugin's table and those of its estimators, once their sizes and layouts are seen to be the host's.
+    pub fn tables(&self) -> Result<(&'static abi::esi_plugin, Vec<&'static abi::esi_estimator>)> {
+        self.check_version()?;
+        // SAFETY: by the ABI each table starts with its size and lives as long as the process.
+        unsafe {
+            let plugin = sized(self.table, "esi_plugin")?;
+            let layouts = plugin.extension.map_or(std::ptr::null(), |extension| extension(abi::layout::NAME.as_ptr()));
+            if !layouts.is_null() {
+                check_layouts(sized(layouts.cast(), "table of layouts")?)?;
+            }
+            let count = check_count(plugin.estimators, plugin.estimator_count, "estimators")?;
+            Ok((plugin, (0..count).map(|index| sized(plugin.estimators.add(index), "esi_estimator")).collect::<Result<_>>()?))
         }
     }
+
+    /// The estimators that it declares.
+    pub fn estimators(&self) -> Result<Vec<Arc<Estimator>>> {
+        let (plugin, tables) = self.tables()?;
+        // SAFETY: the ABI's text is null or ends with a NUL.
+        let [name, vendor, version] = [plugin.name, plugin.vendor, plugin.version].map(|pointer| unsafe { text(pointer) });
+        let (Some(name), Some(vendor), Some(version), false) = (name, vendor, version, tables.is_empty()) else {
+            refuse!("it lacks a name, a vendor, a version or any estimator. Ask its vendor");
+        };
+        let plugin = Arc::new(Plugin { name, vendor, version, path: self.path.clone(), hash: OnceLock::new() });
+        let mut estimators: Vec<Arc<Estimator>> = Vec::new();
+        for table in tables {
+            // SAFETY: a table that has been checked.
+            let estimator = unsafe { read_estimator(table, &plugin) }?;
+            if estimators.iter().any(|earlier| earlier.name == estimator.name) {
+                refuse!("it has two estimators called {}. Ask its vendor", estimator.name);
+            }
+            estimators.push(Arc::new(estimator));
+        }
+        Ok(estimators)
+    }
+}
+
+fn check_layouts(theirs: &abi::layout::Layouts) -> Result<()> {
+    for (ours, theirs) in abi::layout::LAYOUTS.tables.into_iter().zip(theirs.tables) {
+        if check_layout_compatibility(ours, theirs).is_err() {
+            refuse!(
+                "its layout of {} (esikit-abi {}) is not the host's (esikit-abi {}). Build it again with an unchanged SDK",
+                ours.name(),
+                theirs.package_version(),
+                ours.package_version()
+            );
+        }
+    }
+    Ok(())
 }
 
 /// Text of the ABI, or `None` for null.
@@ -120,25 +204,6 @@ pub(crate) fn open(path: &Path) -> Result<*const abi::esi_plugin> {
 pub(crate) unsafe fn text(text: *const c_char) -> Option<String> {
     // SAFETY: by this function's contract.
     (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned())
-}
-
-/// # Safety
-/// `table` is null or starts like an `esi_plugin` of some version.
-pub(crate) unsafe fn check_version(table: *const abi::esi_plugin) -> Result<()> {
-    if table.is_null() {
-        refuse!("its esi_plugin_entry returned null. Ask its vendor");
-    }
-    // SAFETY: every version starts with its size and these two.
-    let (major, minor) =
-        unsafe { ((&raw const (*table).abi_major).read(), (&raw const (*table).abi_minor).read()) };
-    if major != abi::ESI_ABI_MAJOR {
-        refuse!(
-            "it was built for plugin ABI version {major}.{minor}, and this esikit has version {}.{}. Get a build for major version {0}, or another esikit",
-            abi::ESI_ABI_MAJOR,
-            abi::ESI_ABI_MINOR
-        );
-    }
-    Ok(())
 }
 
 /// # Safety
@@ -162,71 +227,6 @@ fn check_count<T>(list: *const T, count: i64, what: &str) -> Result<usize> {
         refuse!("its list of {count} {what} is not valid. Ask its vendor");
     }
     Ok(count as usize)
-}
-
-/// The plugin's table and those of its estimators, once their sizes and layouts are seen to be the host's.
-///
-/// # Safety
-/// `table` has passed [`check_version`], and lives as long as the process.
-pub(crate) unsafe fn check_tables(
-    table: *const abi::esi_plugin,
-) -> Result<(&'static abi::esi_plugin, Vec<&'static abi::esi_estimator>)> {
-    // SAFETY: by this function's contract, and the ABI's for the tables that `table` leads to.
-    unsafe {
-        let plugin = sized(table, "esi_plugin")?;
-        let layouts =
-            plugin.extension.map_or(std::ptr::null(), |extension| extension(abi::layout::NAME.as_ptr()));
-        if !layouts.is_null() {
-            let theirs = sized(layouts.cast::<abi::layout::Layouts>(), "table of layouts")?;
-            for (ours, theirs) in abi::layout::LAYOUTS.tables.into_iter().zip(theirs.tables) {
-                if check_layout_compatibility(ours, theirs).is_err() {
-                    refuse!(
-                        "its layout of {} (esikit-abi {}) is not the host's (esikit-abi {}). Build it again with an unchanged SDK",
-                        ours.name(),
-                        theirs.package_version(),
-                        ours.package_version()
-                    );
-                }
-            }
-        }
-        let count = check_count(plugin.estimators, plugin.estimator_count, "estimators")?;
-        Ok((
-            plugin,
-            (0..count)
-                .map(|index| sized(plugin.estimators.add(index), "esi_estimator"))
-                .collect::<Result<_>>()?,
-        ))
-    }
-}
-
-/// The estimators that a plugin's table declares.
-///
-/// # Safety
-/// `table` is null, or a plugin's table that lives as long as the process.
-pub(crate) unsafe fn read(
-    table: *const abi::esi_plugin,
-    path: Option<PathBuf>,
-) -> Result<Vec<Arc<Estimator>>> {
-    // SAFETY: by this function's contract.
-    let (name, vendor, version, tables) = unsafe {
-        check_version(table)?;
-        let (plugin, tables) = check_tables(table)?;
-        (text(plugin.name), text(plugin.vendor), text(plugin.version), tables)
-    };
-    let (Some(name), Some(vendor), Some(version), false) = (name, vendor, version, tables.is_empty()) else {
-        refuse!("it lacks a name, a vendor, a version or any estimator. Ask its vendor");
-    };
-    let plugin = Arc::new(Plugin { name, vendor, version, path, hash: OnceLock::new() });
-    let mut estimators: Vec<Arc<Estimator>> = Vec::new();
-    for table in tables {
-        // SAFETY: a table that has been checked.
-        let estimator = unsafe { read_estimator(table, &plugin) }?;
-        if estimators.iter().any(|earlier| earlier.name == estimator.name) {
-            refuse!("it has two estimators called {}. Ask its vendor", estimator.name);
-        }
-        estimators.push(Arc::new(estimator));
-    }
-    Ok(estimators)
 }
 
 unsafe fn read_estimator(table: &'static abi::esi_estimator, plugin: &Arc<Plugin>) -> Result<Estimator> {

@@ -3,6 +3,7 @@
 mod call;
 mod discovery;
 mod inputs;
+pub mod isolation;
 mod library;
 mod linalg;
 mod memo;
@@ -12,7 +13,7 @@ mod registry;
 mod services;
 
 pub use call::Call;
-pub use library::{Estimator, Plugin};
+pub use library::{Estimator, Library, Plugin};
 pub use memo::Kept;
 pub(crate) use memo::Memo;
 pub use options::{OptionKind, OptionSpec, OptionValue};
@@ -22,18 +23,13 @@ pub use registry::Registry;
 use crate::{Job, Result, Settings, Solution};
 
 /// Runs a fit and checks what comes back. `samples` is the recording's epochs and samples, if it has any.
-pub(crate) fn estimate(
-    job: &Job,
-    call: &Call,
-    _settings: &Settings,
-    samples: Option<[usize; 2]>,
-) -> Result<Solution> {
-    let outcome =
-        call.run(job).and_then(|mut solution| solution.check(job, call.problem, samples).map(|()| solution));
+pub(crate) fn estimate(job: &Job, call: &Call, settings: &Settings, samples: Option<[usize; 2]>) -> Result<Solution> {
+    let outcome = if settings.isolate { isolation::run(job, call, settings.hang_timeout) } else { call.run(job) };
+    // A plugin that ignored a request to stop is still cancelled.
+    job.compute().progress(1.0)?;
+    let outcome = outcome.and_then(|mut solution| solution.check(job, call.problem, samples).map(|()| solution));
     outcome.map_err(|error| match error {
-        crate::Error::Failed(_) => {
-            error.about(format_args!("{} of {}", call.estimator.name, call.estimator.plugin))
-        }
+        crate::Error::Failed(_) => error.about(format_args!("{} of {}", call.estimator.name, call.estimator.plugin)),
         _ => error.about(&call.estimator.name),
     })
 }

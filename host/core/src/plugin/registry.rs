@@ -1,6 +1,7 @@
 //! The estimators on offer, by name.
 
-use super::{discovery, library};
+use super::isolation::probe;
+use super::{Library, discovery};
 use crate::wording::suggestion;
 use crate::{Error, Estimator, Job, Result, refuse};
 use std::path::{Path, PathBuf};
@@ -20,11 +21,8 @@ fn absolute(path: &Path) -> Result<PathBuf> {
     })
 }
 
-fn read_library(path: &Path) -> Result<Vec<Arc<Estimator>>> {
-    // SAFETY: the table of a library that is never unloaded.
-    library::open(path)
-        .and_then(|table| unsafe { library::read(table, Some(path.into())) })
-        .map_err(|error| error.about(path.display()))
+fn read_library(job: &Job, path: &Path, remember: bool) -> Result<Vec<Arc<Estimator>>> {
+    probe(job, path, remember).and_then(|()| Library::open(path)?.estimators()).map_err(|error| error.about(path.display()))
 }
 
 impl Registry {
@@ -65,7 +63,7 @@ impl Registry {
     pub fn load(&mut self, job: &Job, path: &Path) -> Result<()> {
         let path = absolute(path)?;
         if !self.holds(&path) {
-            read_library(&path)?.into_iter().for_each(|estimator| self.add(job, estimator, true));
+            read_library(job, &path, false)?.into_iter().for_each(|estimator| self.add(job, estimator, true));
         }
         Ok(())
     }
@@ -74,7 +72,7 @@ impl Registry {
     pub fn discover(&mut self, job: &Job) {
         for path in discovery::libraries() {
             match absolute(&path)
-                .and_then(|path| if self.holds(&path) { Ok(Vec::new()) } else { read_library(&path) })
+                .and_then(|path| if self.holds(&path) { Ok(Vec::new()) } else { read_library(job, &path, true) })
             {
                 Ok(estimators) => {
                     estimators.into_iter().for_each(|estimator| self.add(job, estimator, false))
@@ -90,7 +88,7 @@ impl Registry {
     /// `table` is a plugin's table that lives as long as the process.
     pub unsafe fn add_linked(&mut self, job: &Job, table: *const esikit_abi::esi_plugin) -> Result<()> {
         // SAFETY: by this function's contract.
-        unsafe { library::read(table, None) }?
+        unsafe { Library::linked(table) }.estimators()?
             .into_iter()
             .for_each(|estimator| self.add(job, estimator, false));
         Ok(())

@@ -11,9 +11,13 @@ use crate::{Error, Job, Level, Result, Solution, Values};
 use esikit_abi as abi;
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{from_ref, null, null_mut};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 const MOST_AXES: i64 = 8;
+
+/// Set by every call of a service. A worker clears it, to tell a plugin that works from one that hangs.
+pub(crate) static SERVED: AtomicBool = AtomicBool::new(false);
 
 /// What `esi_host.context` points to during one fit.
 pub(crate) struct Session<'a> {
@@ -49,6 +53,7 @@ pub(crate) unsafe fn serve(host: *const abi::esi_host, service: impl FnOnce(&Ses
     else {
         return abi::ESI_FIT_FAILED;
     };
+    SERVED.store(true, Ordering::Relaxed);
     let Err(error) = Error::catching(|| service(session)) else { return abi::ESI_FIT_OK };
     let status = match error {
         Error::Cancelled => return abi::ESI_FIT_CANCELLED,

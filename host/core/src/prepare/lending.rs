@@ -50,6 +50,8 @@ impl Lender for Lending<'_> {
             })?;
             before += span.len();
         }
+        // Reading has moved the progress on, and the fit's own starts from nothing.
+        job.stage("fitting")?;
         Ok(WhitenedSamples {
             data: Matrix::from_vec(rank, epoch_count * length, values),
             epoch_count,

@@ -1,5 +1,7 @@
 //! All that depends on the operating system. Only Linux is tested.
 
+pub(crate) mod process;
+
 use std::path::{Path, PathBuf};
 
 /// `count` zeros. A large buffer asks for huge pages: faulting in small ones costs more than a fit's arithmetic.
@@ -80,17 +82,25 @@ pub fn is_library(path: &Path) -> bool {
     name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit()).ends_with(std::env::consts::DLL_SUFFIX)
 }
 
-/// Where the user's own data for esikit go.
-pub fn user_data_folder() -> Option<PathBuf> {
+/// esikit's folder within the user's: `macos` under their home, else `xdg` or its default under their home.
+fn user_folder(macos: &str, xdg: &str, default: &str) -> Option<PathBuf> {
     let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let base = if cfg!(windows) {
         variable("LOCALAPPDATA")
     } else if cfg!(target_os = "macos") {
-        variable("HOME").map(|home| home.join("Library/Application Support"))
+        variable("HOME").map(|home| home.join(macos))
     } else {
-        variable("XDG_DATA_HOME").or_else(|| variable("HOME").map(|home| home.join(".local/share")))
+        variable(xdg).or_else(|| variable("HOME").map(|home| home.join(default)))
     };
     base.map(|base| base.join("esikit"))
+}
+
+pub(crate) fn user_data_folder() -> Option<PathBuf> {
+    user_folder("Library/Application Support", "XDG_DATA_HOME", ".local/share")
+}
+
+pub(crate) fn user_cache_folder() -> Option<PathBuf> {
+    user_folder("Library/Caches", "XDG_CACHE_HOME", ".cache")
 }
 
 /// Opens a library, binding every symbol at once and sharing none.

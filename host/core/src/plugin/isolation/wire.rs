@@ -1,0 +1,158 @@
+//! What crosses to and from a worker: JSON for small things, and raw bytes for arrays. Both ends are one version.
+
+use crate::plugin::{Kept, OptionValue};
+use crate::{Error, Geometry, Level, Matrix, Problem, SourceSpace, Values, limits, os};
+use bytemuck::Pod;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// A plugin that has overwritten the worker's memory could make it announce any length.
+const MOST_JSON_BYTES: u64 = 1 << 28;
+
+/// Messages over a stream of bytes.
+pub trait Wire: Read + Write {
+    fn send(&mut self, message: &impl Serialize) -> io::Result<()> {
+        self.send_values(&serde_json::to_vec(message)?)
+    }
+
+    fn receive<T: DeserializeOwned>(&mut self) -> io::Result<T> {
+        Ok(serde_json::from_slice(&self.receive_values(MOST_JSON_BYTES)?)?)
+    }
+
+    fn send_values<T: Pod>(&mut self, values: &[T]) -> io::Result<()> {
+        self.write_all(&(values.len() as u64).to_le_bytes())?;
+        self.write_all(bytemuck::cast_slice(values))
+    }
+
+    fn receive_values<T: Pod + Default>(&mut self, most_bytes: u64) -> io::Result<Vec<T>> {
+        let mut count = [0; 8];
+        self.read_exact(&mut count)?;
+        let count = u64::from_le_bytes(count);
+        if count > most_bytes / size_of::<T>() as u64 {
+            return Err(ErrorKind::InvalidData.into());
+        }
+        let mut values = os::zeros(count as usize);
+        self.read_exact(bytemuck::cast_slice_mut(&mut values))?;
+        Ok(values)
+    }
+}
+
+impl<T: Read + Write> Wire for T {}
+
+/// The fit that a worker is to run. The problem and what was recalled follow it.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Task {
+    /// `None` for a plugin that is linked in. An `OsString` carries any path, which a `PathBuf` does not.
+    pub library: Option<std::ffi::OsString>,
+    pub estimator: String,
+    pub values: Vec<OptionValue>,
+    pub threads: usize,
+}
+
+impl Task {
+    pub fn path(&self) -> Option<PathBuf> {
+        self.library.clone().map(PathBuf::from)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Error")]
+enum ErrorFields {
+    Input(String),
+    Failed(String),
+    Cancelled,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Failure(#[serde(with = "ErrorFields")] pub Error);
+
+/// An array of a solution, whose values follow.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Output {
+    pub name: String,
+    pub kind: u32,
+    pub shape: Vec<usize>,
+    pub unit: String,
+}
+
+/// From the worker. The parent answers the three requests with a `Result`, and then the matrices.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Report {
+    Alive,
+    Log(Level, String),
+    Progress(f64),
+    FullLeadfield,
+    Samples { all: bool },
+    /// As bits, since a band's end may be infinite and JSON has no such number.
+    CrossSpectrum([u64; 2]),
+    Failed(Failure),
+    /// Each output's values follow, and then what is kept.
+    Solved { outputs: Vec<Output>, diagnostics: std::collections::BTreeMap<String, f64>, chosen: serde_json::Map<String, serde_json::Value> },
+}
+
+pub(super) fn bytes_of(values: &mut Values) -> &mut [u8] {
+    match values {
+        Values::Real(values) => bytemuck::cast_slice_mut(values),
+        Values::Complex(values) => bytemuck::cast_slice_mut(values),
+        Values::Integer(values) | Values::Sources(values) => bytemuck::cast_slice_mut(values),
+    }
+}
+
+pub(super) fn send_matrix(wire: &mut impl Wire, matrix: &Matrix) -> io::Result<()> {
+    wire.send(&matrix.shape())?;
+    wire.send_values(matrix.as_slice())
+}
+
+/// Only the worker receives matrices, and it trusts its parent.
+pub(super) fn receive_matrix(wire: &mut impl Wire) -> io::Result<Matrix> {
+    let (rows, columns) = wire.receive()?;
+    Ok(Matrix::from_vec(rows, columns, wire.receive_values(limits::ARRAY_BYTES)?))
+}
+
+pub(super) fn send_kept(wire: &mut impl Wire, kept: &Kept) -> io::Result<()> {
+    wire.send(&kept.keys().collect::<Vec<_>>())?;
+    kept.values().try_for_each(|values| wire.send_values(values))
+}
+
+pub(super) fn receive_kept(wire: &mut impl Wire) -> io::Result<Kept> {
+    let names: Vec<String> = wire.receive()?;
+    names.into_iter().map(|name| Ok((name, Arc::new(wire.receive_values(limits::ARRAY_BYTES)?)))).collect()
+}
+
+pub(super) fn send_problem(wire: &mut impl Wire, problem: &Problem) -> io::Result<()> {
+    let components: Vec<_> = problem.heads.iter().map(|head| head.components).collect();
+    wire.send(&(components, &problem.channels, problem.noise_known, problem.sample_count, problem.sampling_rate, problem.seed))?;
+    for head in &problem.heads {
+        send_matrix(wire, &head.leadfield)?;
+        wire.send_values(&head.geometry.positions)?;
+        wire.send_values(&head.geometry.triangles)?;
+        wire.send_values(head.normals.as_deref().unwrap_or_default())?;
+    }
+    [&problem.whitener, &problem.noise_covariance, &problem.covariance].into_iter().try_for_each(|matrix| send_matrix(wire, matrix))?;
+    wire.send_values(problem.mean.as_slice())
+}
+
+pub(super) fn receive_problem(wire: &mut impl Wire) -> io::Result<Problem> {
+    let (components, channels, noise_known, sample_count, sampling_rate, seed): (Vec<usize>, _, _, _, _, _) = wire.receive()?;
+    let head = |components| {
+        let (leadfield, most) = (receive_matrix(wire)?, limits::ARRAY_BYTES);
+        let geometry = Geometry { positions: wire.receive_values(most)?, triangles: wire.receive_values(most)?, ..Geometry::default() };
+        let normals = Some(wire.receive_values(most)?).filter(|normals| !normals.is_empty());
+        Ok(SourceSpace { leadfield, components, normals, geometry: Arc::new(geometry) })
+    };
+    Ok(Problem {
+        heads: components.into_iter().map(head).collect::<io::Result<_>>()?,
+        whitener: receive_matrix(wire)?,
+        noise_covariance: receive_matrix(wire)?,
+        covariance: receive_matrix(wire)?,
+        mean: wire.receive_values(limits::ARRAY_BYTES)?.into(),
+        channels,
+        noise_known,
+        sample_count,
+        sampling_rate,
+        seed,
+    })
+}

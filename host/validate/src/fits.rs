@@ -1,0 +1,139 @@
+//! The checks of one estimator's fits.
+
+use crate::Finding;
+use crate::problems::{SAMPLES, Shape, Subject};
+use esikit_core::plugin::Call;
+use esikit_core::{Error, Geometry, Job, Monitor, Result, Solution, refuse};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Barrier};
+use std::time::{Duration, Instant};
+
+pub(crate) const CHECKS: [(&str, fn(&Subject) -> Finding); 8] = [
+    ("outputs", outputs),
+    ("inputs-untouched", inputs_untouched),
+    ("repeatability", repeatability),
+    ("concurrency", concurrency),
+    ("cancellation", cancellation),
+    ("low-rank", |subject| hard(subject, Shape { rank: Some(2), ..Shape::default() })),
+    ("one-source", |subject| hard(subject, Shape { one_source: true, ..Shape::default() })),
+    ("zero-data", |subject| hard(subject, Shape { zero_data: true, ..Shape::default() })),
+];
+
+const CONCURRENT_CALLS: u64 = 4;
+
+fn checked(call: &Call, mut solution: Solution) -> Result<Solution> {
+    solution.check(&Job::new(1, &()), call.problem, Some([1, SAMPLES])).map(|()| solution)
+}
+
+fn solved(subject: &Subject, shape: Shape, threads: usize) -> Result<Solution> {
+    subject.with_call(shape, |call| checked(call, call.run(&Job::new(threads, &()))?))
+}
+
+/// The ordinary problem: with free orientation, or with fixed for an estimator that refuses free.
+fn ordinary(subject: &Subject) -> Shape {
+    Shape { fixed: matches!(solved(subject, Shape::default(), 1), Err(Error::Input(_))), ..Shape::default() }
+}
+
+/// Every output has its shape, is written in full, and is finite.
+fn outputs(subject: &Subject) -> Finding {
+    match [false, true].map(|fixed| solved(subject, Shape { fixed, ..Shape::default() }, 1)) {
+        [Err(Error::Input(reason)), Err(Error::Input(_))] => refuse!("it refuses an ordinary problem: {reason}. Give the check options with -p"),
+        [Err(error @ Error::Failed(_)), _] | [_, Err(error @ Error::Failed(_))] => Err(error),
+        [Err(reason), _] => Ok(Some(format!("it refuses free orientation: {reason}"))),
+        [_, Err(reason)] => Ok(Some(format!("it refuses fixed orientation: {reason}"))),
+        _ => Ok(None),
+    }
+}
+
+fn inputs_untouched(subject: &Subject) -> Finding {
+    subject.with_call(Shape { fixed: ordinary(subject).fixed, seed: 1, ..Shape::default() }, |call| {
+        let (mut problem, values) = (call.problem.clone(), call.values.to_vec());
+        problem.heads.iter_mut().for_each(|head| head.geometry = Arc::new(Geometry::clone(&head.geometry)));
+        call.run(&Job::new(1, &()))?;
+        if problem != *call.problem || values != call.values {
+            refuse!("it wrote to the problem, which is only lent to it. Work on a copy");
+        }
+        Ok(None)
+    })
+}
+
+fn repeatability(subject: &Subject) -> Finding {
+    let shape = ordinary(subject);
+    let first = solved(subject, shape, 1)?;
+    solved(subject, Shape { seed: 1, ..shape }, 1)?;
+    if solved(subject, shape, 1)? != first {
+        refuse!("two fits of one problem differ. Keep no state between fits, and draw random numbers from the problem's seed");
+    }
+    if solved(subject, shape, 3)? != first {
+        refuse!("its result depends on the number of threads. Let each task write a place of its own, and sum in a fixed order");
+    }
+    let recalled = subject.with_call(shape, |call| checked(call, Call { recalled: first.kept.clone(), ..*call }.run(&Job::new(1, &()))?))?;
+    if recalled.arrays != first.arrays {
+        refuse!("its result differs when it recalls what it kept");
+    }
+    Ok(None)
+}
+
+/// Holds a fit up whenever it reports, so that fits overlap even on one core.
+struct Dawdler;
+
+impl Monitor for Dawdler {
+    fn progress(&self, _stage: &str, _done: f64) -> bool {
+        std::thread::sleep(Duration::from_millis(2));
+        true
+    }
+}
+
+fn concurrency(subject: &Subject) -> Finding {
+    let ordinary = ordinary(subject);
+    let shapes: Vec<_> = (0..CONCURRENT_CALLS).map(|seed| Shape { seed, ..ordinary }).collect();
+    let alone = shapes.iter().map(|&shape| solved(subject, shape, 1)).collect::<Result<Vec<_>>>()?;
+    let start = Barrier::new(shapes.len());
+    let agrees = |shape: Shape, expected: &Solution| {
+        subject.with_call(shape, |call| {
+            start.wait();
+            Ok((0..3).all(|_| call.run(&Job::new(1, &Dawdler)).and_then(|solution| checked(call, solution)).is_ok_and(|solution| solution == *expected)))
+        })
+    };
+    let all_agree = std::thread::scope(|scope| {
+        let threads: Vec<_> = shapes.iter().zip(&alone).map(|(&shape, expected)| scope.spawn(move || agrees(shape, expected))).collect();
+        threads.into_iter().all(|thread| matches!(thread.join(), Ok(Ok(true))))
+    });
+    if !all_agree {
+        refuse!("fits that run at once differ from the same fits run alone. Share no static or global state");
+    }
+    Ok(None)
+}
+
+/// Cancels at the first report.
+#[derive(Default)]
+struct Canceller(AtomicBool);
+
+impl Monitor for Canceller {
+    fn progress(&self, _stage: &str, _done: f64) -> bool {
+        self.0.store(true, Ordering::Relaxed);
+        false
+    }
+}
+
+fn cancellation(subject: &Subject) -> Finding {
+    subject.with_call(ordinary(subject), |call| {
+        let (canceller, started) = (Canceller::default(), Instant::now());
+        match (call.run(&Job::new(1, &canceller)), canceller.0.load(Ordering::Relaxed)) {
+            (Err(Error::Cancelled), _) => Ok(None),
+            (_, true) => refuse!("it was told to stop, and did not return ESI_FIT_CANCELLED. Return what progress returns"),
+            _ if started.elapsed() > Duration::from_secs(1) => refuse!("it ran for over a second without calling progress, so it cannot be cancelled"),
+            _ => Ok(Some("it never calls progress, so a long fit cannot be cancelled".into())),
+        }
+    })
+}
+
+/// A sound solution and a refusal with a reason both pass.
+fn hard(subject: &Subject, shape: Shape) -> Finding {
+    let outcome = subject.with_call(Shape { fixed: ordinary(subject).fixed, ..shape }, |call| match call.run(&Job::new(1, &())) {
+        Ok(solution) => checked(call, solution).map(|_| None),
+        Err(Error::Failed(reason)) if !reason.starts_with("internal error") => Ok(Some(format!("it fails, where ESI_FIT_BAD_INPUT would tell the user more: {reason}"))),
+        Err(error) => Err(error),
+    });
+    if matches!(outcome, Err(Error::Input(_))) { Ok(None) } else { outcome }
+}
