@@ -22,6 +22,11 @@ pub fn registry(job: &Job, plugins: &[PathBuf]) -> Result<Registry> {
     // A library wins over those loaded before it, and the first one named is to win.
     plugins.iter().rev().try_for_each(|path| registry.load(job, path))?;
     registry.discover(job);
+    with_linked(job, registry)
+}
+
+/// `registry`, and the estimators that are linked in.
+pub fn with_linked(job: &Job, mut registry: Registry) -> Result<Registry> {
     for table in TABLES {
         // SAFETY: the SDK's tables live as long as the process.
         unsafe { registry.add_linked(job, table()) }?;

@@ -3,6 +3,7 @@
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use esikit_core::settings::{SETTINGS, SettingSpec};
 use esikit_core::{Job, Registry, Result, Settings, refuse};
+use esikit_io::{READ_OPTIONS, ReadOptions};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -88,5 +89,15 @@ impl SettingFlags {
             settings.set_option(key, text);
         }
         Ok(settings)
+    }
+}
+
+flag_group!(ReadFlags, READ_OPTIONS, "What a file does not say");
+
+impl ReadFlags {
+    pub fn options(&self) -> Result<ReadOptions> {
+        let mut options = ReadOptions::default();
+        self.0.iter().try_for_each(|(name, text)| options.set(name, text))?;
+        Ok(options)
     }
 }

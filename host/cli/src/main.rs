@@ -2,7 +2,10 @@
 
 mod arguments;
 mod commands;
+mod scaffold;
+mod summary;
 mod terminal;
+mod worker;
 
 use clap::{Parser, Subcommand};
 use esikit_core::{Error, Result};
@@ -28,6 +31,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Map a recording on a head
+    Solve(commands::solve::Arguments),
     /// List the estimators, or show one with its options
     Methods(commands::methods::Arguments),
     /// Simulate a dipole and find it again, with no file
@@ -40,20 +45,28 @@ enum Command {
     Simulate(commands::simulate::Arguments),
     /// Score estimators over a scenario's trials, beside chance
     Compare(commands::compare::Arguments),
+    /// Start a plugin of your own, or check one
+    #[command(subcommand)]
+    Plugin(commands::plugin::Arguments),
 }
 
 fn run(command: Command, terminal: &Terminal) -> Result<()> {
     match command {
+        Command::Solve(arguments) => commands::solve::run(&arguments, terminal),
         Command::Methods(arguments) => commands::methods::run(&arguments, terminal),
         Command::Demo(arguments) => commands::demo::run(&arguments, terminal),
         Command::Report(arguments) => commands::report::run(&arguments, terminal),
         Command::Head(arguments) => commands::head::run(&arguments, terminal),
         Command::Simulate(arguments) => commands::simulate::run(&arguments, terminal),
         Command::Compare(arguments) => commands::compare::run(&arguments, terminal),
+        Command::Plugin(arguments) => commands::plugin::run(&arguments, terminal),
     }
 }
 
 fn main() -> ExitCode {
+    if let Some(status) = worker::serve() {
+        return status;
+    }
     let arguments = Arguments::parse();
     let terminal = Terminal::new(arguments.quiet, arguments.verbose);
     esikit_core::os::catch_interrupts();

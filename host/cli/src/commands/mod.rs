@@ -4,5 +4,7 @@ pub mod compare;
 pub mod demo;
 pub mod head;
 pub mod methods;
+pub mod plugin;
 pub mod report;
 pub mod simulate;
+pub mod solve;
