@@ -108,6 +108,15 @@ def test_a_correlated_pair_comes_back_with_its_time_courses(solve, grid):
     assert np.abs(single["timecourses"]).max() < 0.7e-8 or errors(single["dipoles/positions"], grid["positions"][truth]).max() > 5
 
 
+@pytest.mark.parametrize("decibels", [10, 20, 40])
+def test_a_strong_dipole_between_the_sources_does_not_hide_a_weaker_one(solve, grid, decibels):
+    truth = np.array([[0.0324, 0.0226, 0.0474], [-0.03, -0.03, 0.02]])
+    offsets = HEAD["electrodes"][:, None] - truth
+    columns = offsets[..., 2] / np.linalg.norm(offsets, axis=2) ** 3 / 4
+    result = solve(noisy(grid, columns * [1, 0.5] @ pair(0), decibels), grid["path"], "bpf", n_sources=2)
+    assert errors(result["dipoles/positions"], truth).max() < 7.5
+
+
 def test_five_dipoles_are_found(solve):
     truth = [9, 40, 73, 111, 140]
     courses = 1e-8 * np.random.default_rng(0).standard_normal((5, 200))

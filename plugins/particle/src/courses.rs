@@ -5,10 +5,6 @@ use crate::likelihood::Core;
 use esikit_sdk::small::Eigen3;
 use esikit_sdk::{Compute, Matrix, Problem, Result, Transpose, Vector3};
 
-/// The usual loading of a beamformer, as a share of the mean eigenvalue. Without it, a dipole that lies between
-/// the sources cancels itself.
-const REG: f64 = 0.05;
-
 pub struct Filters {
     /// rank x D: from whitened data to A m.
     pub weights: Matrix,
@@ -48,7 +44,9 @@ fn unit_gain(
     columns: &Matrix,
     components: usize,
 ) -> Result<Matrix> {
-    let loading = moment.loading() + REG * moment.eigen.values.mean();
+    // Midway between the noise and the signal, in decibels. With less, a dipole cancels itself wherever the
+    // samples are few or it lies between the sources; strong interference is still held down.
+    let loading = moment.loading() + moment.eigen.values[0].sqrt();
     let factor = moment
         .eigen
         .weighted_basis(|value| if core == Core::None { 1.0 } else { (value + loading).sqrt().recip() });

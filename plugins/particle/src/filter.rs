@@ -9,17 +9,21 @@
 //! particles claim a precision that they lack. A second cloud therefore takes in each block under the exact
 //! likelihood, that of `core=none`, and the spread is how far that cloud lies from the estimate.
 
-use crate::cloud::Cloud;
+use crate::cloud::{Cloud, Particle};
 use crate::courses::{self, Filters};
-use crate::data::Data;
+use crate::data::{Data, Moment};
 use crate::likelihood::{Core, Likelihood, rotated};
 use crate::space::Space;
 use crate::target::Target;
 use crate::{BLOCK, CORE, N_SOURCES, PARTICLES, STEP, motion, optimum, output};
+use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::{Compute, Host, Problem, Result, Value, Vector3, refuse};
+use std::f64::consts::LN_2;
 use std::ops::Range;
 
 const LEAST_AUTOMATIC_STEP: f64 = 0.005;
+/// Shares of the largest eigenvalue. With the last, the filter is all but least squares.
+const RESCUE_LOADINGS: [f64; 2] = [0.1, 10.0];
 
 /// What one block says of the dipoles. They keep their order from block to block.
 pub struct Block {
@@ -42,6 +46,18 @@ pub struct Run {
     pub stages: usize,
     /// The largest share of a block's likelihood that tempering did not take in.
     pub left_out: f64,
+    /// The largest of `RESCUE_LOADINGS` that a block needed, or 0.
+    pub loading: f64,
+}
+
+/// A cloud that has taken in a block.
+#[derive(Clone)]
+struct Update {
+    cloud: Cloud,
+    best: Particle,
+    stages: usize,
+    left_out: f64,
+    loading: f64,
 }
 
 struct Filter<'a> {
@@ -123,41 +139,28 @@ impl Filter<'_> {
         let (particles, dipoles) = (problem.option(&PARTICLES).count(), problem.option(&N_SOURCES).count());
         let mut cloud = Cloud::scattered(space, particles, dipoles, problem.seed);
         let mut run =
-            Run { blocks: Vec::new(), occupancy: vec![0.0; space.source_count()], stages: 0, left_out: 0.0 };
+            Run { blocks: Vec::new(), occupancy: vec![0.0; space.source_count()], stages: 0, left_out: 0.0, loading: 0.0 };
         let (cuts, mut room) = (cut(data.length(), block_length), Vec::new());
         for (number, samples) in cuts.iter().cloned().enumerate() {
             let moment = data.moment(compute, samples.clone())?;
             let leadfield = rotated(compute, problem.head().leadfield, problem.whitener, &moment, &mut room);
-            let mut update = |cloud: &mut Cloud, core, hint, part: f64| {
-                let likelihood = &Likelihood::new(core, leadfield, &moment);
-                let target = Target {
-                    compute,
-                    space,
-                    likelihood,
-                    step,
-                    done: (number as f64 + part) / cuts.len() as f64,
-                };
-                let (stages, left_out) = cloud.temper(target)?;
-                (run.stages, run.left_out) = (run.stages + stages, run.left_out.max(left_out));
-                optimum::settle(target, cloud, hint)
-            };
             if number > 0 {
                 cloud.walk(space, step);
             }
-            let mut exact_cloud = cloud.clone();
-            let exact = update(&mut exact_cloud, Core::None, None, 0.0)?;
-            let mut best = if core == Core::None {
-                cloud = exact_cloud.clone();
-                exact.sources.clone()
-            } else {
-                update(&mut cloud, core, Some(&exact), 0.5)?.sources
-            };
+            let done = [0.0, 0.5].map(|part| (number as f64 + part) / cuts.len() as f64);
+            let mut exact = self.update(&cloud, &Likelihood::new(Core::None, leadfield, &moment), None, done[0])?;
+            let own = self.update_by_core(&cloud, leadfield, &moment, &exact, done[1])?;
+            run.stages += own.stages;
+            run.left_out = run.left_out.max(own.left_out).max(exact.left_out);
+            run.loading = run.loading.max(own.loading);
+            let mut best = own.best.sources;
+            cloud = own.cloud;
 
             match run.blocks.last() {
                 Some(previous) => space.align(&mut best, &previous.best),
                 None => best.sort_unstable(),
             }
-            for particle in cloud.particles.iter_mut().chain(&mut exact_cloud.particles) {
+            for particle in cloud.particles.iter_mut().chain(&mut exact.cloud.particles) {
                 space.align(&mut particle.sources, &best);
             }
             for &source in cloud.particles.iter().flat_map(|particle| &particle.sources) {
@@ -166,13 +169,39 @@ impl Filter<'_> {
             run.blocks.push(Block {
                 samples,
                 means: means(space, &cloud, dipoles),
-                variances: variances(space, &exact_cloud, &best),
+                variances: variances(space, &exact.cloud, &best),
                 filters: courses::filters(problem, compute, core, &moment, &best)?,
-                exact: (exact.sources, exact.log_likelihood),
+                exact: (exact.best.sources, exact.best.log_likelihood),
                 best,
             });
         }
         Ok(run)
+    }
+
+    fn update(&self, predicted: &Cloud, likelihood: &Likelihood, hint: Option<&Particle>, done: f64) -> Result<Update> {
+        let target = Target { compute: self.compute, space: self.space, likelihood, step: self.step, done };
+        let mut cloud = predicted.clone();
+        let (stages, left_out) = cloud.temper(target)?;
+        let best = optimum::settle(target, &mut cloud, hint)?;
+        Ok(Update { cloud, best, stages, left_out, loading: 0.0 })
+    }
+
+    /// A strong dipole that lies between the sources cancels itself in the multi-core filter, whose likelihood
+    /// then spends two dipoles on it and drops a weaker one. Where the exact fit shows that, C is loaded.
+    fn update_by_core(&self, predicted: &Cloud, leadfield: Leadfield, moment: &Moment, exact: &Update, done: f64) -> Result<Update> {
+        if self.core == Core::None {
+            return Ok(exact.clone());
+        }
+        let plain = Likelihood::new(self.core, leadfield, moment);
+        let mut update = self.update(predicted, &plain, Some(&exact.best), done)?;
+        for loading in RESCUE_LOADINGS {
+            let missed = plain.log_volume(&exact.best.sources) - plain.log_volume(&update.best.sources);
+            if self.core == Core::Multi && missed > LN_2 {
+                let loaded = Likelihood::loaded(self.core, leadfield, moment, loading);
+                update = Update { loading, ..self.update(predicted, &loaded, Some(&exact.best), done)? };
+            }
+        }
+        Ok(update)
     }
 }
 

@@ -85,6 +85,13 @@ impl<'a> Likelihood<'a> {
         Self { leadfield, single: core == Core::Single, weights, least_gain, half_count }
     }
 
+    /// With `share` of the largest eigenvalue added to the diagonal, which forgives errors in the lead field.
+    pub fn loaded(core: Core, leadfield: Leadfield<'a>, moment: &Moment, share: f64) -> Self {
+        let mut loaded = moment.clone();
+        loaded.eigen.values.add_scalar_mut(share * moment.eigen.values[0]);
+        Self::new(core, leadfield, &loaded)
+    }
+
     pub fn source_count(&self) -> usize {
         self.leadfield.source_count()
     }
@@ -114,6 +121,16 @@ impl<'a> Likelihood<'a> {
 
     pub fn log_at(&self, sources: &[usize]) -> f64 {
         self.log(&mut self.placed(sources))
+    }
+
+    /// log det(H^-1 G). Where the gain adds up the powers that the dipoles pass, this adds up their logarithms,
+    /// so finding a further source counts for more than fitting the strongest a little better.
+    pub fn log_volume(&self, sources: &[usize]) -> f64 {
+        let size = sources.len() * self.leadfield.components;
+        let [upper, lower] = self.placed(sources).grams.map(|gram| Matrix::from_vec(size, size, gram));
+        let ridge = Matrix::identity(size, size) * DEPENDENT * upper.trace();
+        let log_determinant = |gram: Matrix| gram.lu().u().diagonal().map(|pivot| pivot.abs().ln()).sum();
+        log_determinant(upper + &ridge) - log_determinant(lower + ridge / self.least_gain)
     }
 }
 

@@ -47,6 +47,7 @@ pub fn write(problem: &Problem, host: &Host, space: &Space, data: &Data, run: &R
     } else {
         write_moving_courses(host, data, blocks, &orientations)?;
     }
+    host.diagnostic("loading", run.loading);
     host.convergence(run.left_out == 0.0, run.stages, run.left_out);
     Ok(())
 }
