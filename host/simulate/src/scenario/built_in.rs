@@ -20,6 +20,7 @@ pub const BUILT_IN: &[(&str, &str)] = files![
     "mieb",
     "bpf",
     "bpf-grid",
+    "bpf-cortex",
     "bpf-moving",
     "sparse",
     "sparse-noise",
