@@ -1,0 +1,118 @@
+"""Sorts the arguments of a call into a recording, a head, settings and options."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _mne
+from ._catalogue import load_plugin, settings
+from ._inputs import HEAD_PARTS, RECORDING_PARTS, Head, Recording, given_parts, is_path
+from ._library import Handle, InputError, check, lib
+from ._settings import new_settings
+
+# These stay settings, which suit every kind of input.
+_NOT_PARTS = {"bads", "frame", "name", "data", "leadfield"}
+_TIMED = ("window", "baseline", "band", "epoch", "contrast", "memory", "tmin", "events_times")
+
+
+def _is_plain(source: Any) -> bool:
+    return not (is_path(source) or isinstance(source, Head | Recording) or _mne.is_object(source))
+
+
+def _several(value: Any) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+class Arguments:
+    """Named arguments. Each input takes those that describe it, and the rest are settings or options."""
+
+    def __init__(self, named: Mapping[str, Any]) -> None:
+        self.named = {name: value for name, value in named.items() if value is not None}
+        self.reading = {name: self.named[name] for name in settings()["read"] if name in self.named}
+        self.taken: set[str] = set()
+
+    def _take(self, names: frozenset[str]) -> dict[str, Any]:
+        parts = {name: self.named[name] for name in (names - _NOT_PARTS) & self.named.keys()}
+        self.taken |= parts.keys()
+        return parts
+
+    def head(self, source: Any, channels: list[str] | None) -> Head:
+        """A lead field without names has those of `channels`, in their order."""
+        if isinstance(source, Head):
+            return source
+        if is_path(source):
+            return Head(source, **self.reading)
+        if _mne.is_object(source):
+            return Head(source, **self._take(HEAD_PARTS - {"channels"}))
+        return Head({"channels": channels} | given_parts(source, "leadfield", self._take(HEAD_PARTS)))
+
+    def recording(self, source: Any, channels: list[str] | None) -> Recording:
+        """Data without names have those of `channels`, in their order."""
+        if isinstance(source, Recording):
+            source._check_unchanged()
+            return source
+        if is_path(source):
+            return Recording(source, **self.reading)
+        if _mne.is_object(source):
+            parts = self._take(RECORDING_PARTS - {"channels"})
+            if _mne.is_covariance(self.named.get("noise")) and "noise_cov" not in parts:
+                # So that its projectors count.
+                parts["noise_cov"] = self.named.pop("noise")
+            return Recording(source, bads=self.named.get("bads"), **parts)
+        parts = given_parts(source, "data", self._take(RECORDING_PARTS))
+        if "sfreq" not in parts and "data" in parts:
+            if timed := [name for name in _TIMED if name in self.named or name in parts]:
+                raise InputError(f"{timed[0]} needs the sampling rate of the data. Give sfreq, in Hz")
+            parts["sfreq"] = 1.0
+        return Recording({"channels": channels} | parts)
+
+    def inputs(self, recording: Any, head: Any) -> tuple[Recording, Head]:
+        if _is_plain(head) and (
+            not _is_plain(recording) or (isinstance(recording, Mapping) and "channels" in recording)
+        ):
+            recording = self.recording(recording, None)
+            return recording, self.head(head, recording.channels)
+        head = self.head(head, None)
+        return self.recording(recording, head.channels), head
+
+    def _noise(self, source: Any, recording: Recording) -> Recording:
+        if _mne.is_covariance(source):
+            return Recording(_mne.covariance_parts(source, "noise_cov"))
+        if not _is_plain(source):
+            return (
+                source
+                if isinstance(source, Recording)
+                else Recording(source, **self.reading if is_path(source) else {})
+            )
+        square = not isinstance(source, Mapping) and np.shape(source) == (len(recording.channels),) * 2
+        like = {"channels": recording.channels, "sfreq": recording.sfreq or 1.0, "unit": recording.unit}
+        return Recording(like | given_parts(source, "noise_cov" if square else "data", {}), name="the noise")
+
+    def settings(self, *groups: str) -> Handle:
+        """For a call that fits nothing."""
+        return new_settings(
+            {name: value for name, value in self.named.items() if name not in self.taken}, groups
+        )
+
+    def for_fit(
+        self, recording: Recording, head: Head, options: Mapping[str, Any] | None, *groups: str
+    ) -> Handle:
+        named = {name: value for name, value in self.named.items() if name not in self.taken}
+        for path in _several(named.pop("plugin", None)):
+            load_plugin(path)
+        noises = [named.pop(name) for name in ("noise", "noise_cov") if name in named]
+        if len(noises) > 1:
+            raise InputError("both noise and noise_cov are given. Leave one out")
+        further = [
+            Arguments(self.reading).head(one, head.channels)
+            for one in _several(named.pop("uncertainty", None))
+        ]
+        handle = new_settings(named, groups, options or {})
+        for noise in (self._noise(source, recording) for source in noises):
+            check(lib.esi_settings_set_noise(handle, noise._handle))
+            handle.borrowed.append(noise)
+        for other in further:
+            check(lib.esi_settings_add_uncertainty(handle, other._handle))
+            handle.borrowed.append(other)
+        return handle

@@ -1,0 +1,206 @@
+"""MNE-Python's objects, in and out. MNE is imported only once one of them is met or asked for."""
+
+import copy
+import importlib
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._library import InputError
+from ._watching import warn
+
+
+@dataclass(frozen=True)
+class Spaces:
+    """How a head's sources divide among MNE's source spaces."""
+
+    kind: str
+    sizes: list[int]
+    subject: str | None
+
+
+def _mne() -> Any:
+    return importlib.import_module("mne")
+
+
+def is_object(value: object) -> bool:
+    return "mne" in sys.modules and any(base.__module__.startswith("mne.") for base in type(value).__mro__)
+
+
+def is_covariance(value: object) -> bool:
+    return is_object(value) and isinstance(value, _mne().Covariance)
+
+
+def _normals(space: Mapping[str, Any]) -> NDArray[Any]:
+    """As MNE fixes orientations: the mean over each source's patch of cortex, where that is known."""
+    if space.get("patch_inds") is None:
+        return np.asarray(space["nn"][space["vertno"]])
+    return np.array([space["nn"][space["pinfo"][patch]].sum(axis=0) for patch in space["patch_inds"]])
+
+
+def _triangles(space: Mapping[str, Any], first: int) -> NDArray[Any]:
+    source = np.full(space["np"], -1)
+    source[space["vertno"]] = first + np.arange(len(space["vertno"]))
+    corners = np.empty((0, 3), int) if space.get("use_tris") is None else source[space["use_tris"]]
+    return np.asarray(corners[(corners >= 0).all(axis=1)])
+
+
+def head_parts(forward: Any) -> tuple[dict[str, Any], Spaces]:
+    if not isinstance(forward, _mne().Forward):
+        raise InputError(f"the head is a {type(forward).__name__}. Give an mne.Forward, after the recording")
+    spaces, leadfield, axes = forward["src"], forward["sol"]["data"], forward["source_nn"]
+    sizes, names = [len(space["vertno"]) for space in spaces], forward["sol"]["row_names"]
+    places = {channel["ch_name"]: channel["loc"][:3] for channel in forward["info"]["chs"]}
+    electrodes = np.array([places[name] for name in names])
+    parts = {
+        "name": "the forward solution",
+        "channels": names,
+        "positions": forward["source_rr"],
+        "vertices": np.concatenate([space["vertno"] for space in spaces]),
+        "frame": "ras",
+    }
+    if np.isfinite(electrodes).all():
+        parts["electrodes"] = electrodes
+    if leadfield.shape[1] == sum(sizes):
+        parts["normals"] = axes
+    elif forward["surf_ori"]:
+        # Each source's columns are along axes of its own; results are along the head's.
+        local = leadfield.reshape(len(names), -1, 3).transpose(1, 0, 2)
+        leadfield = (local @ axes.reshape(-1, 3, 3).astype(float)).transpose(1, 0, 2)
+        parts["normals"] = axes[2::3]
+    elif spaces.kind != "volume":
+        parts["normals"] = np.concatenate([_normals(space) for space in spaces])
+    if spaces.kind == "surface":
+        parts["hemisphere"] = np.repeat([0, 1], sizes)
+        parts["triangles"] = np.concatenate([_triangles(spaces[0], 0), _triangles(spaces[1], sizes[0])])
+    return parts | {"leadfield": leadfield}, Spaces(spaces.kind, sizes, spaces[0].get("subject_his_id"))
+
+
+def covariance_parts(covariance: Any, name: str) -> dict[str, Any]:
+    return {
+        "name": f"the {name.replace('_cov', ' covariance')}",
+        "channels": covariance.ch_names,
+        "bads": [bad for bad in covariance["bads"] if bad in covariance.ch_names],
+        name: np.diag(covariance.data) if covariance["diag"] else covariance.data,
+        f"{name}_samples": covariance["nfree"] + 1,
+    }
+
+
+def _listed(names: Any) -> list[str]:
+    return [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+
+
+def with_covariance(parts: dict[str, Any], name: str) -> dict[str, Any]:
+    """Puts the mne.Covariance `parts[name]` in the order of the channels. Those that it lacks become bad."""
+    if not is_covariance(parts[name]):
+        raise InputError(f"{name} is a {type(parts[name]).__name__}. Give an array or an mne.Covariance")
+    own = covariance_parts(parts[name], name)
+    channels, row = parts.get("channels", own["channels"]), {ch: at for at, ch in enumerate(own["channels"])}
+    rows = [row.get(channel, -1) for channel in channels]
+    matrix = np.pad(own[name], (0, 1))[np.ix_(rows, rows)]
+    lacking = [channel for channel in channels if channel not in row or channel in own["bads"]]
+    bads = [*_listed(parts.get("bads", [])), *lacking]
+    return parts | {
+        "channels": channels,
+        "bads": bads,
+        name: matrix,
+        f"{name}_samples": own[f"{name}_samples"],
+    }
+
+
+def _samples(source: Any) -> dict[str, Any]:
+    mne = _mne()
+    if isinstance(source, mne.Evoked):
+        return {"data": source.data, "tmin": source.times[0], "nave": source.nave}
+    if isinstance(source, mne.BaseEpochs):
+        return {"data": source.get_data(copy=False), "tmin": source.times[0]}
+    if isinstance(source, mne.io.BaseRaw):
+        names = source.annotations.description
+        if any(name.lower().startswith("bad") for name in names):
+            warn("spans that are annotated as bad are not left out. To reject them, pass mne.Epochs")
+        # get_data always copies.
+        data = getattr(source, "_data", None) if source.preload else None
+        onsets = source.annotations.onset - source.first_time
+        return {
+            "data": source.get_data() if data is None else data,
+            "events_times": onsets,
+            "events_names": names,
+        }
+    if isinstance(source, mne.Info):
+        return {}
+    raise InputError(f"the recording is a {type(source).__name__}. Give Raw, Epochs, Evoked or Covariance")
+
+
+def _project(parts: dict[str, Any], projectors: list[Any]) -> None:
+    """Applies the EEG projectors, active or not, as MNE's inverse would. They become the cleaning."""
+    mne, channels = _mne(), list(parts["channels"])
+    types = parts.get("channel_types", ["eeg"] * len(channels))
+    good = [
+        name
+        for name, kind in zip(channels, types, strict=True)
+        if kind == "eeg" and name not in parts["bads"]
+    ]
+
+    def matters(projector: Any) -> bool:
+        weights = projector["data"]["data"][:, np.isin(projector["data"]["col_names"], good)]
+        # The average reference has equal weights, and esikit takes it anyway.
+        return bool(weights.any() and (weights.shape[1] < len(good) or np.ptp(weights, axis=1).any()))
+
+    projectors = [copy.deepcopy(projector) for projector in projectors if matters(projector)]
+    if not projectors:
+        return
+    for projector in projectors:
+        projector["active"] = False
+    with mne.use_log_level("error"):
+        identity = mne.EvokedArray(np.eye(len(good)), mne.create_info(good, 1.0, "eeg"))
+        projected = identity.set_eeg_reference(projection=True).add_proj(projectors).apply_proj().data
+    cleaning, rows = np.eye(len(channels)), [channels.index(name) for name in good]
+    cleaning[np.ix_(rows, rows)] = projected
+    parts.update(cleaning=cleaning, cleaning_reference=good)
+    if "data" in parts:
+        parts["data"], clean = parts["data"].copy(), projected @ parts["data"][..., rows, :]
+        parts["data"][..., rows, :] = clean
+    if "data_cov" in parts:
+        parts["data_cov"] = cleaning @ parts["data_cov"] @ cleaning.T
+
+
+def recording_parts(source: Any, more: Mapping[str, Any]) -> dict[str, Any]:
+    """The parts of `source`, with `more` over them; bad channels add up."""
+    if is_covariance(source):
+        parts, projectors = covariance_parts(source, "data_cov"), list(source["projs"])
+    else:
+        parts = _samples(source)
+        info = getattr(source, "info", source)
+        parts.update(channels=info.ch_names, bads=info["bads"], sfreq=info["sfreq"])
+        kinds = info.get_channel_types()
+        parts["channel_types"] = ["meg" if kind in ("mag", "grad", "ref_meg") else kind for kind in kinds]
+        projectors = list(info["projs"])
+    given = {name: value for name, value in more.items() if value is not None}
+    parts |= given | {"bads": [*parts["bads"], *_listed(given.get("bads", []))]}
+    for name in ("data_cov", "noise_cov"):
+        if is_covariance(parts.get(name)):
+            projectors += parts[name]["projs"]
+            parts = with_covariance(parts, name)
+    _project(parts, projectors)
+    return parts
+
+
+def source_estimate(
+    values: NDArray[Any],
+    sources: NDArray[Any],
+    vertices: NDArray[Any],
+    space_of: NDArray[Any],
+    spaces: Spaces,
+    **timing: float,
+) -> Any:
+    """`values` has a row for each of `sources`. The other arrays are of all the head's sources."""
+    order = np.lexsort((vertices[sources], space_of[sources]))
+    if (np.diff(order) != 1).any():
+        values, sources = values[order], sources[order]
+    kept = [vertices[sources][space_of[sources] == space] for space in range(len(spaces.sizes))]
+    kind = {"surface": "", "mixed": "Mixed"}.get(spaces.kind, "Vol") + "Vector" * (values.ndim == 3)
+    return getattr(_mne(), f"{kind}SourceEstimate")(values, kept, subject=spaces.subject, **timing)

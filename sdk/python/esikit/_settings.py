@@ -1,0 +1,50 @@
+"""Named arguments as the text that the library parses, so that every language reads them alike."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ._catalogue import settings
+from ._library import Handle, InputError, c_text, check, lib
+
+
+def _text(value: Any, interval: bool = False) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, str | os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Iterable) and interval:
+        return ":".join("" if end in (None, math.inf, -math.inf) else _text(end) for end in value)
+    if isinstance(value, Iterable):
+        return ",".join(map(_text, value))
+    return str(value)
+
+
+def new_settings(
+    arguments: Mapping[str, Any], groups: Iterable[str], options: Mapping[str, Any] | None = None
+) -> Handle:
+    """Arguments that are no settings of `groups` join `options`, or are refused if that is None."""
+    known = {name: setting for group in groups for name, setting in settings()[group].items()}
+    handle = Handle("settings")
+    check(lib.esi_settings_new(handle.out))
+    for key, value in (options or {}).items():
+        if value is not None:
+            check(lib.esi_settings_set_option(handle, c_text(key), c_text(_text(value))))
+    for name, value in arguments.items():
+        if value is None:
+            continue
+        if name in known:
+            text = _text(value, interval=":" in known[name].form)
+            check(lib.esi_settings_set(handle, c_text(known[name].name), c_text(text)))
+        elif options is None:
+            raise InputError(f"there is no argument {name!r} here. There are: {', '.join(known)}")
+        elif name in options:
+            raise InputError(f"{name} is given both by name and in options. Leave one out")
+        else:
+            check(lib.esi_settings_set_option(handle, c_text(name), c_text(_text(value))))
+    return handle

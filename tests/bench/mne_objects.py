@@ -1,0 +1,26 @@
+"""A head and a simulated response as MNE's objects, for the benchmarks of the stream and of Python."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+
+def forward_and_evoked(head: dict[str, Any], samples: int) -> tuple[Any, Any, Any]:
+    """The forward solution of `head`, five sources in noise at 1 kHz, and the noise covariance."""
+    rng, channels = np.random.default_rng(0), head["channels"]
+    leadfield = head["leadfield"].reshape(len(channels), -1)
+    leadfield = leadfield - leadfield.mean(axis=0)
+    # MNE has no public way to make a forward solution from an array, so a sphere's is overwritten.
+    places = dict(zip(channels, rng.normal(0, 0.1, (len(channels), 3)), strict=True))
+    info = mne.create_info(channels, 1000.0, "eeg").set_montage(
+        mne.channels.make_dig_montage(places, coord_frame="head")
+    )
+    space = mne.setup_volume_source_space(pos={"rr": head["positions"], "nn": head["normals"]})
+    forward = mne.make_forward_solution(info, None, space, mne.make_sphere_model((0.0, 0.0, 0.0), 0.3))
+    forward["sol"]["data"] = forward["_orig_sol"] = leadfield
+    signal = leadfield[:, rng.choice(leadfield.shape[1], 5)] @ rng.normal(0, 2e-8, (5, samples))
+    evoked = mne.EvokedArray(signal + rng.normal(0, 1e-6, signal.shape), info).set_eeg_reference(
+        projection=True
+    )
+    return forward, evoked, mne.Covariance(1e-12 * np.eye(len(channels)), channels, [], [], 10000)
