@@ -33,6 +33,8 @@ struct Arguments {
 enum Command {
     /// Map a recording on a head
     Solve(commands::solve::Arguments),
+    /// Solve each row of a table: a cohort, or its shard
+    Batch(commands::batch::Arguments),
     /// List the estimators, or show one with its options
     Methods(commands::methods::Arguments),
     /// Simulate a dipole and find it again, with no file
@@ -53,6 +55,7 @@ enum Command {
 fn run(command: Command, terminal: &Terminal) -> Result<()> {
     match command {
         Command::Solve(arguments) => commands::solve::run(&arguments, terminal),
+        Command::Batch(arguments) => commands::batch::run(&arguments, terminal),
         Command::Methods(arguments) => commands::methods::run(&arguments, terminal),
         Command::Demo(arguments) => commands::demo::run(&arguments, terminal),
         Command::Report(arguments) => commands::report::run(&arguments, terminal),

@@ -24,4 +24,4 @@ pub use plugin::{Estimator, Plugin, Registry};
 pub use problem::{Lender, Problem, Solution, SourceSpace, WhitenedSamples};
 pub use settings::Settings;
 pub use signal::Samples;
-pub use solve::{Inputs, fit, solve, with_call};
+pub use solve::{Inputs, fit, is_current, solve, with_call};

@@ -87,7 +87,40 @@ pub fn solve(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setti
     }
     estimate.record.hashes = inputs.hashes(job)?;
     estimate.record.plugin.hash = estimator.plugin.file_hash();
+    estimate.record.settings_hash = settings_hash(estimator, inputs, settings)?;
     Ok(with_messages(job, estimate))
+}
+
+/// Whether `record` is that of the result that [`solve`] would make of these arguments.
+pub fn is_current(
+    job: &Job,
+    record: &Record,
+    estimator: &Estimator,
+    inputs: &Inputs,
+    settings: &Settings,
+) -> Result<bool> {
+    let (made_by, plugin) = (&record.plugin, &estimator.plugin);
+    Ok(record.esikit_version == env!("CARGO_PKG_VERSION")
+        && record.estimator == estimator.name
+        && (&made_by.name, &made_by.vendor, &made_by.version)
+            == (&plugin.name, &plugin.vendor, &plugin.version)
+        && made_by.hash == plugin.file_hash()
+        && record.settings_hash == settings_hash(estimator, inputs, settings)?
+        && record.hashes == inputs.hashes(job)?)
+}
+
+/// Leaves out what changes no result: where the fit runs, and how the options were typed.
+fn settings_hash(estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<String> {
+    let values = estimator.values(settings, inputs.head.source_count())?;
+    let settings = Settings {
+        threads: 0,
+        isolate: false,
+        hang_timeout: None,
+        options: Vec::new(),
+        first_source: 0,
+        ..settings.clone()
+    };
+    Ok(format!("blake3:{}", blake3::hash(format!("{settings:?} {values:?}").as_bytes())))
 }
 
 /// Fits `estimator`, and adds nothing to what it returns: for refits, which need only the kernel.
@@ -96,10 +129,22 @@ pub fn fit(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setting
 }
 
 /// Prepares a problem and lends it to `run`, which may call the estimator as often as it likes: for the validator.
-pub fn with_call<T>(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings, run: impl FnOnce(&Call) -> T) -> Result<T> {
+pub fn with_call<T>(
+    job: &Job,
+    estimator: &Estimator,
+    inputs: &Inputs,
+    settings: &Settings,
+    run: impl FnOnce(&Call) -> T,
+) -> Result<T> {
     let values = estimator.values(settings, inputs.head.source_count())?;
     let prepared = prepare(job, estimator, inputs, settings)?;
-    Ok(run(&Call { estimator, problem: &prepared.problem, values: &values, lender: &prepared.lending, recalled: Default::default() }))
+    Ok(run(&Call {
+        estimator,
+        problem: &prepared.problem,
+        values: &values,
+        lender: &prepared.lending,
+        recalled: Default::default(),
+    }))
 }
 
 pub(crate) fn with_messages(job: &Job, mut estimate: Estimate) -> Estimate {

@@ -2,7 +2,7 @@
 
 use crate::sniff::{self, Kind};
 use crate::{ReadOptions, h5, mat, native, toolbox};
-use esikit_core::{Error, Estimate, Head, Origin, Recording, Result, refuse};
+use esikit_core::{Error, Estimate, Head, Origin, Record, Recording, Result, refuse};
 use std::path::Path;
 
 /// Puts the file's name before an error that lacks it.
@@ -52,8 +52,17 @@ pub fn read_recording(path: &Path, options: &ReadOptions) -> Result<Recording> {
 
 /// A result in esikit's format. Time courses of over 1 GiB stay in the file, and a note says so.
 pub fn read_result(path: &Path) -> Result<Estimate> {
+    result(path, native::COURSE_BYTES)
+}
+
+/// How a result was made. Its time courses are not read.
+pub fn read_record(path: &Path) -> Result<Record> {
+    Ok(result(path, 0)?.record)
+}
+
+fn result(path: &Path, course_bytes: u64) -> Result<Estimate> {
     naming(path, || match sniff::kind(path)? {
-        Kind::Hdf5 => native::result(&h5::open(path)?, native::COURSE_BYTES),
+        Kind::Hdf5 => native::result(&h5::open(path)?, course_bytes),
         _ => refuse!("it is no result in esikit's format. Give the .h5 file that esikit solve wrote"),
     })
 }

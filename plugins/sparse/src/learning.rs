@@ -24,8 +24,10 @@ pub const ROUNDS: usize = 20;
 const STEPS: usize = 3;
 /// The rates of the Gamma hyperpriors on a and k.
 const RATES: (f64, f64) = (1e-5, 1e-6);
-/// Columns that stay in cache through a step. No task gets fewer, since each has a sum of its own to clear.
+/// Columns that stay in cache through a step.
 const BLOCK_COLUMNS: usize = 256;
+/// The least that a task gets, since each has a sum of its own to clear and add.
+const TASK_SOURCES: usize = 512;
 /// Rows of one product in [`HalfForm`].
 const PANEL: usize = 32;
 
@@ -56,7 +58,13 @@ pub struct Learnt {
 
 impl Learnt {
     /// `done` is the share of the whole fit that is done before and after.
-    pub fn new(compute: Compute, scaled: Scaled, samples: f64, rounds: usize, done: [f64; 2]) -> Result<Self> {
+    pub fn new(
+        compute: Compute,
+        scaled: Scaled,
+        samples: f64,
+        rounds: usize,
+        done: [f64; 2],
+    ) -> Result<Self> {
         let start = || Posterior::new(compute, scaled.outer.clone(), 1.0, &scaled.data);
         let (earlier, posterior) = (start()?, start()?);
         let unit_variance = Source { second_moment: 0.0, mixing: 2.0, earlier_variance: 1.0 };
@@ -80,7 +88,7 @@ impl Learnt {
         let (count, rows, width) = (self.sources.len(), leadfield.rows, leadfield.width());
         let excess = HalfForm::new(self.posterior.excess());
         let (block_length, length) =
-            (BLOCK_COLUMNS / leadfield.components, span_length(count).max(BLOCK_COLUMNS));
+            (BLOCK_COLUMNS / leadfield.components, span_length(count).max(TASK_SOURCES));
         let tasks = pieces(0..count, length).zip(self.sources.chunks_mut(length));
         symmetric_sum(compute.map(tasks, |(span, sources)| {
             let (mut outer, mut scratch) = (Matrix::zeros(rows, rows), Vec::new());

@@ -1,5 +1,6 @@
 //! One module for each subcommand, with its `Arguments` and its `run`.
 
+pub mod batch;
 pub mod compare;
 pub mod demo;
 pub mod head;

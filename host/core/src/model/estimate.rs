@@ -67,6 +67,8 @@ pub struct Record {
     pub esikit_version: String,
     /// By input: "head", "recording", "noise", "uncertainty_0" and so on.
     pub hashes: BTreeMap<String, String>,
+    /// Of the settings and options that were asked for. Only `solve` fills it in.
+    pub settings_hash: String,
     /// What messages called each input, by the same keys.
     pub inputs: BTreeMap<String, String>,
     pub rank: usize,

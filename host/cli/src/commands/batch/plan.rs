@@ -1,0 +1,256 @@
+//! From a table's cells to runs. All that can be checked without reading an input is checked here.
+
+use super::table::{Row, Table};
+use esikit_core::plugin::OptionKind;
+use esikit_core::settings::SETTINGS;
+use esikit_core::wording::suggestion;
+use esikit_core::{Estimator, Registry, Result, Settings, limits, refuse};
+use esikit_io::{READ_OPTIONS, ReadOptions};
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+const RUN_COLUMNS: [&str; 7] =
+    ["recording", "head", "estimator", "output", "options", "noise", "uncertainty"];
+/// Columns for people, as is any whose name starts with `#`. Any other unknown name may be a mistyped option.
+const REMARK_COLUMNS: [&str; 14] = [
+    "id",
+    "name",
+    "label",
+    "subject",
+    "participant",
+    "participant_id",
+    "session",
+    "task",
+    "run",
+    "group",
+    "condition",
+    "note",
+    "notes",
+    "comment",
+];
+const MOST_FAULTS_SHOWN: usize = 20;
+
+/// One row, as `esikit solve` would take it.
+pub struct Run {
+    pub line: usize,
+    pub recording: PathBuf,
+    pub head: PathBuf,
+    pub noise: Option<PathBuf>,
+    pub further_heads: Vec<PathBuf>,
+    pub estimator: Arc<Estimator>,
+    pub settings: Settings,
+    pub reading: ReadOptions,
+    pub output: PathBuf,
+}
+
+impl Run {
+    pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.recording, &self.head].into_iter().chain(&self.noise).chain(&self.further_heads)
+    }
+}
+
+/// The runs of the table at `path`. A refusal lists the faults of all its rows.
+pub fn runs(path: &Path, registry: &Registry) -> Result<Vec<Run>> {
+    let table = Table::read(path)?;
+    check_columns(&table.columns, registry).map_err(|error| error.about(path.display()))?;
+    let reader = Reader { table: &table, folder: path.parent().unwrap_or(Path::new("")), registry };
+    let (mut runs, mut faults) = (Vec::new(), Vec::new());
+    for row in &table.rows {
+        match reader.run(row) {
+            Ok(run) => runs.push(run),
+            Err(error) => faults.push((row.line, error.to_string())),
+        }
+    }
+    faults.extend(clashes(path, &runs));
+    if faults.is_empty() {
+        return Ok(runs);
+    }
+    faults.sort();
+    let shown =
+        faults.iter().take(MOST_FAULTS_SHOWN).map(|(line, fault)| format!("\n  line {line}: {fault}"));
+    refuse!(
+        "{}: nothing was run, since {} of its rows cannot be:{}",
+        path.display(),
+        faults.len(),
+        String::from_iter(shown)
+    )
+}
+
+fn is_remark(column: &str) -> bool {
+    column.starts_with('#') || REMARK_COLUMNS.contains(&column)
+}
+
+fn check_columns(columns: &[String], registry: &Registry) -> Result<()> {
+    let flags = SETTINGS.iter().chain(READ_OPTIONS).map(|flag| flag.name);
+    let options =
+        registry.estimators().iter().flat_map(|estimator| &estimator.options).map(|option| &*option.key);
+    let known: BTreeSet<&str> = RUN_COLUMNS.into_iter().chain(flags).chain(options).collect();
+    let mut seen = BTreeSet::new();
+    for column in columns.iter().filter(|column| !column.is_empty() && !is_remark(column)) {
+        if !known.contains(column.as_str()) {
+            refuse!(
+                "the column {column:?} is no setting or option; start its name with # if it holds remarks. {}",
+                suggestion(column, &known)
+            );
+        }
+        if !seen.insert(column.as_str()) && column != "uncertainty" {
+            refuse!("there are two columns {column:?}. Remove one");
+        }
+    }
+    if !seen.contains("estimator") {
+        refuse!("there is no column \"estimator\". Add one; `esikit methods` lists the estimators");
+    }
+    Ok(())
+}
+
+struct Reader<'a> {
+    table: &'a Table,
+    folder: &'a Path,
+    registry: &'a Registry,
+}
+
+impl Reader<'_> {
+    fn run(&self, row: &Row) -> Result<Run> {
+        let name = |index: usize| self.table.columns.get(index).map_or("", String::as_str);
+        let filled = row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty());
+        let cells: Vec<(&str, &str)> = filled.map(|(index, cell)| (name(index), cell.as_str())).collect();
+        let cell = |wanted: &str| cells.iter().find(|(column, _)| *column == wanted).map(|&(_, cell)| cell);
+        if let Some(stray) = cell("") {
+            refuse!(
+                "{stray:?} stands under no column's name. Put a cell that holds commas in quotes, or name the column"
+            );
+        }
+        let (Some(recording), Some(estimator)) = (cell("recording"), cell("estimator")) else {
+            refuse!("the row lacks its recording or its estimator. Fill in both, or remove the row");
+        };
+        let (recording, estimator) = (self.path(recording), self.registry.find(estimator)?.clone());
+        let stem = recording.file_stem().unwrap_or_default().to_string_lossy();
+        let named_after_inputs = || self.folder.join(format!("{stem}-{}.h5", estimator.name));
+        let mut run = Run {
+            line: row.line,
+            output: cell("output").map_or_else(named_after_inputs, |output| self.path(output)),
+            head: cell("head").map_or_else(|| recording.clone(), |head| self.path(head)),
+            noise: cell("noise").map(|noise| self.path(noise)),
+            further_heads: Vec::new(),
+            settings: Settings::default(),
+            reading: ReadOptions::default(),
+            recording,
+            estimator,
+        };
+        cells.iter().try_for_each(|(column, text)| self.set(&mut run, column, text))?;
+        // The head is not read yet, so a source past its last fails the row only when it runs.
+        run.estimator.values(&run.settings, limits::SOURCES)?;
+        Ok(run)
+    }
+
+    fn set(&self, run: &mut Run, column: &str, text: &str) -> Result<()> {
+        let is_option = run.estimator.options.iter().any(|option| option.key == column);
+        match (column, SETTINGS.iter().chain(READ_OPTIONS).find(|flag| flag.name == column)) {
+            ("uncertainty", _) => {
+                let heads = text.split(';').map(str::trim).filter(|head| !head.is_empty());
+                run.further_heads.extend(heads.map(|head| self.path(head)));
+                Ok(())
+            }
+            ("options", _) => {
+                pairs(text)?.into_iter().try_for_each(|(key, text)| self.set_option(run, key, text))
+            }
+            _ if RUN_COLUMNS.contains(&column) || is_remark(column) && !is_option => Ok(()),
+            (_, None) => self.set_option(run, column, text),
+            (_, Some(flag)) => {
+                let text = match flag.form {
+                    "T0:T1" | "LO:HI" | "X" => {
+                        Vec::from_iter(text.split(':').map(|end| self.number(end))).join(":")
+                    }
+                    "FILE" | "FILE|NAME" if self.path(text).exists() => {
+                        self.path(text).to_string_lossy().into()
+                    }
+                    _ => text.into(),
+                };
+                match SETTINGS.iter().any(|setting| setting.name == column) {
+                    true => run.settings.set(column, &text),
+                    false => run.reading.set(column, &text),
+                }
+            }
+        }
+    }
+
+    fn set_option(&self, run: &mut Run, key: &str, text: &str) -> Result<()> {
+        if run.settings.options.iter().any(|(earlier, _)| earlier == key) {
+            refuse!("the option {key:?} is given twice. Give it once");
+        }
+        let is_number =
+            run.estimator.options.iter().any(|option| option.key == key && option.kind == OptionKind::Number);
+        run.settings.set_option(key, &if is_number { self.number(text) } else { text.into() });
+        Ok(())
+    }
+
+    /// Takes a decimal comma for a point, unless it could mark thousands. Then it stays, and is refused.
+    fn number(&self, text: &str) -> String {
+        let is_decimal = text.split_once(',').is_some_and(|(whole, fraction)| {
+            self.table.has_semicolons
+                || fraction.len() != 3
+                || whole.trim_start_matches(['-', '0']).is_empty()
+        });
+        if is_decimal { text.replacen(',', ".", 1) } else { text.into() }
+    }
+
+    /// From the table's folder. A table that was made on Windows has backslashes.
+    fn path(&self, text: &str) -> PathBuf {
+        let as_typed = self.folder.join(text);
+        if as_typed.exists() { as_typed } else { self.folder.join(text.replace('\\', "/")) }
+    }
+}
+
+/// The pairs in "a=1 b=2,3; c=4". A value runs up to the next key, so it may be a list.
+fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
+    let is_gap = |letter: char| letter.is_whitespace() || matches!(letter, ',' | ';');
+    let (mut pairs, mut rest) = (Vec::new(), text);
+    while let Some((before, value)) = rest.rsplit_once('=') {
+        let (earlier, key) = before.trim_end().rsplit_once(is_gap).unwrap_or(("", before.trim_end()));
+        pairs.push((key, value.trim_matches(is_gap)));
+        rest = earlier;
+    }
+    if !rest.trim_matches(is_gap).is_empty() {
+        refuse!("the options {text:?} do not start with KEY=VALUE. Write them like lambda2=0.1 depth=0.8");
+    }
+    Ok(pairs)
+}
+
+/// The rows whose output is another's, or an input of any row.
+fn clashes(table: &Path, runs: &[Run]) -> Vec<(usize, String)> {
+    let inputs: BTreeSet<&Path> =
+        runs.iter().flat_map(Run::inputs).map(PathBuf::as_path).chain([table]).collect();
+    let inputs: BTreeSet<PathBuf> = inputs.into_iter().map(resolved).collect();
+    let mut writers = HashMap::new();
+    let clash = |run: &Run| {
+        let (output, name) = (resolved(&run.output), run.output.display());
+        if inputs.contains(&output) {
+            return Some((
+                run.line,
+                format!("the output {name} would replace an input. Give it another name"),
+            ));
+        }
+        let first = *writers.entry(output).or_insert(run.line);
+        let fault = format!(
+            "{name} is also the output of line {first}. Give each row its own, in the column \"output\""
+        );
+        (first != run.line).then_some((run.line, fault))
+    };
+    runs.iter().filter_map(clash).collect()
+}
+
+/// One name for a file, however it is reached and whether or not it exists yet.
+pub fn resolved(path: &Path) -> PathBuf {
+    let mut resolved = PathBuf::new();
+    for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
+        match component {
+            Component::ParentDir => drop(resolved.pop()),
+            _ => resolved.push(component),
+        }
+        if resolved.is_symlink() {
+            resolved = resolved.canonicalize().unwrap_or(resolved);
+        }
+    }
+    resolved
+}
