@@ -116,3 +116,23 @@ def relative_error(ours, theirs):
     """The largest difference, as a share of the largest value."""
     assert np.shape(ours) == np.shape(theirs)
     return np.abs(np.asarray(ours) - theirs).max() / np.abs(theirs).max()
+
+
+def c_plugin(folder, source="faulty", fault="NONE", *flags, headers=ROOT / "include"):
+    """Builds one of tests/plugins with the C compiler alone."""
+    library = Path(folder) / f"lib{source}-{fault.lower()}.so"
+    strict = [
+        "-std=c11",
+        "-Wall",
+        "-Wextra",
+        "-pedantic",
+        "-Werror",
+        "-shared",
+        "-fPIC",
+        "-fvisibility=hidden",
+    ]
+    source = ROOT / "tests" / "plugins" / f"{source}.c"
+    subprocess.run(
+        ["cc", *strict, f"-DFAULT={fault}", *flags, "-I", headers, "-o", library, source], check=True
+    )
+    return library

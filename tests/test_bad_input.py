@@ -20,18 +20,58 @@ def names(**replaced):
 
 # What differs in the recording and the head, further arguments, and what the message must hold.
 REFUSED = {
-    "NaN": ({"data": changed(RECORDING["data"], (4, 650), np.nan)}, {}, "--window 0:0.1", ["recording.h5", '"E5"', "NaN", "--bads"]),
-    "infinity": ({"data": changed(RECORDING["data"], (4, 9), -np.inf)}, {}, "", ["recording.h5", '"E5"', "infinity"]),
-    "NaN noise": ({"noise_cov": changed(RECORDING["noise_cov"], (2, 2), np.nan)}, {}, "", ["recording.h5", "noise_cov", "E3"]),
-    "NaN lead field": ({}, {"leadfield": changed(HEAD["leadfield"], (6, 77, 1), np.nan)}, "", ["head.h5", '"E7"', "source 77"]),
-    "NaN position": ({}, {"positions": changed(HEAD["positions"], (3, 0), np.nan)}, "", ["head.h5", "positions"]),
+    "NaN": (
+        {"data": changed(RECORDING["data"], (4, 650), np.nan)},
+        {},
+        "--window 0:0.1",
+        ["recording.h5", '"E5"', "NaN", "--bads"],
+    ),
+    "infinity": (
+        {"data": changed(RECORDING["data"], (4, 9), -np.inf)},
+        {},
+        "",
+        ["recording.h5", '"E5"', "infinity"],
+    ),
+    "NaN noise": (
+        {"noise_cov": changed(RECORDING["noise_cov"], (2, 2), np.nan)},
+        {},
+        "",
+        ["recording.h5", "noise_cov", "E3"],
+    ),
+    "NaN lead field": (
+        {},
+        {"leadfield": changed(HEAD["leadfield"], (6, 77, 1), np.nan)},
+        "",
+        ["head.h5", '"E7"', "source 77"],
+    ),
+    "NaN position": (
+        {},
+        {"positions": changed(HEAD["positions"], (3, 0), np.nan)},
+        "",
+        ["head.h5", "positions"],
+    ),
     "zero lead field": ({}, {"leadfield": 0 * HEAD["leadfield"]}, "", ["head.h5", "zero"]),
     "no covariance": ({"noise_cov": np.triu(RECORDING["noise_cov"])}, {}, "", ["recording.h5", "symmetric"]),
-    "indefinite": ({"noise_cov": 1e-12 * (np.eye(32) + 2 * np.eye(32)[::-1])}, {}, "", ["recording.h5", "negative"]),
+    "indefinite": (
+        {"noise_cov": 1e-12 * (np.eye(32) + 2 * np.eye(32)[::-1])},
+        {},
+        "",
+        ["recording.h5", "negative"],
+    ),
     "twin channels": ({"channels": names(E2=" e1")}, {}, "", ["recording.h5", "same name", "Rename"]),
     "twins in the head": ({}, {"channels": names(E2="E1")}, "", ["head.h5", "same name"]),
-    "few shared": ({"channels": ["E1", "E2", *(f"X{i}" for i in range(30))]}, {}, "", ["recording.h5", "head.h5", "too few"]),
-    "bipolar": ({"channels": [f"E{i + 1}-E{(i + 1) % 32 + 1}" for i in range(32)]}, {}, "", ["recording.h5", "bipolar"]),
+    "few shared": (
+        {"channels": ["E1", "E2", *(f"X{i}" for i in range(30))]},
+        {},
+        "",
+        ["recording.h5", "head.h5", "too few"],
+    ),
+    "bipolar": (
+        {"channels": [f"E{i + 1}-E{(i + 1) % 32 + 1}" for i in range(32)]},
+        {},
+        "",
+        ["recording.h5", "bipolar"],
+    ),
     "data shape": ({"data": RECORDING["data"][1:]}, {}, "", ["recording.h5", "31", "32"]),
     "noise shape": ({"noise_cov": np.eye(31)}, {}, "", ["recording.h5", "noise_cov", "31"]),
     "lead-field shape": ({}, {"leadfield": HEAD["leadfield"][:, 1:]}, "", ["head.h5", "199", "200"]),
@@ -67,7 +107,18 @@ def solve_in(folder, recording, head, arguments, status):
     write(folder / "recording.h5", **{**RECORDING, **recording})
     write(folder / "head.h5", **{**HEAD, **head})
     method = [] if "-m " in arguments else ["-m", "dspm"]
-    return run("solve", "recording.h5", "--head", "head.h5", "-o", "out.h5", *method, *arguments.split(), status=status, cwd=folder)
+    return run(
+        "solve",
+        "recording.h5",
+        "--head",
+        "head.h5",
+        "-o",
+        "out.h5",
+        *method,
+        *arguments.split(),
+        status=status,
+        cwd=folder,
+    )
 
 
 @pytest.mark.parametrize("case", REFUSED)
@@ -82,12 +133,22 @@ def test_refused(tmp_path, case):
 
 SUSPECT = {
     "flat": ({"data": changed(RECORDING["data"], 8, 3e-4)}, {}, "", "flat channels: E9"),
-    "large": ({"data": 1e3 * RECORDING["data"], "noise_cov": None}, {}, "", "Check its unit"),
+    "large": (
+        {"data": 1e-2 * RECORDING["data"] / RECORDING["data"].std(), "noise_cov": None},
+        {},
+        "",
+        "Check its unit",
+    ),
     "small": ({"data": 1e-3 * RECORDING["data"], "noise_cov": None}, {}, "", "Check its unit"),
     "noise unit": ({"noise_cov": 1e12 * RECORDING["noise_cov"]}, {}, "", "square of the data's unit"),
     "millimetres": ({}, {"positions": 1e3 * HEAD["positions"]}, "", "positions span"),
     "kilometres": ({}, {"positions": 1e-3 * HEAD["positions"]}, "", "positions span"),
-    "one strong source": ({}, {"leadfield": HEAD["leadfield"] * changed(np.ones((200, 1)), 42, 100)}, "", "source 42"),
+    "one strong source": (
+        {},
+        {"leadfield": HEAD["leadfield"] * changed(np.ones((200, 1)), 42, 100)},
+        "",
+        "source 42",
+    ),
     "few samples": ({}, {}, "-m lcmv --window 0:0.01", "fewer samples (11) than channels (32)"),
     "no signal": ({"data": 0 * RECORDING["data"]}, {}, "", "zero everywhere"),
 }
@@ -96,7 +157,10 @@ SUSPECT = {
 @pytest.mark.parametrize("case", SUSPECT)
 def test_warned(tmp_path, case):
     *inputs, expected = SUSPECT[case]
-    assert any(line.startswith("warning") and expected in line for line in solve_in(tmp_path, *inputs, status=0).stderr.splitlines())
+    assert any(
+        line.startswith("warning") and expected in line
+        for line in solve_in(tmp_path, *inputs, status=0).stderr.splitlines()
+    )
 
 
 def test_sound_input_earns_no_message(tmp_path):

@@ -22,7 +22,11 @@ pub fn spawn_worker(mut command: Command) -> io::Result<(Child, Channel)> {
     {
         use std::os::unix::process::CommandExt;
         let (ours, theirs) = Channel::pair()?;
-        let child = command.stdin(std::os::fd::OwnedFd::from(theirs)).stdout(io::stderr()).process_group(0).spawn()?;
+        let child = command
+            .stdin(std::os::fd::OwnedFd::from(theirs))
+            .stdout(io::stderr())
+            .process_group(0)
+            .spawn()?;
         Ok((child, ours))
     }
     #[cfg(not(unix))]
@@ -40,10 +44,14 @@ pub fn worker_channel() -> io::Result<Channel> {
         let channel = Channel::from(io::stdin().as_fd().try_clone_to_owned()?);
         channel.peer_addr()?;
         let empty = std::fs::File::open("/dev/null")?;
-        // SAFETY: both descriptors are open. Outside the terminal's process group, a write to it must not stop us.
+        // SAFETY: both descriptors are open, and no handler is installed.
         unsafe {
             libc::dup2(empty.as_raw_fd(), libc::STDIN_FILENO);
+            // Outside the terminal's process group, a write to it would stop us.
             libc::signal(libc::SIGTTOU, libc::SIG_IGN);
+            // Rust's handlers for a stack overflow would swallow one of these that a plugin raises.
+            libc::signal(libc::SIGSEGV, libc::SIG_DFL);
+            libc::signal(libc::SIGBUS, libc::SIG_DFL);
         }
         Ok(channel)
     }
@@ -78,7 +86,8 @@ pub fn has_ended(child: &mut Child) -> bool {
     // SAFETY: room for the answer, which stays zero while the child runs.
     unsafe {
         let mut info: libc::siginfo_t = std::mem::zeroed();
-        libc::waitid(libc::P_PID, child.id(), &mut info, libc::WEXITED | libc::WNOHANG | libc::WNOWAIT) != 0 || info.si_signo != 0
+        libc::waitid(libc::P_PID, child.id(), &mut info, libc::WEXITED | libc::WNOHANG | libc::WNOWAIT) != 0
+            || info.si_signo != 0
     }
     #[cfg(not(unix))]
     !matches!(child.try_wait(), Ok(None))
