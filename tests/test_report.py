@@ -298,3 +298,47 @@ def test_a_bad_request_is_refused_before_the_work(solve, tmp_path):
     for other in [tmp_path / "other.json", tmp_path / "head0.h5", tmp_path / "absent.h5"]:
         assert other.name in support.run("report", other, "-o", tmp_path / "out.html", status=2).stderr
     assert not list(tmp_path.glob("out.*"))
+
+
+def test_a_hidden_peak_adds_projections_to_the_figure(solve):
+    recording, head, source = two_hemispheres()
+    result = solve(recording, head, "lcmv")
+    plain = Image.open(report(result, ".png")).height
+    with h5py.File(result["path"], "a") as file:
+        file["map"][:] = np.arange(400) == source
+        file["positions"][source] *= 0.6
+        file["triangles"][:] = np.where(file["triangles"][:] == source, source + 1, file["triangles"][:])
+    image = np.asarray(Image.open(report(result, ".png"))).astype(int)
+    assert len(image) > plain + 400 and warm(image[:, :1900]).any()
+
+
+@pytest.mark.parametrize("sweep", [(), ("--sweep", "noise.snr=0,10")])
+def test_a_comparison_plots_each_score_beside_chance(show, tmp_path, sweep):
+    saved, direct, later = tmp_path / "scores.json", tmp_path / "direct.html", tmp_path / "later.html"
+    flags = ["-m", "dspm,lcmv", "--trials", 3, "--set", "head.sources=300", "--threads", 1, *sweep]
+    support.run("compare", "single", *flags, "-o", saved, "--report", direct)
+    support.run("report", saved, "-o", later, "-o", tmp_path / "scores.png")
+    assert direct.read_text() == later.read_text()
+    assert (np.asarray(Image.open(tmp_path / "scores.png")) == (0, 158, 115)).all(axis=2).any()
+
+    comparison = json.loads(saved.read_text())
+    comparison["scenario"] = comparison["conditions"][0]["rows"][0]["label"] = HOSTILE
+    saved.write_text(json.dumps(comparison))
+    support.run("report", saved, "-o", later)
+    page = show(later)
+    assert HOSTILE == page.inner_text("h1") and HOSTILE in page.inner_text("#scores")
+    assert page.locator("script, img").count() == 0
+    assert page.locator("circle").count() == 2 * len(comparison["scores"]) * len(comparison["conditions"])
+    if not sweep:
+        # The first panel's two dots and chance's line lie where their means do, on one linear axis.
+        means = [row["scores"]["error"]["mean"] for row in comparison["conditions"][0]["rows"]]
+        places = [float(dot.get_attribute("cx")) for dot in page.locator("circle").all()[:2]]
+        places.append(float(page.locator("[stroke-dasharray]").first.get_attribute("points").split(",")[0]))
+        line = np.polyfit(means, places, 1)
+        assert line[0] > 0 and np.abs(np.polyval(line, means) - places).max() < 0.2
+
+
+def test_the_readmes_figure_is_what_its_command_makes(tmp_path):
+    support.run("demo", "--baseline", "-0.2:0", "--window", "0.1:0.2", "--report", tmp_path / "figure.png")
+    made, kept = (np.asarray(Image.open(folder / "figure.png"), int) for folder in (tmp_path, support.ROOT / "docs"))
+    assert made.shape == kept.shape and (np.abs(made - kept) > 8).mean() < 1e-3

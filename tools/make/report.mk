@@ -4,6 +4,7 @@ PAGE_TOOLS := $(CURDIR)/.tools/page
 PAGE_BIN := $(PAGE_TOOLS)/node_modules/.bin
 
 $(PAGE_TOOLS)/installed: tools/make/report.mk
+	@command -v npm >/dev/null || { echo "lint-page needs Node.js and npm. Install them first" >&2; exit 1; }
 	npm install --prefix $(PAGE_TOOLS) --no-package-lock --no-save --no-audit --no-fund --ignore-scripts $(PAGE_LINTERS)
 	touch $@
 

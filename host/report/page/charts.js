@@ -44,12 +44,14 @@ class TimeChart {
     const drawSpans = (chart) =>
       marked.forEach(([name, span], index) => {
         const line = marked.slice(0, index).filter(([, other]) => Math.abs(other[0] - span[0]) < 0.15 * (times.at(-1) - times[0])).length;
-        shadeSpan(chart, span.map((time) => time * this.perSecond), SPAN_COLOURS[name], name, line);
+        const isAll = span[0] <= times[0] && span[1] >= times.at(-1);
+        const [colour, text] = isAll ? ["transparent", `${name}: all`] : [SPAN_COLOURS[name], name];
+        shadeSpan(chart, span.map((time) => time * this.perSecond), colour, text, line);
       });
     const series = colours.map((stroke) => ({ stroke, width, points: { show: false } }));
     this.level = level === undefined ? [] : [times.map(() => level)];
     if (level !== undefined) series.push({ stroke: "#646a73", dash: [4, 4], points: { show: false } });
-    const range = (_, low, high) => (low === null || (low === 0 && high === 0) ? [0, 1] : [1.1 * Math.min(low, 0), 1.1 * Math.max(high, 0)]);
+    const range = (_, low, high) => (low === null || (low === 0 && high === 0) ? [0, 1] : [1.1 * Math.min(low, 0), 1.2 * Math.max(high, 0)]);
     const options = {
       scales: { x: { time: false }, y: { range } },
       axes: [chartAxis(inMilliseconds ? "Time [ms]" : "Time [s]", 22), chartAxis(label, 44)],

@@ -38,6 +38,7 @@ function currentColouring() {
 function render() {
   frameRequested = false;
   const canvas = byId("brain");
+  canvas.classList.toggle("tall", !state.view);
   const size = [canvas.clientWidth, canvas.clientHeight];
   // A hidden notebook cell has no size.
   if (size.includes(0)) return;
@@ -163,7 +164,9 @@ function connectTime() {
   if (!activity) return;
   const slider = byId("time");
   slider.max = activity.times.length - 1;
-  slider.value = nearestSample(report.spans.window?.[0] ?? 0);
+  // It starts where the first source is strongest.
+  const sizes = activity.course(state.source)?.map(Math.abs) ?? [0];
+  slider.value = sizes.indexOf(Math.max(...sizes));
   slider.addEventListener("input", () => showSample(slider.valueAsNumber));
   byId("play").addEventListener("click", () => play(playing === null));
   byId("rescale").addEventListener("input", () => update());

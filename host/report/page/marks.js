@@ -52,7 +52,7 @@ function drawMarks(context, camera, report, state, positions, shown) {
     if (!isShown(index)) return;
     const colour = cssColour(series(index));
     drawDisc(context, camera.at(position), camera.zoom * spread, cssColour(series(index), 0.15), colour);
-    drawDisc(context, camera.at(position), 6, colour, cssColour(WHITE));
+    drawDisc(context, camera.at(position), 4.5, colour, cssColour(WHITE));
   });
   if (state.time !== null && times.length > 0) {
     const away = times.map((time) => Math.abs(time - state.time));
@@ -63,7 +63,7 @@ function drawMarks(context, camera, report, state, positions, shown) {
   }
   if (state.source !== null && shown(state.source)) {
     const point = camera.at(pointAt(positions, state.source));
-    drawDisc(context, point, 8, "transparent", cssColour(WHITE), 3.5);
-    drawDisc(context, point, 8, "transparent", "#1e2228");
+    drawDisc(context, point, 9, "transparent", cssColour(WHITE), 3.5);
+    drawDisc(context, point, 9, "transparent", "#1e2228");
   }
 }

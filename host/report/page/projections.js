@@ -17,8 +17,8 @@ class Projections {
     const { positions, spacing, views } = this.report;
     const { values } = colouring;
     const cell = [width / 2, (height - 20) / 2];
-    const zoom = Math.max(20, Math.min(cell[0] - 110, cell[1] - 42)) / Math.max(...this.size);
-    const centres = [[0.55, 0.45], [1.5, 0.45], [1.5, 1.45]].map(([x, y]) => [x * cell[0], 20 + y * cell[1]]);
+    const zoom = Math.max(20, Math.min(cell[0] - 90, cell[1] - 54)) / Math.max(...this.size);
+    const centres = [[0.6, 0.47], [1.6, 0.47], [1.6, 1.47]].map(([x, y]) => [x * cell[0], 20 + y * cell[1]]);
     this.cameras = views.projections.map((view, index) => new Camera(view, this.centre, centres[index], zoom));
     this.weakestFirst = Array.from(values.keys()).sort((a, b) => colouring.size(values[a]) - colouring.size(values[b]));
     this.side = zoom * spacing + 0.5;

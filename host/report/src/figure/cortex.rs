@@ -4,14 +4,21 @@ use super::marks::{self, Camera};
 use crate::draw::{Area, Colour, Drawing, PIXELS_PER_UNIT, Point, Type};
 use crate::scene::{Scene, Surface, View, bounds};
 use esikit_core::numerics::Vector3;
+use std::ops::{Add, Mul};
 
 /// Samples along each side of a pixel, which smooth the edges.
 const SAMPLES: usize = 2;
 /// On either side of a view, for its labels.
 const GUTTER: f64 = 13.0;
 
-/// Draws two rows of views, all to one scale, and returns where they end.
-pub fn draw(drawing: &mut Drawing, scene: &Scene, surface: &Surface, corner: Point, width: f64) -> f64 {
+/// Draws two rows of views, all to one scale. Returns where they end, and the greatest size that they show.
+pub fn draw(
+    drawing: &mut Drawing,
+    scene: &Scene,
+    surface: &Surface,
+    corner: Point,
+    width: f64,
+) -> (f64, f64) {
     let blend = |(folded, smoothed): (&Vector3, &Vector3)| folded.lerp(smoothed, scene.smoothing());
     let positions: Vec<Vector3> = scene.positions.iter().zip(&surface.smoothed).map(blend).collect();
     let normals = Surface::normals(&surface.triangles, &positions);
@@ -21,6 +28,7 @@ pub fn draw(drawing: &mut Drawing, scene: &Scene, surface: &Surface, corner: Poi
     let per_row = scene.views.standard.len().div_ceil(2);
     let cell = width / per_row as f64;
     let (zoom, mut top) = ((cell - 2.0 * GUTTER) / size.max(), corner[1]);
+    let mut strongest = 0f64;
     for row in scene.views.standard.chunks(per_row) {
         let height = zoom * bounds(row.iter().map(|view| view.project(&size).y.abs()))[1] + 4.0;
         for (column, view) in row.iter().enumerate() {
@@ -33,6 +41,10 @@ pub fn draw(drawing: &mut Drawing, scene: &Scene, surface: &Surface, corner: Poi
                 surface.triangles.iter().enumerate().filter(|(_, corners)| shown(corners[0]))
             {
                 picture.cover(index, corners.map(|corner| points[corner]));
+            }
+            for hit in picture.hits.iter().flatten() {
+                let value = mixed(&scene.map, surface.triangles[hit.triangle as usize], hit.shares);
+                strongest = strongest.max(scene.scale.size(value));
             }
             let colour = |triangle: usize, shares| {
                 shade(scene, surface, view, &normals, surface.triangles[triangle], shares)
@@ -47,7 +59,17 @@ pub fn draw(drawing: &mut Drawing, scene: &Scene, surface: &Surface, corner: Poi
         }
         top += height + 24.0;
     }
-    top - 6.0
+    (top - 6.0, strongest)
+}
+
+/// Between the values at a triangle's corners.
+fn mixed<T: Copy + Add<Output = T> + Mul<f64, Output = T>>(
+    values: &[T],
+    [a, b, c]: [usize; 3],
+    shares: [f32; 2],
+) -> T {
+    let [u, v] = shares.map(f64::from);
+    values[a] * u + values[b] * v + values[c] * (1.0 - u - v)
 }
 
 fn is_shown(surface: &Surface, view: &View, source: usize) -> bool {
@@ -60,12 +82,11 @@ fn shade(
     surface: &Surface,
     view: &View,
     normals: &[Vector3],
-    [a, b, c]: [usize; 3],
+    corners: [usize; 3],
     shares: [f32; 2],
 ) -> [f64; 3] {
-    let [u, v] = shares.map(f64::from);
-    let mix = |values: &[f64]| u * values[a] + v * values[b] + (1.0 - u - v) * values[c];
-    let normal = view.project(&(u * normals[a] + v * normals[b] + (1.0 - u - v) * normals[c]));
+    let mix = |values: &[f64]| mixed(values, corners, shares);
+    let normal = view.project(&mixed(normals, corners, shares));
     let light = (-0.2 * normal.x + 0.3 * normal.y + 0.933 * normal.z).abs() / normal.norm().max(1e-9);
     match scene.scale.colour(mix(&scene.map)) {
         Some(colour) => colour.map(|part| f64::from(part) * (0.62 + 0.38 * light)),

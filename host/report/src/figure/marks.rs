@@ -46,6 +46,6 @@ pub fn draw(
     for (index, dipole) in overlays.dipoles.iter().enumerate().filter(|(index, _)| is_shown(*index)) {
         let (centre, colour) = (camera.at(dipole.position), series(index));
         drawing.disc(centre, camera.zoom * dipole.spread, faded(colour, 0.15), colour);
-        drawing.disc(centre, 3.0, colour, WHITE);
+        drawing.disc(centre, 2.4, colour, WHITE);
     }
 }

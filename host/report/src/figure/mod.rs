@@ -10,6 +10,8 @@ use crate::scene::{Activity, Scale, Scene, bounds};
 /// 183 mm.
 const WIDTH: f64 = 720.0;
 const MARGIN: f64 = 12.0;
+/// If the surface's views show nothing as strong as this share of the scale, the peak lies in a fold or off the mesh.
+const PLAIN_SIGHT: f64 = 0.75;
 /// Of sources under the threshold, where no surface is shaded.
 const UNCOLOURED: Colour = [222, 224, 228, 255];
 
@@ -30,15 +32,19 @@ pub fn draw(scene: &Scene) -> Drawing {
         );
     }
     let (top, width) = (32.0, WIDTH - 2.0 * MARGIN - 62.0);
-    let mut bottom = match scene.surface_with_peak() {
-        Some(surface) => cortex::draw(&mut drawing, scene, surface, [MARGIN, top], width),
-        None => projections::draw(&mut drawing, scene, [MARGIN, top], width),
-    };
+    let (mut bottom, mut strongest, mut notes) = (top, None, scene.overlays.legend.clone());
+    if let Some(surface) = &scene.surface {
+        let (end, size) = cortex::draw(&mut drawing, scene, surface, [MARGIN, top], width);
+        (bottom, strongest) = (end + 4.0, Some(size));
+    }
+    if strongest.is_none_or(|size| size < PLAIN_SIGHT && !scene.peaks.is_empty()) {
+        bottom = projections::draw(&mut drawing, scene, [MARGIN, bottom], width);
+        notes.extend(strongest.map(|_| "The peak is hidden from outside, so projections show it.".into()));
+    }
     let height = (bottom - top - 50.0).clamp(60.0, 180.0);
     let bar =
         Area { left: WIDTH - MARGIN - 52.0, top: (top + bottom - height) / 2.0 - 6.0, width: 9.0, height };
     colour_bar(&mut drawing, &scene.scale, bar);
-    let mut notes = scene.overlays.legend.clone();
     if let Some(activity) = &scene.activity {
         let area = Area { left: 56.0, top: bottom + 26.0, width: WIDTH - 56.0 - 2.0 * MARGIN, height: 105.0 };
         time_courses(&mut drawing, scene, activity, area);
@@ -86,6 +92,8 @@ fn time_courses(drawing: &mut Drawing, scene: &Scene, activity: &Activity, area:
     let ((factor, label), sources) = (activity.scaled_label(), scene.featured());
     let courses: Vec<Vec<f64>> = sources.iter().filter_map(|&source| activity.course(source)).collect();
     let y = Axis::with_zero(bounds(courses.iter().flatten().map(|value| value / factor)));
+    // Room above the curves for the names of the spans.
+    let y = Axis(y.0, y.1 + 0.08 * (y.1 - y.0));
     let axes = Axes { area, x: Axis(per_second * first, per_second * last), y };
     let spans = [
         ("baseline", record.baseline, [120, 126, 135, 30]),

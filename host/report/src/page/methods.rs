@@ -39,8 +39,7 @@ pub fn paragraph(scene: &Scene) -> String {
         record
             .baseline
             .map(|baseline| format!("The mean of the baseline, {}, was subtracted.", span(baseline))),
-        (!record.noise.is_empty())
-            .then(|| format!("Noise covariance: {}.", record.noise.trim_end_matches('.'))),
+        (!record.noise.is_empty()).then(|| noise(&record.noise)),
         Some(format!(
             "Activity was estimated on {} sources of {} orientation with {}{options}, as implemented in {} {} \
              and run by esikit {}.",
@@ -60,4 +59,13 @@ pub fn paragraph(scene: &Scene) -> String {
         (!record.converged).then(|| "The estimator did not converge.".into()),
     ];
     sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+/// From the record's own words, such as "the baseline, 51 samples, oas".
+fn noise(source: &str) -> String {
+    match source.split_once(", ") {
+        Some(("white", _)) => "The noise was assumed to be white.".into(),
+        Some((samples, how)) => format!("The noise covariance was estimated from {samples} ({how})."),
+        None => "The noise covariance was given with the data.".into(),
+    }
 }

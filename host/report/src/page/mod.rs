@@ -37,9 +37,7 @@ pub fn result(job: &Job, scene: &Scene) -> Result<String> {
             "This page's time courses are rounded: no source's relative RMS error is above {error}%."
         ));
     } else if record.sample_count > 1 {
-        caveats.push(
-            "The result was saved without its kernel and time courses, so only its map is shown.".into(),
-        );
+        caveats.push("The result holds no kernel and no time courses, so only its map is shown.".into());
     }
     let subject = record.inputs.get("recording").map(|name| format!(" · {name}")).unwrap_or_default();
     let title = format!("{}{subject}", record.estimator);

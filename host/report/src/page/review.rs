@@ -1,13 +1,12 @@
 //! The tables that a reviewer asks for.
 
-use super::markup::{element, facts, plain, row};
+use super::markup::{facts, plain, row};
 use crate::scene::Scene;
 use crate::text::{fixed, number, span};
 use esikit_core::{Estimate, Frame, Record};
 
 pub fn warnings(record: &Record) -> String {
-    let unconverged = (!record.converged).then_some("The estimator did not converge.");
-    let items = row("li", unconverged.into_iter().chain(record.warnings.iter().map(String::as_str)));
+    let items = row("li", &record.warnings);
     if items.is_empty() { items } else { format!("<ul id=\"warnings\" aria-label=\"Warnings\">{items}</ul>") }
 }
 
@@ -59,15 +58,15 @@ pub fn fit(record: &Record) -> String {
     let count =
         |count: usize| if count == 0 { "none".into() } else { format!("{count}, at the top of the page") };
     let known = [
-        ("Converged", Some(if record.converged { "yes" } else { "no" }.into())),
-        ("Warnings", Some(count(record.warnings.len()))),
-        ("Rank", Some(record.rank.to_string())),
-        ("Noise", Some(record.noise.clone())),
+        ("converged", if record.converged { "yes" } else { "no" }.into()),
+        ("warnings", count(record.warnings.len())),
+        ("rank", record.rank.to_string()),
+        ("noise", record.noise.clone()),
     ];
-    let known = known.into_iter().filter_map(|(name, value)| Some((name, value?)));
-    let diagnostics = record.diagnostics.iter().map(|(name, &value)| (name.as_str(), number(value)));
-    let notes: String = record.notes.iter().map(|note| element("li", note)).collect();
-    format!("{}<ul class=\"note\">{notes}</ul>", facts(known.chain(diagnostics)))
+    let diagnostics = record.diagnostics.iter().filter(|(name, _)| *name != "converged");
+    let diagnostics = diagnostics.map(|(name, &value)| (name.as_str(), number(value)));
+    let notes = row("li", &record.notes);
+    format!("{}<ul class=\"note\">{notes}</ul>", facts(known.into_iter().chain(diagnostics)))
 }
 
 pub fn options(record: &Record) -> String {
@@ -89,7 +88,7 @@ pub fn options(record: &Record) -> String {
 
 pub fn provenance(record: &Record) -> String {
     let with_hash =
-        |name: &str, hash: Option<&String>| hash.map_or(name.into(), |hash| format!("{name}, hash {hash}"));
+        |name: &str, hash: Option<&String>| hash.map_or(name.into(), |hash| format!("{name} ({hash})"));
     let plugin = &record.plugin;
     let plugin =
         with_hash(&format!("{} {} by {}", plugin.name, plugin.version, plugin.vendor), plugin.hash.as_ref());
