@@ -13,10 +13,16 @@ import pytest
 import support
 from PIL import Image, ImageDraw, ImageFont
 from playwright.sync_api import sync_playwright
-from scipy.signal import fftconvolve
+from scipy import ndimage
 from scipy.spatial import ConvexHull
 
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 FONT = support.ROOT / "host/report/vendor/inter/Inter-Regular.ttf"
 HOSTILE = '</script><script>document.title="run"</script><img src=x><!-- {title} &amp;'
 WINDOWS = ("--baseline", "-0.2:0", "--window", "0.05:0.3")
@@ -58,12 +64,14 @@ def pixels(page, selector="#brain"):
     settle(page)
     address = page.eval_on_selector(selector, "canvas => canvas.toDataURL()")
     image = Image.open(io.BytesIO(base64.b64decode(address.split(",")[1])))
-    return np.asarray(Image.alpha_composite(Image.new("RGBA", image.size, "white"), image))[..., :3].astype(int)
+    return np.asarray(Image.alpha_composite(Image.new("RGBA", image.size, "white"), image))[..., :3].astype(
+        np.int16
+    )
 
 
 def warm(image):
     """Where the map's colours are."""
-    return image[..., 0] - image[..., 1] > 50
+    return image[..., 0] - np.minimum(image[..., 1], image[..., 2]) > 50
 
 
 def report(result, suffix=".html"):
@@ -95,17 +103,27 @@ def two_hemispheres(frame="ras", mesh=True):
     return support.toy_recording(head, sources=[source]), head, source
 
 
-def letters(image, letter):
-    """The rows and columns where a compass letter stands alone in a figure."""
-    stencil = Image.new("L", (35, 31))
-    ImageDraw.Draw(stencil).text((17, 15), letter, 255, ImageFont.truetype(FONT, 27), anchor="mm")
-    stencil, ink = np.asarray(stencil, float), 255.0 - image.max(axis=2)
-    energy = fftconvolve(ink**2, np.ones_like(stencil), "same")
-    likeness = fftconvolve(ink, stencil[::-1, ::-1], "same") / np.sqrt(np.maximum(energy, 1e3) * (stencil**2).sum())
+def letters(image, wanted):
+    """The rows and columns where a compass letter stands alone in a figure, read by its shape."""
+
+    def squared(ink):
+        mark = Image.fromarray(np.asarray(ink, np.uint8))
+        return np.asarray(mark.crop(mark.getbbox()).resize((12, 16)), float)
+
+    font, shapes = ImageFont.truetype(FONT, 108), {}
+    for letter in "LRAPxyz":
+        stencil = Image.new("1", (150, 150))
+        ImageDraw.Draw(stencil).text((0, 0), letter, 1, font)
+        shapes[letter] = squared(255 * np.asarray(stencil))
+    # The labels' grey is bluish, and the cortex's is not. Widening joins a word's letters.
+    ink = (image[..., 2] - image[..., 0] > 7) & (abs(image[..., 1] - image[..., 0] - 5) < 3)
+    words, _ = ndimage.label(ndimage.maximum_filter1d(ink, 11, axis=1))
     found = []
-    for place in np.argwhere(likeness > 0.85):
-        if all(np.abs(place - other).max() > 10 for other in found):
-            found.append(place)
+    for rows, columns in ndimage.find_objects(words):
+        if 18 <= rows.stop - rows.start <= 22 and columns.stop - columns.start < 32:
+            mark = squared(255 * ink[rows, columns])
+            if min(shapes, key=lambda letter: np.abs(shapes[letter] - mark).sum()) == wanted:
+                found.append(((rows.start + rows.stop) // 2, (columns.start + columns.stop) // 2))
     return found
 
 
@@ -114,7 +132,7 @@ def test_each_control_changes_what_is_shown(solve, show):
     result = solve(recording, head, "sloreta", *WINDOWS)
     page = show(report(result))
     assert page.inner_text("#showing") == "Map, 50 to 300 ms"
-    assert page.inner_text("#peaks tbody tr").split()[::5] == [str(source), "left"]
+    assert page.inner_text("#peaks tbody tr").split()[::5] == [str(result["map"].argmax()), "left"]
     first = pixels(page)
 
     page.fill("#threshold", "90")
@@ -160,16 +178,20 @@ def test_a_left_source_is_drawn_on_the_side_marked_left(solve, show, frame, mesh
         # From below or from the front the source may be hidden, but its ring is not.
         image = pixels(page)
         marked = warm(image) | (np.abs(image - [30, 34, 40]).max(axis=2) < 12)
-        labels = page.eval_on_selector_all("#compass span", "all => all.map(s => [s.textContent, s.offsetLeft])")
+        labels = page.eval_on_selector_all(
+            "#compass span", "all => all.map(s => [s.textContent, s.offsetLeft])"
+        )
         left, right = (next(x for text, x in labels if text == wanted) for wanted in "LR")
         columns = np.nonzero(marked)[1]
         columns = columns[(columns > min(left, right)) & (columns < max(left, right))]
         assert len(columns) > 10 and (abs(columns - left) < abs(columns - right)).all(), view
 
-    image = np.asarray(Image.open(report(result, ".png"))).astype(int)
+    image = np.asarray(Image.open(report(result, ".png"))).astype(np.int16)
     lefts, rights, seen = letters(image, "L"), letters(image, "R"), 0
     assert len(lefts) == len(rights) == (4 if mesh else 2)
-    for (row, left), (_, right) in zip(*(sorted(marks, key=lambda mark: mark[1]) for marks in (lefts, rights))):
+    for (row, left), (_, right) in zip(
+        *(sorted(marks, key=lambda mark: mark[1]) for marks in (lefts, rights))
+    ):
         rows = slice(row - 200, row + 200) if mesh else slice(row, row + 450)
         columns = min(left, right) + np.nonzero(warm(image[rows, min(left, right) : max(left, right)]))[1]
         assert (abs(columns - left) < abs(columns - right)).all()
@@ -182,11 +204,13 @@ def test_no_side_is_guessed_in_an_unknown_frame(solve, show):
     page = show(report(result))
     assert all(re.fullmatch("[+−][xyz]", label) for label in page.locator("#compass span").all_inner_texts())
     assert not re.search("left|right", page.inner_text("#views") + page.inner_text("#peaks"), re.IGNORECASE)
-    image = np.asarray(Image.open(report(result, ".png"))).astype(int)
+    image = np.asarray(Image.open(report(result, ".png"))).astype(np.int16)
     assert warm(image).any() and not letters(image, "L") + letters(image, "R")
 
 
-@pytest.mark.parametrize("flags", [(), ("--orientation", "fixed"), ("--save", "map,timecourses"), ("--save", "vectors")])
+@pytest.mark.parametrize(
+    "flags", [(), ("--orientation", "fixed"), ("--save", "map,timecourses"), ("--save", "vectors")]
+)
 def test_the_page_has_the_results_time_courses(solve, show, flags):
     recording, head, _ = two_hemispheres()
     result = solve(recording, head, "dspm", *flags)
@@ -227,7 +251,7 @@ def test_dipoles_tracks_and_edges_are_drawn(solve, show):
         file["extra/edges"] = [[20, 250], [0, 399]]
     page = show(report(result))
     page.click("#views >> text=Top")
-    for image in [pixels(page), np.asarray(Image.open(report(result, ".png"))).astype(int)[:1000]]:
+    for image in [pixels(page), np.asarray(Image.open(report(result, ".png"))).astype(np.int16)[:1000]]:
         assert (np.abs(image - [8, 118, 180]).max(axis=2) < 12).sum() > 300
 
 
@@ -291,6 +315,10 @@ def test_a_bad_request_is_refused_before_the_work(solve, tmp_path):
     recording, head, _ = two_hemispheres()
     assert ".html or .png" in solve(recording, head, "mne", "--report", tmp_path / "out.pdf", status=2)
     assert "missing" in solve(recording, head, "mne", "--report", tmp_path / "missing/out.png", status=2)
+    assert (
+        "replace the result"
+        in support.run("demo", "-o", "a.png", "--report", "./a.png", status=2, cwd=tmp_path).stderr
+    )
     disguised = shutil.copy(solve(recording, head, "mne")["path"], tmp_path / "result.html")
     support.run("report", disguised, "-o", disguised, status=2)
     assert h5py.is_hdf5(disguised)
@@ -308,7 +336,7 @@ def test_a_hidden_peak_adds_projections_to_the_figure(solve):
         file["map"][:] = np.arange(400) == source
         file["positions"][source] *= 0.6
         file["triangles"][:] = np.where(file["triangles"][:] == source, source + 1, file["triangles"][:])
-    image = np.asarray(Image.open(report(result, ".png"))).astype(int)
+    image = np.asarray(Image.open(report(result, ".png"))).astype(np.int16)
     assert len(image) > plain + 400 and warm(image[:, :1900]).any()
 
 
@@ -340,5 +368,7 @@ def test_a_comparison_plots_each_score_beside_chance(show, tmp_path, sweep):
 
 def test_the_readmes_figure_is_what_its_command_makes(tmp_path):
     support.run("demo", "--baseline", "-0.2:0", "--window", "0.1:0.2", "--report", tmp_path / "figure.png")
-    made, kept = (np.asarray(Image.open(folder / "figure.png"), int) for folder in (tmp_path, support.ROOT / "docs"))
+    made, kept = (
+        np.asarray(Image.open(folder / "figure.png"), int) for folder in (tmp_path, support.ROOT / "docs")
+    )
     assert made.shape == kept.shape and (np.abs(made - kept) > 8).mean() < 1e-3

@@ -8,11 +8,17 @@ use std::process::ExitCode;
 pub fn serve() -> Option<ExitCode> {
     isolation::use_this_program_as_worker();
     let arguments: Vec<_> = std::env::args_os().skip(1).take(3).collect();
-    let [first, role, parent] = arguments.iter().map(|argument| argument.to_str()).collect::<Option<Vec<_>>>()?[..] else { return None };
+    let [first, role, parent] =
+        arguments.iter().map(|argument| argument.to_str()).collect::<Option<Vec<_>>>()?[..]
+    else {
+        return None;
+    };
     let parent = parent.parse().ok().filter(|_| first == WORKER_ARGUMENT)?;
     let outcome = Parent::connect(parent).and_then(|parent| match role {
         esikit_validate::ROLE => esikit_validate::serve(&parent),
-        _ => isolation::serve(&parent, role, || esikit_bundled::with_linked(&Job::new(1, &()), Registry::new())),
+        _ => isolation::serve(&parent, role, || {
+            esikit_bundled::with_linked(&Job::new(1, &()), Registry::new())
+        }),
     });
     Some(if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -57,7 +57,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         settings.options.insert(0, ("n_sources".into(), "1".into()));
     }
     arguments.output.iter().try_for_each(|output| esikit_io::check_output(output, &[]))?;
-    arguments.report.check(|path| esikit_io::check_output(path, &[]))?;
+    arguments.report.check_beside(arguments.output.as_deref(), &[])?;
 
     let plan = Plan::new("demo", SCENARIO, Path::new(""), &Changes::default())?;
     let scenario = &plan.conditions[0].scenario;

@@ -38,11 +38,19 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     match arguments {
         Arguments::New { folder, lang } => {
             let name = scaffold::write(folder, *lang)?;
-            terminal.print(&format!("Wrote the estimator {name} to {}. There, `make` builds it and `make test` checks it.", folder.display()))
+            terminal.print(&format!(
+                "Wrote the estimator {name} to {}. There, `make` builds it and `make test` checks it.",
+                folder.display()
+            ))
         }
         Arguments::Check { library, options, time_limit, json } => {
             let options = SettingFlags(Vec::new()).settings(options)?.options;
-            let outcomes = esikit_validate::check(&Job::new(1, terminal), library, &options, Duration::from_secs((*time_limit).into()))?;
+            let outcomes = esikit_validate::check(
+                &Job::new(1, terminal),
+                library,
+                &options,
+                Duration::from_secs((*time_limit).into()),
+            )?;
             let failures = outcomes.iter().filter(|outcome| outcome.is_failure()).count();
             if *json {
                 terminal.print_json(&json!({ "library": library.to_string_lossy(), "passed": failures == 0, "checks": outcomes }))?;
@@ -50,7 +58,11 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
                 terminal.print(&format!("{}\n{}", library.display(), table(&outcomes)))?;
             }
             if failures > 0 {
-                return Err(Error::Failed(format!("{}: it failed {failures} of {} checks", library.display(), outcomes.len())));
+                return Err(Error::Failed(format!(
+                    "{}: it failed {failures} of {} checks",
+                    library.display(),
+                    outcomes.len()
+                )));
             }
             Ok(())
         }
@@ -62,7 +74,14 @@ fn table(outcomes: &[Outcome]) -> String {
     let width = outcomes.iter().map(|outcome| subject(outcome).len()).max().unwrap_or(0);
     let row = |outcome: &Outcome| {
         let status = format!("{:?}", outcome.status).to_lowercase();
-        format!("  {:width$}  {:16}  {status:7}  {}", subject(outcome), outcome.check, printable(&outcome.message)).trim_end().to_owned()
+        format!(
+            "  {:width$}  {:16}  {status:7}  {}",
+            subject(outcome),
+            outcome.check,
+            printable(&outcome.message)
+        )
+        .trim_end()
+        .to_owned()
     };
     outcomes.iter().map(row).collect::<Vec<_>>().join("\n")
 }

@@ -6,7 +6,7 @@ use esikit_core::{Error, Estimate, Job, Origin, Result, refuse};
 use esikit_report::Format;
 use esikit_simulate::Comparison;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, absolute};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -33,6 +33,16 @@ impl ReportFlag {
         self.paths.iter().try_for_each(|path| Format::of(path).and_then(|_| check_output(path)))
     }
 
+    /// As [`check`](Self::check), for reports that follow a `result` made from `inputs`.
+    pub fn check_beside(&self, result: Option<&Path>, inputs: &[&Origin]) -> Result<()> {
+        self.check(|path| {
+            if result.is_some_and(|result| absolute(result).ok() == absolute(path).ok()) {
+                refuse!("{}: the report would replace the result. Give it another name", path.display());
+            }
+            esikit_io::check_output(path, inputs)
+        })
+    }
+
     pub fn write(&self, job: &Job, estimate: &Estimate) -> Result<()> {
         self.paths.iter().try_for_each(|path| esikit_report::write(job, path, estimate))
     }
@@ -44,7 +54,7 @@ impl ReportFlag {
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let (input, reports) = (&arguments.result, ReportFlag { paths: arguments.output.clone() });
-    reports.check(|path| esikit_io::check_output(path, &[&Origin::file(input)]))?;
+    reports.check_beside(None, &[&Origin::file(input)])?;
     let written = if is_json(input) {
         reports.write_comparison(&read_comparison(input)?)
     } else {

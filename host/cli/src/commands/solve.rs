@@ -1,5 +1,6 @@
 //! `esikit solve`: a recording and a head in, a result out.
 
+use super::report::ReportFlag;
 use crate::arguments::{PluginFlags, ReadFlags, SettingFlags};
 use crate::summary;
 use crate::terminal::Terminal;
@@ -24,6 +25,8 @@ pub struct Arguments {
     /// The result's file
     #[arg(short, long, value_name = "RESULT")]
     output: PathBuf,
+    #[command(flatten)]
+    report: ReportFlag,
     /// A recording or covariance of the noise
     #[arg(long, value_name = "FILE")]
     noise: Option<PathBuf>,
@@ -83,7 +86,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let registry = arguments.plugins.registry(&job)?;
     let estimator = registry.find(&arguments.method)?;
     let inputs = read_inputs(arguments, &arguments.reading.options()?)?;
+    arguments.report.check_beside(Some(&arguments.output), &inputs.origins())?;
     let estimate = solve_to_file(&job, estimator, &inputs, &settings, &arguments.output)?;
+    arguments.report.write(&job, &estimate)?;
     if arguments.json {
         let mut summary = summary::json(&job, &estimate)?;
         (summary["output"], summary["seconds"]) =
