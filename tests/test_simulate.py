@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import json
+import subprocess
 
 import numpy as np
 import pytest
@@ -448,3 +449,19 @@ def test_no_output_replaces_an_input(file, tmp_path):
     run("simulate", scenario, "--head", head, "-o", head, status=2)
     run("compare", scenario, "-m", "mne", "--csv", scenario, status=2)
     assert head.read_bytes() == before and scenario.read_text() == ONE
+
+
+@pytest.mark.parametrize(("fault", "failed"), [("NONE", 0), ("SEGFAULT", 3)])
+def test_a_third_partys_estimator_is_compared_and_its_crashes_are_failed_trials(
+    compare, tmp_path, fault, failed
+):
+    source, library = ROOT / "tests/plugins/faulty.c", tmp_path / "libtheirs.so"
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", f"-I{ROOT}/include", f"-DFAULT={fault}", source, "-o", library, "-lm"],
+        check=True,
+    )
+    theirs, ours, chance = compare(ONE, "--plugin", library, "-m", "matched,mne", "--isolate")["conditions"][
+        0
+    ]["rows"]
+    assert (theirs["failed"], ours["failed"]) == (failed, 0)
+    assert failed or theirs["scores"]["error"]["mean"] < chance["scores"]["error"]["mean"]

@@ -1,7 +1,7 @@
 //! `esikit compare`: scores estimators over a scenario's trials and conditions.
 
 use super::report::ReportFlag;
-use super::simulate::{ScenarioFlags, key_and_value, read_head};
+use super::simulate::{ScenarioFlags, key_and_value};
 use crate::arguments::PluginFlags;
 use crate::terminal::Terminal;
 use clap::Args;
@@ -105,7 +105,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         esikit_io::write_result(&Job::new(1, &()), &path, estimate, &Settings::default())
     };
     let job = flags.job(terminal);
-    let comparison = compare(&job, &plan, &arguments.plugins.registry(&job)?, &read_head, &keep)?;
+    let comparison =
+        compare(&job, &plan, &arguments.plugins.registry(&job)?, &|path| flags.read_head(path), &keep)?;
     for row in comparison.conditions.iter().flat_map(|condition| &condition.rows) {
         row.warnings.first().iter().for_each(|warning| job.warn(format!("{}: {warning}", row.label)));
     }

@@ -61,7 +61,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
 
     let plan = Plan::new("demo", SCENARIO, Path::new(""), &Changes::default())?;
     let scenario = &plan.conditions[0].scenario;
-    let stage = Stage::new(&job, scenario, &super::simulate::read_head)?;
+    let stage = Stage::new(&job, scenario, &|_| unreachable!("the demo names no file"))?;
     let trial = Trial::new(&job, scenario, &stage, settings.seed as usize)?;
     let estimate = esikit_core::solve(
         &job,

@@ -65,6 +65,15 @@ struct SphereArguments {
     /// The axes of the file's positions, where it does not say
     #[arg(long, value_name = "ras|als")]
     frame: Option<String>,
+    /// The unit of the file's positions, where it states none
+    #[arg(long, value_name = "m|cm|mm")]
+    length_unit: Option<String>,
+    /// The structures to read, where a MAT file holds several
+    #[arg(long, value_name = "A,B")]
+    variable: Option<String>,
+    /// The channel file of Brainstorm's data
+    #[arg(long, value_name = "FILE")]
+    channel_file: Option<String>,
     /// The threads to use [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=limits::THREADS as i64))]
     threads: Option<u16>,
@@ -75,7 +84,7 @@ pub fn run(Arguments { kind: Kind::Sphere(arguments) }: &Arguments, terminal: &T
     let sphere = Sphere::new(&arguments.radii, &arguments.conductivities)?;
     let typed = arguments.electrodes.to_string_lossy();
     let (sphere, cap, origin) = if arguments.electrodes.is_file() || typed.contains(['.', '/', '\\']) {
-        from_file(&job, sphere, arguments, &ReadOptions::default())?
+        from_file(&job, sphere, arguments, &read_options(arguments)?)?
     } else {
         let names: Vec<String> = typed.split(',').map(|name| name.trim().into()).collect();
         let cap = if names.len() > 1 { Cap::listed(&names) } else { Cap::named(&typed) };
@@ -98,6 +107,17 @@ pub fn run(Arguments { kind: Kind::Sphere(arguments) }: &Arguments, terminal: &T
         sphere.radius() * 1e3,
         super::demo::millimetres(sphere.centre())
     ))
+}
+
+/// Only those that bear on electrodes, since `--surface` means something else here.
+fn read_options(arguments: &SphereArguments) -> Result<ReadOptions> {
+    let SphereArguments { length_unit, variable, channel_file, .. } = arguments;
+    let mut options = ReadOptions::default();
+    for (name, text) in [("length_unit", length_unit), ("variable", variable), ("channel_file", channel_file)]
+    {
+        text.iter().try_for_each(|text| options.set(name, text))?;
+    }
+    Ok(options)
 }
 
 /// The sphere fitted to a file's positions, or as it is under the file's standard names.

@@ -1,10 +1,10 @@
 //! `esikit simulate`: writes a scenario's recording with its head and its truth. Also the flags of `compare`.
 
+use crate::arguments::ReadFlags;
 use crate::terminal::Terminal;
 use clap::Args;
 use esikit_core::wording::suggestion;
 use esikit_core::{Head, Job, Origin, Result, limits, refuse};
-use esikit_io::ReadOptions;
 use esikit_simulate::{BUILT_IN, Changes, Plan, Stage, Trial, built_in};
 use std::path::{Path, PathBuf};
 
@@ -41,10 +41,8 @@ pub struct ScenarioFlags {
     /// The threads to use, which change no result [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=limits::THREADS as i64))]
     threads: Option<u16>,
-}
-
-pub fn read_head(path: &Path) -> Result<Head> {
-    esikit_io::read_head(path, &ReadOptions::default())
+    #[command(flatten)]
+    read: ReadFlags,
 }
 
 pub fn key_and_value<'a>(flag: &str, text: &'a str) -> Result<(&'a str, &'a str)> {
@@ -57,6 +55,10 @@ pub fn key_and_value<'a>(flag: &str, text: &'a str) -> Result<(&'a str, &'a str)
 impl ScenarioFlags {
     pub fn job<'a>(&self, terminal: &'a Terminal) -> Job<'a> {
         Job::new(self.threads.unwrap_or(0).into(), terminal)
+    }
+
+    pub fn read_head(&self, path: &Path) -> Result<Head> {
+        esikit_io::read_head(path, &self.read.options()?)
     }
 
     /// The scenario's file, if it is not a built-in one.
@@ -155,7 +157,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         ));
     }
     let about = |error: esikit_core::Error| error.about(plan.subject(condition));
-    let stage = Stage::new(&job, &condition.scenario, &read_head).map_err(about)?;
+    let stage = Stage::new(&job, &condition.scenario, &|path| flags.read_head(path)).map_err(about)?;
     let trial = Trial::new(&job, &condition.scenario, &stage, arguments.trial as usize).map_err(about)?;
     esikit_io::write_inputs(&job, output, Some(stage.head()), Some(&trial.recording), &trial.truth())?;
     let (channels, sources) = (stage.head().channels.len(), stage.head().source_count());
