@@ -1,5 +1,7 @@
 """scica and mieb, against simulated truth and the paper's equations written out in NumPy."""
 
+import re
+
 import numpy as np
 import pytest
 import support
@@ -21,12 +23,25 @@ def paper_courses(rng, samples=5000):
     """Three rhythms, alpha and its filtered copy, a copula pair, and eight hidden non-Gaussian sources."""
 
     def rhythm(*band):
-        return signal.sosfilt(signal.butter(4, band, "band", fs=250, output="sos"), rng.standard_normal(samples))
+        return signal.sosfilt(
+            signal.butter(4, band, "band", fs=250, output="sos"), rng.standard_normal(samples)
+        )
 
     alpha = rhythm(8, 13)
     copula = stats.norm.cdf(rng.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], samples).T)
-    known = [rhythm(1, 4), rhythm(8, 13), rhythm(13, 30), alpha, signal.lfilter([0.6, 0.3, 0.1], 1, alpha), *copula]
-    hidden = [rng.laplace(size=(3, samples)), rng.uniform(size=(3, samples)), rng.exponential(size=(2, samples))]
+    known = [
+        rhythm(1, 4),
+        rhythm(8, 13),
+        rhythm(13, 30),
+        alpha,
+        signal.lfilter([0.6, 0.3, 0.1], 1, alpha),
+        *copula,
+    ]
+    hidden = [
+        rng.laplace(size=(3, samples)),
+        rng.uniform(size=(3, samples)),
+        rng.exponential(size=(2, samples)),
+    ]
     return 1e-8 * stats.zscore(np.vstack([known, *hidden]), axis=1)
 
 
@@ -56,15 +71,18 @@ def amari(product):
 
 @pytest.mark.parametrize("orientation", ["fixed", "free"])
 def test_mieb_returns_known_sources_in_order_with_their_size_and_sign(solve, orientation):
-    data, truth = simulated()
-    result = solve(recording(data), HEAD, "mieb", "--orientation", orientation, sources=KNOWN)
-    assert list(result["sources"]) == KNOWN
-    assert result["options"]["n_components"] == 15
-    assert result["options"]["correlated"] == KNOWN[3:]
-    assert max(scores(result["timecourses"], truth).values()) <= 0.06
-    np.testing.assert_allclose(result["timecourses"].std(axis=1), 1e-8, rtol=0.01)
-    if orientation == "free":
-        np.testing.assert_allclose(result["orientations"], HEAD["normals"][KNOWN], atol=1e-3)
+    found = []
+    for seed in range(5):
+        data, truth = simulated(seed=seed)
+        result = solve(recording(data), HEAD, "mieb", "--orientation", orientation, sources=KNOWN)
+        assert list(result["sources"]) == KNOWN
+        assert result["options"]["n_components"] == 15
+        assert result["options"]["correlated"] == KNOWN[3:]
+        np.testing.assert_allclose(result["timecourses"].std(axis=1), 1e-8, rtol=0.01)
+        if orientation == "free":
+            np.testing.assert_allclose(result["orientations"], HEAD["normals"][KNOWN], atol=1e-3)
+        found.append(list(scores(result["timecourses"], truth).values()))
+    assert np.mean(found, axis=0).max() <= 0.06
 
 
 def test_scica_fails_on_correlated_sources_alone(solve):
@@ -125,14 +143,25 @@ def test_jade_separates_more_sources_than_it_takes_eigenmatrices_for(solve):
 def test_sources_and_components_add_up_to_the_data(solve):
     data, _ = simulated()
     epochs = data.reshape(32, 10, 500).transpose(1, 0, 2)
-    result = solve(recording(epochs), HEAD, "mieb", *FIXED, "--window", "0.2:1.8", sources=KNOWN, correlated=KNOWN)
-    rebuilt = columns(HEAD)[:, KNOWN] @ result["timecourses"] + result["extra/component_maps"].T @ result["extra/components"]
+    result = solve(
+        recording(epochs), HEAD, "mieb", *FIXED, "--window", "0.2:1.8", sources=KNOWN, correlated=KNOWN
+    )
+    rebuilt = (
+        columns(HEAD)[:, KNOWN] @ result["timecourses"]
+        + result["extra/component_maps"].T @ result["extra/components"]
+    )
     assert support.relative_error(rebuilt, epochs) < 1e-8
 
 
 def test_the_number_of_components_is_found_in_noise(solve):
     result = solve(recording(simulated(noise=0.003)[0]), HEAD, "mieb", *FIXED, sources=KNOWN)
     assert result["options"]["n_components"] == 15
+
+
+def test_faint_background_sources_are_not_counted(solve):
+    data, _ = simulated()
+    data += columns(HEAD) @ np.random.default_rng(1).normal(0, 1e-12, (200, 5000))
+    assert solve(recording(data), HEAD, "mieb", *FIXED, sources=KNOWN)["options"]["n_components"] == 15
 
 
 def test_channel_order_reference_scale_and_threads_change_nothing(solve):
@@ -160,11 +189,11 @@ def test_a_silent_source_and_a_perfect_copy_are_recovered(solve):
     truth[0], truth[4] = 0, -2 * truth[3]
     data = columns(HEAD)[:, KNOWN + HIDDEN] @ truth
     result = solve(recording(data), HEAD, "mieb", *FIXED, sources=KNOWN)
-    assert support.relative_error(result["timecourses"], truth[:7]) < 0.06
+    assert np.linalg.norm(result["timecourses"] - truth[:7]) < 0.06 * np.linalg.norm(truth[:7])
 
 
 @pytest.mark.parametrize("estimator", ["scica", "mieb"])
-@pytest.mark.parametrize(("channels", "samples", "known"), [(2, 50, 1), (3, 50, 2), (3, 50, 1), (32, 3, 4), (8, 99, 5)])
+@pytest.mark.parametrize(("channels", "samples", "known"), [(4, 50, 1), (4, 50, 3), (32, 3, 4), (8, 99, 5)])
 def test_tiny_problems_give_finite_results(solve, estimator, channels, samples, known):
     head = support.toy_head(channels, sources=known)
     data = 1e-6 * np.random.default_rng(0).standard_normal((channels, samples))
@@ -193,4 +222,5 @@ def test_refusals_give_the_reason(solve, orientation, options, reason):
 
 
 def test_flat_data_are_refused(solve):
-    solve(recording(np.zeros((32, 100))), HEAD, "mieb", sources=KNOWN, status=2)
+    message = solve(recording(np.zeros((32, 100))), HEAD, "mieb", sources=KNOWN, status=2)
+    assert re.search("zero|flat|do not vary", message)

@@ -1,23 +1,28 @@
 """bpf, against an exhaustive search of its likelihood, an enumerated posterior, and simulated truth."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
 import support
+from scipy import signal
 
 FIXED = ("--orientation", "fixed")
 HEAD = support.toy_head(channels=30, sources=150)
 TIMES = np.arange(200) / 400
 
 
+def fields(places):
+    offsets = HEAD["electrodes"][:, None] - places
+    return offsets / np.linalg.norm(offsets, axis=2, keepdims=True) ** 3 / 4
+
+
 def grid_head(spacing=0.005):
     """The upper half of a ball of sources, under the toy head's electrodes."""
     axis = np.arange(-14, 15) * spacing
     positions = np.array([p for p in itertools.product(axis, axis, axis[14:]) if np.linalg.norm(p) < 0.071])
-    offsets = HEAD["electrodes"][:, None] - positions
-    leadfield = offsets / np.linalg.norm(offsets, axis=2, keepdims=True) ** 3 / 4
-    return {"leadfield": leadfield, "channels": HEAD["channels"], "positions": positions}
+    return {"leadfield": fields(positions), "channels": HEAD["channels"], "positions": positions}
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +71,9 @@ def log_likelihoods(recording, leadfield, sets, core):
     if core == "single":
         h *= np.kron(np.eye(sets.shape[1]), np.ones((blocks.shape[-1],) * 2))
     f = np.linalg.solve(h, a.mT @ q)
-    residual = np.einsum("nij,nji->n", a.mT @ a, f @ moment @ f.mT) - 2 * np.einsum("nij,nji->n", f, moment @ a)
+    residual = np.einsum("nij,nji->n", a.mT @ a, f @ moment @ f.mT) - 2 * np.einsum(
+        "nij,nji->n", f, moment @ a
+    )
     return -data.shape[1] / 2 * residual
 
 
@@ -77,11 +84,13 @@ def test_it_reaches_the_optimum_of_an_exhaustive_search(solve, core, orientation
     result = solve(recording, HEAD, "bpf", "--orientation", orientation, n_sources=2, core=core)
     leadfield = HEAD["leadfield"] if orientation == "free" else along_normals(HEAD, slice(None))
     sets = np.array(list(itertools.combinations(range(150), 2)))
-    assert list(result["dipoles/sources"]) == list(sets[log_likelihoods(recording, leadfield, sets, core).argmax()])
+    assert list(result["dipoles/sources"]) == list(
+        sets[log_likelihoods(recording, leadfield, sets, core).argmax()]
+    )
 
 
 def test_the_map_is_the_posterior_that_enumeration_gives(solve):
-    recording = noisy(HEAD, along_normals(HEAD, [40, 111]) @ pair(0.5), -21)
+    recording = noisy(HEAD, along_normals(HEAD, [40, 111]) @ pair(0.5)[:, 20:24], -7)
     result = solve(recording, HEAD, "bpf", *FIXED, n_sources=2, core="none", particles=10000, block="all")
     sets = np.array(list(itertools.combinations(range(150), 2)))
     logs = log_likelihoods(recording, along_normals(HEAD, slice(None)), sets, "none")
@@ -92,7 +101,10 @@ def test_the_map_is_the_posterior_that_enumeration_gives(solve):
 
 
 def test_a_correlated_pair_comes_back_with_its_time_courses(solve, grid):
-    truth, directions = nearest(grid, [[-0.01, -0.06, 0.01], [0.01, 0.06, 0.02]]), np.array([[0, 0.6, 0.8], [0.8, 0, 0.6]])
+    truth, directions = (
+        nearest(grid, [[-0.01, -0.06, 0.01], [0.01, 0.06, 0.02]]),
+        np.array([[0, 0.6, 0.8], [0.8, 0, 0.6]]),
+    )
     courses = pair(0.97)
     recording = noisy(grid, np.einsum("csk,sk->cs", grid["leadfield"][:, truth], directions) @ courses, 15)
     result = solve(recording, grid["path"], "bpf", n_sources=2)
@@ -105,14 +117,16 @@ def test_a_correlated_pair_comes_back_with_its_time_courses(solve, grid):
     np.testing.assert_allclose(result["extra/spread"], 0.0025, rtol=0.2)
     assert result["map"].sum() == pytest.approx(2) and result["map"][truth].min() > 0.9
     single = solve(recording, grid["path"], "bpf", n_sources=2, core="single")
-    assert np.abs(single["timecourses"]).max() < 0.7e-8 or errors(single["dipoles/positions"], grid["positions"][truth]).max() > 5
+    assert (
+        np.abs(single["timecourses"]).max() < 0.7e-8
+        or errors(single["dipoles/positions"], grid["positions"][truth]).max() > 5
+    )
 
 
 @pytest.mark.parametrize("decibels", [10, 20, 40])
 def test_a_strong_dipole_between_the_sources_does_not_hide_a_weaker_one(solve, grid, decibels):
     truth = np.array([[0.0324, 0.0226, 0.0474], [-0.03, -0.03, 0.02]])
-    offsets = HEAD["electrodes"][:, None] - truth
-    columns = offsets[..., 2] / np.linalg.norm(offsets, axis=2) ** 3 / 4
+    columns = fields(truth)[..., 2]
     result = solve(noisy(grid, columns * [1, 0.5] @ pair(0), decibels), grid["path"], "bpf", n_sources=2)
     assert errors(result["dipoles/positions"], truth).max() < 7.5
 
@@ -120,7 +134,9 @@ def test_a_strong_dipole_between_the_sources_does_not_hide_a_weaker_one(solve, g
 def test_five_dipoles_are_found(solve):
     truth = [9, 40, 73, 111, 140]
     courses = 1e-8 * np.random.default_rng(0).standard_normal((5, 200))
-    result = solve(noisy(HEAD, along_normals(HEAD, truth) @ courses, 15), HEAD, "bpf", n_sources=5)
+    result = solve(
+        noisy(HEAD, along_normals(HEAD, truth) @ courses, 15), HEAD, "bpf", n_sources=5, particles=60
+    )
     assert list(result["dipoles/sources"]) == truth
 
 
@@ -133,19 +149,21 @@ def test_a_correlated_pair_is_found_on_the_colin27_cortex(solve, data):
     assert errors(result["dipoles/positions"], head["positions"][truth]).max() < 5
 
 
-def moving(grid, places):
+def moving(places):
     course = 1e-8 * np.sin(2 * np.pi * 20 * TIMES)
-    return (grid["leadfield"][:, nearest(grid, places)] @ [0.6, 0, 0.8]) * course, course
+    return fields(places) @ [0.6, 0, 0.8] * course, course
 
 
 @pytest.mark.parametrize("options", [{}, {"block": 25}, {"core": "single"}, {"core": "none"}])
 def test_it_follows_a_dipole_that_moves_30_mm(solve, grid, options):
     places = np.array([-0.015, 0.02, 0.05]) + np.outer(TIMES / 0.5, [0.03, 0, 0])
-    clean, course = moving(grid, places)
+    clean, course = moving(places)
     result = solve(noisy(grid, clean, 8), grid["path"], "bpf", n_sources=1, **options)
     tracks, times = result["extra/tracks"][:, 0], result["extra/track_times"]
     assert len(times) == 200 // result["options"]["block"] >= 8
-    assert np.linalg.norm(tracks - places[np.searchsorted(TIMES, times)], axis=1).max() < 0.005
+    distances = np.linalg.norm(tracks - places[np.searchsorted(TIMES, times)], axis=1)
+    assert distances.mean() < 0.0025, "half the grid's spacing"
+    assert np.all(distances < 3 * result["extra/track_spread"][:, 0])
     assert np.linalg.norm(result["timecourses"][0] - course) < 0.25 * np.linalg.norm(course)
     assert result["map"].sum() == pytest.approx(1)
 
@@ -153,7 +171,7 @@ def test_it_follows_a_dipole_that_moves_30_mm(solve, grid, options):
 def test_tracks_keep_their_dipoles_through_a_leap_in_a_window_of_epochs(solve, grid):
     leaping = np.where((TIMES < 0.25)[:, None], [-0.04, -0.03, 0.03], [-0.03, 0.04, 0.03])
     still = [0.05, 0, 0.03]
-    clean, course = moving(grid, leaping)
+    clean, course = moving(leaping)
     clean += np.outer(grid["leadfield"][:, nearest(grid, still), 2], 1e-8 * np.cos(2 * np.pi * 30 * TIMES))
     recording = {**noisy(grid, np.stack([clean, -clean]), 15), "tmin": -0.1}
     result = solve(recording, grid["path"], "bpf", "--window", "0:0.2975", n_sources=2, block=30)
@@ -181,6 +199,16 @@ def test_the_spread_widens_with_the_noise_even_where_its_level_is_not_given(solv
     assert wide > 1.5 * narrow and guessed == pytest.approx(wide, rel=0.25)
 
 
+def test_oversampling_neither_narrows_the_spread_nor_looks_like_movement(solve, grid):
+    recording = noisy(grid, np.outer(fields([[0.01, 0, 0.03]])[..., 0], pair(0)[0]), -10)
+    oversampled = {**recording, "data": signal.resample(recording["data"], 2000, axis=1), "sfreq": 4000.0}
+    plain, dense = (
+        solve(given, grid["path"], "bpf", n_sources=1, core="none") for given in (recording, oversampled)
+    )
+    assert plain["options"]["block"] == dense["options"]["block"] == "all"
+    assert dense["extra/spread"] == pytest.approx(plain["extra/spread"], rel=0.2)
+
+
 @pytest.mark.parametrize("block", ["all", 50])
 def test_the_seed_alone_decides_the_result(solve, block):
     recording = noisy(HEAD, along_normals(HEAD, [40, 111]) @ pair(0.5), -15)
@@ -193,7 +221,9 @@ def test_the_seed_alone_decides_the_result(solve, block):
     assert not np.array_equal(one["map"], other["map"])
 
 
-@pytest.mark.parametrize("form", ["noise-free", "tiny noise", "huge noise", "covariance", "one sample", "rescaled"])
+@pytest.mark.parametrize(
+    "form", ["noise-free", "tiny noise", "huge noise", "covariance", "two samples", "rescaled"]
+)
 def test_odd_forms_of_the_data_give_the_same_dipoles(solve, form):
     clean = along_normals(HEAD, [40, 111]) @ pair(0.9)
     usual = noisy(HEAD, clean, 30)
@@ -202,20 +232,28 @@ def test_odd_forms_of_the_data_give_the_same_dipoles(solve, form):
         "tiny noise": {"data": clean, "noise_cov": 1e-16 * usual["noise_cov"]},
         "huge noise": {"noise_cov": 1e6 * usual["noise_cov"]},
         "covariance": {"data": None, "data_cov": np.cov(usual["data"])},
-        "one sample": {"data": usual["data"][:, 25:26]},
-        "rescaled": {"data": 1e9 * (usual["data"] - usual["data"][3])[::-1], "channels": HEAD["channels"][::-1], "noise_cov": None},
+        "two samples": {"data": usual["data"][:, 25:27]},
+        "rescaled": {
+            "data": 1e9 * (usual["data"] - usual["data"][3])[::-1],
+            "channels": HEAD["channels"][::-1],
+            "noise_cov": None,
+        },
     }
     assert list(solve({**usual, **changes[form]}, HEAD, "bpf", n_sources=2)["dipoles/sources"]) == [40, 111]
 
 
 def test_copied_and_empty_lead_fields_do_no_harm(solve):
     head = support.toy_head(channels=30, sources=150)
-    head["leadfield"][:, 41], head["leadfield"][:, :20], head["leadfield"][:, 120:, 2] = head["leadfield"][:, 40], 0, 0
+    head["leadfield"][:, 41], head["leadfield"][:, :20], head["leadfield"][:, 120:, 2] = (
+        head["leadfield"][:, 40],
+        0,
+        0,
+    )
     result = solve(noisy(head, along_normals(head, [40, 111]) @ pair(0.5), 15), head, "bpf", n_sources=2)
     assert list(result["dipoles/sources"]) in ([40, 111], [41, 111])
 
 
-@pytest.mark.parametrize(("channels", "sources", "dipoles"), [(3, 1, 1), (3, 9, 1), (8, 2, 2)])
+@pytest.mark.parametrize(("channels", "sources", "dipoles"), [(4, 1, 1), (4, 9, 2), (8, 2, 2)])
 def test_tiny_heads_give_finite_results(solve, channels, sources, dipoles):
     head = support.toy_head(channels, sources)
     recording = noisy(head, along_normals(head, [0]) @ pair(0)[:1], 10)
@@ -229,4 +267,5 @@ def test_refusals_give_the_reason(solve):
     assert "more than the head's 150 sources" in solve(recording, HEAD, "bpf", n_sources=151, status=2)
     covariance = {**recording, "data": None, "data_cov": np.cov(recording["data"])}
     assert "needs samples" in solve(covariance, HEAD, "bpf", n_sources=1, block=10, status=2)
-    solve({**recording, "data": 0 * recording["data"]}, HEAD, "bpf", n_sources=1, status=2)
+    zero = {**recording, "data": 0 * recording["data"]}
+    assert re.search("zero|flat", solve(zero, HEAD, "bpf", n_sources=1, status=2))

@@ -1,13 +1,11 @@
-"""mieb in its paper's setting: how its time grows with the samples, beside scikit-learn's FastICA."""
+"""mieb in its paper's setting: how its time grows with the samples."""
 
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import h5py
 import harness
 import numpy as np
-from sklearn.decomposition import FastICA
 
 LENGTHS = [5_000, 20_000, 80_000, 320_000]
 
@@ -19,7 +17,7 @@ def main(folder: Path) -> None:
         trial, channels = file["data"][()], list(file["channels"].asstr()[()])
         known = ",".join(map(str, file["truth/sources"][:7]))
 
-    harness.heading("mieb: 32 channels, 7 known sources among 15; the peer is FastICA for 15 components")
+    print("\nmieb: 32 channels, 7 known sources among 15")
     times = []
     for length in LENGTHS:
         # The same samples over again, so that the iterations are the same and only the length differs.
@@ -27,10 +25,10 @@ def main(folder: Path) -> None:
         recording = harness.write(folder / "recording.h5", channels, 250.0, data=data)
         flags = ("--orientation", "fixed", "--save", "kernel", "-o", folder / "result.h5")
         options = ("-p", f"sources={known}", "-p", "n_components=15")
-        times.append(harness.stages(recording, "--head", case, "-m", "mieb", *options, *flags, repeats=3)["fit"])
-        ica = FastICA(15, whiten_solver="eigh", random_state=0, max_iter=30)
-        peer = harness.seconds(partial(ica.fit_transform, 1e6 * data.T), repeats=1)
-        harness.row(f"{length:,} samples", times[-1], peer, remark=f"{1e9 * times[-1] / length:.0f} ns a sample")
+        times.append(
+            harness.stages(recording, "--head", case, "-m", "mieb", *options, *flags, repeats=3)["fit"]
+        )
+        print(f"{length:9,} samples{1e3 * times[-1]:9.1f} ms{1e9 * times[-1] / length:7.0f} ns a sample")
     power = np.polyfit(np.log(LENGTHS[1:]), np.log(times[1:]), 1)[0]
     print(f"from {LENGTHS[1]:,} samples on, the time grows as samples^{power:.2f} (goal: linear)")
 

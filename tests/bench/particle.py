@@ -1,6 +1,7 @@
-"""bpf in its paper's setting: its time against the signal's and an exhaustive search's, and its distance from the optimum."""
+"""bpf in its paper's setting: its time against a search of all pairs, and its distance from the optimum."""
 
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -55,7 +56,9 @@ def speed(folder: Path) -> None:
     pairs = count * (count - 1) / 2
     ours = harness.stages(*common, "-m", "bpf")["fit"]
     some = ",".join(map(str, np.linspace(0, count - 1, SEARCHED, dtype=int)))
-    mai = harness.stages(*common, "-m", "mai", "-p", "search=exhaustive", "-p", f"candidates={some}", repeats=3)
+    mai = harness.stages(
+        *common, "-m", "mai", "-p", "search=exhaustive", "-p", f"candidates={some}", repeats=3
+    )
     numpy = harness.seconds(lambda: search.best(list(range(200)), list(range(200, 400))), repeats=3)
 
     harness.heading(f"bpf: 500 particles, {count} sources, 30 channels, 200 samples")
@@ -67,17 +70,20 @@ def speed(folder: Path) -> None:
 
 def accuracy(folder: Path) -> None:
     case, result, distances = folder / "case.h5", folder / "result.h5", []
-    for condition, trial in np.ndindex(4, TRIALS):
-        harness.esikit("simulate", "bpf", "--condition", condition, "--trial", trial, "-o", case)
+    for condition, decibels, trial in product(["M=0.95", "M=0.3"], [3, 8], range(TRIALS)):
+        chosen = ("--condition", condition, "--set", f"noise.snr={decibels}", "--trial", trial)
+        harness.esikit("simulate", "bpf", *chosen, "-o", case)
         harness.esikit("solve", case, "--head", case, "-m", "bpf", "-p", "n_sources=2", "-o", result)
         search = PairSearch(case)
         optimum = search.best(*search.near_truth(0.02))
         with h5py.File(result) as file:
             found = file["dipoles/positions"][()]
-        distances.append(min(np.linalg.norm(order - optimum, axis=1).mean() for order in (found, found[::-1])))
+        distances.append(
+            min(np.linalg.norm(order - optimum, axis=1).mean() for order in (found, found[::-1]))
+        )
     print(
         f"distance from the best pair within 20 mm of the truth, in {len(distances)} trials: "
-        f"mean {1e3 * np.mean(distances):.2f} mm, largest {1e3 * max(distances):.2f} mm (goal: mean under 1 mm)"
+        f"mean {1e3 * np.mean(distances):.2f} mm, largest {1e3 * max(distances):.2f} mm (goal: 1 mm)"
     )
 
 

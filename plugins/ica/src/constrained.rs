@@ -9,7 +9,7 @@
 //! Vp is orthogonal to V, so the known rows of the inverse are V^+ T U', whatever M is.
 
 use crate::known::Known;
-use crate::subspace::{Subspace, complement};
+use crate::subspace::{Subspace, complement, duals};
 use crate::{CORRELATED, components};
 use esikit_sdk::{
     Compute, Host, Matrix, Problem, Product, Result, Transpose, Value, Vector, refuse, view_mut,
@@ -52,13 +52,6 @@ pub fn fit(form: Form, problem: &Problem, host: &Host) -> Result<()> {
     let rotation = components::write(problem, host, &subspace, &complement(compute, &vectors)?)?;
     host.convergence(settled && rotation.converged, rotation.sweeps, rotation.last_angle);
     Ok(())
-}
-
-/// The transpose of the pseudo-inverse of `vectors`.
-fn duals(compute: Compute, vectors: &Matrix) -> Result<Matrix> {
-    let svd = compute.svd(vectors.as_view())?;
-    let inverse_values = svd.values.map(|value| value.max(f64::EPSILON).recip());
-    Ok(compute.product(&(svd.u * Matrix::from_diagonal(&inverse_values)), svd.v.t()))
 }
 
 /// Whether each known source is to be left as it is.

@@ -35,6 +35,11 @@ impl<'a> Known<'a> {
         let known = if head.components() == 1 {
             Self { sources, columns: blocks, orientations: None }
         } else {
+            // Two copies of one source would otherwise pass, each with an orientation of its own.
+            check_distinct(
+                compute,
+                &Matrix::from_column_slice(3 * blocks.nrows(), sources.len(), blocks.as_slice()),
+            )?;
             let found = orientations(problem, compute, &blocks)?.into_iter().zip(sources);
             let signed: Vec<_> =
                 found.map(|(direction, &source)| towards(direction, head.normal(source))).collect();

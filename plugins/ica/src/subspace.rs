@@ -8,6 +8,9 @@ const NEGLIGIBLE: f64 = 1e-13;
 /// Real EEG has no flat noise floor, so the description length would keep nearly every dimension, and JADE's
 /// cost grows with the fourth power of their number.
 const MOST_FOUND: usize = 40;
+/// A component under this share of the weakest known source leaks about 1% of amplitude into it. Nulling it
+/// would cost as much, through their chance correlation.
+const FAINT: f64 = 1e-4;
 /// Stands in for the samples behind a covariance that came without their number.
 const ASSUMED_SAMPLES: usize = 1000;
 
@@ -23,7 +26,7 @@ impl Subspace {
         let compute = host.compute();
         let floor = NEGLIGIBLE * problem.covariance.trace();
         let (rest, variances) = principal_rest(problem, compute, known)?;
-        let unknown = unknown_count(problem, host, known.ncols(), &variances, floor)?;
+        let unknown = unknown_count(problem, host, known, &variances, floor)?;
 
         let mut basis = compute.svd(known.as_view())?.u.resize_horizontally(known.ncols() + unknown, 0.0);
         basis.columns_mut(known.ncols(), unknown).copy_from(&rest.columns(0, unknown));
@@ -44,6 +47,13 @@ pub fn complement(compute: Compute, columns: &Matrix) -> Result<Matrix> {
     Ok(compute.symmetric_eigen(projector.as_view())?.vectors.remove_columns(0, columns.ncols()))
 }
 
+/// The transpose of the pseudo-inverse of `vectors`.
+pub fn duals(compute: Compute, vectors: &Matrix) -> Result<Matrix> {
+    let svd = compute.svd(vectors.as_view())?;
+    let inverse_values = svd.values.map(|value| value.max(f64::EPSILON).recip());
+    Ok(compute.product(&(svd.u * Matrix::from_diagonal(&inverse_values)), svd.v.t()))
+}
+
 /// The principal directions and variances of the data with the known columns projected out.
 fn principal_rest(problem: &Problem, compute: Compute, known: &Matrix) -> Result<(Matrix, Vec<f64>)> {
     let rest = complement(compute, known)?;
@@ -58,23 +68,39 @@ fn principal_rest(problem: &Problem, compute: Compute, known: &Matrix) -> Result
 fn unknown_count(
     problem: &Problem,
     host: &Host,
-    known: usize,
+    columns: &Matrix,
     variances: &[f64],
     floor: f64,
 ) -> Result<usize> {
+    let known = columns.ncols();
     let rank = variances.iter().take_while(|&&variance| variance > floor).count();
     let samples = problem.sample_count.unwrap_or(ASSUMED_SAMPLES);
     if let Value::Integer(_) = problem.option(&N_COMPONENTS) {
         return checked_count(problem.option(&N_COMPONENTS).count(), known, rank);
     }
     let noise_free = rank < variances.len() && rank + 1 < samples;
-    let found = if noise_free { rank } else { minimum_description_length(&variances[..rank], samples) };
+    let found = if noise_free {
+        rank
+    } else {
+        let least = FAINT * weakest_known(problem, host.compute(), columns)?;
+        let strong = variances.iter().take_while(|&&variance| variance > least).count();
+        minimum_description_length(&variances[..rank], samples).min(strong)
+    };
     // Each component takes a degree of freedom from the samples; with none left, the filters cancel the signal.
     let kept = found.min(MOST_FOUND).min((samples / 2).saturating_sub(known));
     let capped = if kept < found { format!(" of the {} in the data", known + found) } else { String::new() };
     host.note(&format!("kept {} components{capped}, the {known} known sources included", known + kept));
     host.chose(&N_COMPONENTS, &Value::Integer((known + kept) as i64));
     Ok(kept)
+}
+
+/// The least variance that a known source has on the scalp, beyond what the other known columns could explain.
+fn weakest_known(problem: &Problem, compute: Compute, columns: &Matrix) -> Result<f64> {
+    let filters = duals(compute, columns)?;
+    let variances = filters
+        .column_iter()
+        .map(|filter| filter.dot(&(problem.covariance * filter)) / filter.norm_squared());
+    Ok(variances.fold(f64::INFINITY, f64::min))
 }
 
 fn checked_count(asked: usize, known: usize, rank_of_rest: usize) -> Result<usize> {

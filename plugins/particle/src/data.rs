@@ -1,7 +1,8 @@
 //! What the filter sees of the data: the second moment of each block, in units of the noise.
 
 use esikit_sdk::{
-    Compute, Eigen, Error, Host, Matrix, Problem, Product, Result, Samples, Span, Transpose, Vector, refuse,
+    Compute, Eigen, Error, Host, Matrix, Problem, Product, Result, Samples, Span, Transpose, Vector, kernels,
+    refuse,
 };
 use std::ops::Range;
 
@@ -12,19 +13,24 @@ const ENOUGH_SAMPLES: usize = 200;
 const LEAST_EIGENVALUE: f64 = 0.1;
 /// The condition number that a loaded moment, and a noise level estimated from it, stay within.
 const WIDEST_RANGE: f64 = 1e7;
+/// Samples that suffice to measure the noise's memory, and the correlation below which it is taken to have none.
+const MOST_LAGGED: usize = 4096;
+const LEAST_MEMORY: f64 = 0.1;
 
 /// Cb, the mean of y y' over `count` samples.
 #[derive(Clone)]
 pub struct Moment {
     pub eigen: Eigen,
     pub count: usize,
+    /// How many successive samples hold as much as one independent sample.
+    pub redundancy: f64,
 }
 
 impl Moment {
     fn new(compute: Compute, matrix: &Matrix, count: usize) -> Result<Self> {
         let mut eigen = compute.symmetric_eigen(matrix.as_view())?;
         eigen.values.apply(|value| *value = value.max(0.0));
-        Ok(Self { eigen, count })
+        Ok(Self { eigen, count, redundancy: 1.0 })
     }
 
     /// What is added to the diagonal before inverting: a short block is filled up with samples of pure noise.
@@ -73,6 +79,9 @@ impl<'a> Data<'a> {
             Err(Error::Input(_)) => None,
             window => Some(window?),
         };
+        whole.redundancy =
+            window.as_ref().map_or(1.0, |window| redundancy(host.compute(), &whole, window, columns));
+        host.diagnostic("independent_samples", count as f64 / whole.redundancy);
         Ok(Self { whole, window, sampling_rate: problem.sampling_rate.unwrap_or(1.0), noise_variance })
     }
 
@@ -92,7 +101,8 @@ impl<'a> Data<'a> {
             let block = window.data.columns(epoch * self.length() + samples.start, samples.len());
             compute.multiply(sum.as_view_mut(), Product::new(block, block.t()).added().lower());
         }
-        Moment::new(compute, &(sum / (count as f64 * self.noise_variance)), count)
+        let moment = Moment::new(compute, &(sum / (count as f64 * self.noise_variance)), count)?;
+        Ok(Moment { redundancy: self.whole.redundancy.min(samples.len() as f64), ..moment })
     }
 
     /// The time of the middle of `samples`, in seconds.
@@ -105,4 +115,19 @@ impl<'a> Data<'a> {
     pub fn offset_in(&self, all: &Samples) -> usize {
         ((self.time(&(0..1)) - all.start_time) * self.sampling_rate).round() as usize
     }
+}
+
+/// From the correlation r of successive samples beyond the strongest `columns` dimensions, which is filtered or
+/// oversampled noise. It is (1 + r) / (1 - r) for a decaying memory, but only 2 / sqrt(1 - r^2) for a sharp band.
+fn redundancy(compute: Compute, whole: &Moment, window: &Samples, columns: usize) -> f64 {
+    let length = window.data.ncols() / window.epoch_count;
+    let rest = whole.eigen.vectors.columns_range(columns..);
+    let noise = compute.product(rest.t(), window.data.columns(0, length.min(MOST_LAGGED)));
+    let (values, rows) = (noise.as_slice(), noise.nrows());
+    let lagged = kernels::dot(&values[rows..], &values[..values.len() - rows]);
+    let r = (lagged / kernels::dot(values, values).max(f64::MIN_POSITIVE)).min(1.0);
+    if r < LEAST_MEMORY.max(3.0 / (values.len() as f64).sqrt()) {
+        return 1.0;
+    }
+    ((1.0 + r) / (1.0 - r)).min(2.0 / (1.0 - r * r).sqrt()).min(length as f64)
 }

@@ -81,7 +81,7 @@ impl<'a> Likelihood<'a> {
             Core::None => ([padded(&|value| value), padded(&|_| 1.0)], 0.0),
             _ => ([padded(&|_| 1.0), padded(&|value| (value + loading).recip())], values.min() + loading),
         };
-        let half_count = moment.count as f64 / 2.0;
+        let half_count = moment.count as f64 / moment.redundancy / 2.0;
         Self { leadfield, single: core == Core::Single, weights, least_gain, half_count }
     }
 
@@ -185,6 +185,8 @@ fn gain(likelihood: &Likelihood, placed: &mut Placed) -> f64 {
     match placed.sources.len() * likelihood.leadfield.components {
         3 => sized_gain(likelihood, placed, 3),
         6 => sized_gain(likelihood, placed, 6),
+        9 => sized_gain(likelihood, placed, 9),
+        12 => sized_gain(likelihood, placed, 12),
         size => sized_gain(likelihood, placed, size),
     }
 }
@@ -255,7 +257,11 @@ mod tests {
     fn problem() -> (Matrix, Moment) {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         let values = Vector::from_fn(ROWS, |row, _| 0.5 + 40.0 / (1 + row * row) as f64);
-        let moment = Moment { eigen: Eigen { values, vectors: Matrix::identity(ROWS, ROWS) }, count: 400 };
+        let moment = Moment {
+            eigen: Eigen { values, vectors: Matrix::identity(ROWS, ROWS) },
+            count: 400,
+            redundancy: 1.0,
+        };
         (Matrix::from_fn(ROWS, 18, |_, _| random.random_range(-1.0..1.0)), moment)
     }
 

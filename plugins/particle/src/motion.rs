@@ -33,24 +33,33 @@ pub fn is_moving(
     }
     let (components, dipoles) = (problem.head().components(), (0..still.len()).collect::<Vec<_>>());
     let columns = problem.head().leadfield.gather(&candidates(space, still));
-    let (mut explained, mut improvement, mut room) = (0.0, 0.0, Vec::new());
+    let noise = data.whole.floor(still.len() * components);
+    let (mut explained, mut improvement, mut by_chance, mut room) = (0.0, 0.0, 0.0, Vec::new());
     for part in pieces(0..data.length(), data.length().div_ceil(PARTS)) {
         let moment = data.moment(compute, part)?;
         let leadfield =
             rotated(compute, Leadfield::new(&columns, components), problem.whitener, &moment, &mut room);
         let likelihood = Likelihood::new(Core::None, leadfield, &moment);
         let moved = rescan(compute, &likelihood, &dipoles, 0.0, |_, _| 0.0)?;
-        explained += 2.0 * likelihood.log_at(&dipoles);
-        improvement += 2.0 * (likelihood.log_at(&moved) - likelihood.log_at(&dipoles));
+        let power = |sources: &[usize]| 2.0 * moment.redundancy * likelihood.log_at(sources);
+        explained += power(&dipoles);
+        improvement += power(&moved) - power(&dipoles);
+        for dipole in 0..dipoles.len() {
+            let others = [&dipoles[..dipole], &dipoles[dipole + 1..]].concat();
+            let own = (power(&dipoles) - power(&others)) / noise;
+            by_chance += noise * chance_gain(own, (components * moment.count) as f64, moment.redundancy);
+        }
     }
+    let spare = (problem.rank() - still.len() * components) as f64;
+    let misfit = data.whole.count as f64 * (data.whole.eigen.values.sum() - noise * spare) - explained;
+    Ok(improvement > by_chance.max(LEAST_SHARE * explained).max(LEAST_SHARE_OF_MISFIT * misfit))
+}
 
-    let (count, size) = (data.whole.count as f64, still.len() * components);
-    let noise = data.whole.floor(size);
-    let misfit = count * (data.whole.eigen.values.sum() - noise * (problem.rank() - size) as f64) - explained;
-    // A dipole that is silent for a part roams, and picks up some deviations of the chi-squared noise it spans.
-    let by_chance =
-        (PARTS * still.len()) as f64 * (5.0 + 2.5 * (2.0 * components as f64 * count / PARTS as f64).sqrt());
-    Ok(improvement > (noise * by_chance).max(LEAST_SHARE * explained).max(LEAST_SHARE_OF_MISFIT * misfit))
+/// A bound on what a still dipole gains by moving, if it explains `own` and its columns span `spanned` of noise.
+/// An active one fits three coordinates. A silent one roams, and picks up some deviations of that noise.
+fn chance_gain(own: f64, spanned: f64, redundancy: f64) -> f64 {
+    let roaming = 3.0 * (2.0 * spanned * redundancy).sqrt();
+    10.0 * redundancy + if own - spanned > 5.0 * roaming { 0.0 } else { roaming }
 }
 
 /// `still` comes first.
