@@ -26,6 +26,7 @@ FLAGS = [
 FONT = support.ROOT / "host/report/vendor/inter/Inter-Regular.ttf"
 HOSTILE = '</script><script>document.title="run"</script><img src=x><!-- {title} &amp;'
 WINDOWS = ("--baseline", "-0.2:0", "--window", "0.05:0.3")
+MINUS = "\N{MINUS SIGN}"
 LEFT_SPOT = np.array([-0.05, 0.0, 0.025])
 
 
@@ -81,7 +82,7 @@ def report(result, suffix=".html"):
 
 
 def two_hemispheres(frame="ras", mesh=True):
-    """A head of two ellipsoids, and a recording of one source on the left. Its axes are ras unless `frame` is als."""
+    """A recording of one source on the left, its head of two ellipsoids, and that source."""
     shell = support.spread_on_cap(200, -1)
     faces = ConvexHull(shell).simplices
     inwards = np.linalg.det(shell[faces]) < 0
@@ -115,9 +116,9 @@ def letters(image, wanted):
         stencil = Image.new("1", (150, 150))
         ImageDraw.Draw(stencil).text((0, 0), letter, 1, font)
         shapes[letter] = squared(255 * np.asarray(stencil))
-    # The labels' grey is bluish, and the cortex's is not. Widening joins a word's letters.
-    ink = (image[..., 2] - image[..., 0] > 7) & (abs(image[..., 1] - image[..., 0] - 5) < 3)
-    words, _ = ndimage.label(ndimage.maximum_filter1d(ink, 11, axis=1))
+    # Only labels have this grey. Widening joins a word's letters.
+    ink = (image[..., 0] < 178) & ndimage.maximum_filter((image == (100, 106, 115)).all(axis=2), 7)
+    words, _ = ndimage.label(ndimage.maximum_filter(ink, (1, 13)))
     found = []
     for rows, columns in ndimage.find_objects(words):
         if 18 <= rows.stop - rows.start <= 22 and columns.stop - columns.start < 32:
@@ -140,7 +141,7 @@ def test_each_control_changes_what_is_shown(solve, show):
     page.fill("#threshold", "20")
     page.fill("#time", "50")
     assert not warm(pixels(page)).any()
-    assert page.inner_text("#showing") == "At −150.0 ms"
+    assert page.inner_text("#showing") == f"At {MINUS}150.0 ms"
     page.fill("#time", str(result["timecourses"][source].argmax()))
     assert warm(pixels(page)).sum() > 1000
     page.click("#sensors .u-over")
@@ -189,9 +190,8 @@ def test_a_left_source_is_drawn_on_the_side_marked_left(solve, show, frame, mesh
     image = np.asarray(Image.open(report(result, ".png"))).astype(np.int16)
     lefts, rights, seen = letters(image, "L"), letters(image, "R"), 0
     assert len(lefts) == len(rights) == (4 if mesh else 2)
-    for (row, left), (_, right) in zip(
-        *(sorted(marks, key=lambda mark: mark[1]) for marks in (lefts, rights))
-    ):
+    lefts, rights = (sorted(marks, key=lambda mark: mark[1]) for marks in (lefts, rights))
+    for (row, left), (_, right) in zip(lefts, rights, strict=True):
         rows = slice(row - 200, row + 200) if mesh else slice(row, row + 450)
         columns = min(left, right) + np.nonzero(warm(image[rows, min(left, right) : max(left, right)]))[1]
         assert (abs(columns - left) < abs(columns - right)).all()
@@ -202,7 +202,9 @@ def test_a_left_source_is_drawn_on_the_side_marked_left(solve, show, frame, mesh
 def test_no_side_is_guessed_in_an_unknown_frame(solve, show):
     result = solve(*two_hemispheres(frame=None)[:2], "lcmv")
     page = show(report(result))
-    assert all(re.fullmatch("[+−][xyz]", label) for label in page.locator("#compass span").all_inner_texts())
+    assert all(
+        re.fullmatch(f"[+{MINUS}][xyz]", label) for label in page.locator("#compass span").all_inner_texts()
+    )
     assert not re.search("left|right", page.inner_text("#views") + page.inner_text("#peaks"), re.IGNORECASE)
     image = np.asarray(Image.open(report(result, ".png"))).astype(np.int16)
     assert warm(image).any() and not letters(image, "L") + letters(image, "R")
@@ -259,7 +261,7 @@ def test_a_contrast_has_a_diverging_scale(solve, show):
     recording, head, _ = two_hemispheres()
     recording["data"] = recording["data"][:, ::-1]
     page = show(report(solve(recording, head, "lcmv", "--contrast", "-0.2:0.2", "--window", "0.31:0.5")))
-    ticks = [float(tick.replace("−", "-")) for tick in page.locator("#ticks span").all_inner_texts()]
+    ticks = [float(tick.replace(MINUS, "-")) for tick in page.locator("#ticks span").all_inner_texts()]
     assert ticks == [-tick for tick in reversed(ticks)] and "%" in page.inner_text("#unit")
     image = pixels(page)
     assert (image[..., 2] - image[..., 0] > 60).sum() > 100
@@ -354,7 +356,7 @@ def test_a_comparison_plots_each_score_beside_chance(show, tmp_path, sweep):
     saved.write_text(json.dumps(comparison))
     support.run("report", saved, "-o", later)
     page = show(later)
-    assert HOSTILE == page.inner_text("h1") and HOSTILE in page.inner_text("#scores")
+    assert page.inner_text("h1") == HOSTILE and HOSTILE in page.inner_text("#scores")
     assert page.locator("script, img").count() == 0
     assert page.locator("circle").count() == 2 * len(comparison["scores"]) * len(comparison["conditions"])
     if not sweep:

@@ -3,7 +3,7 @@
 /* exported Colouring, cssColour, formatNumber, roundTicks, placedLabel */
 "use strict";
 
-const UNCOLOURED = [222, 224, 228];
+const UNCOLOURED = [208, 211, 216];
 
 const cssColour = ([red, green, blue], opacity = 1) => `rgb(${red} ${green} ${blue} / ${opacity})`;
 const formatNumber = (value, digits = 3) => String(Number(value.toPrecision(digits))).replaceAll("-", "−");

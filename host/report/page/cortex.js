@@ -4,6 +4,11 @@
 /* exported Cortex */
 "use strict";
 
+function unit(vector) {
+  const length = Math.hypot(...vector) || 1;
+  return vector.map((value) => value / length);
+}
+
 class Cortex {
   constructor(report) {
     this.report = report;
@@ -23,13 +28,13 @@ class Cortex {
       const normal = cross(b.map((value, axis) => value - a[axis]), c.map((value, axis) => value - a[axis]));
       corners.forEach((corner) => normal.forEach((value, axis) => (normals[3 * corner + axis] += value)));
     }
+    for (let vertex = 0; 3 * vertex < normals.length; vertex++) normals.set(unit(pointAt(normals, vertex)), 3 * vertex);
     Object.assign(this, { positions, normals, covered: null });
   }
 
   /** Turns the view about the picture's own axes, by radians. */
   static turned({ right, up, side }, across, down) {
     const mix = (a, b, angle) => a.map((value, axis) => Math.cos(angle) * value + Math.sin(angle) * b[axis]);
-    const unit = (vector) => vector.map((value) => value / Math.hypot(...vector));
     const newRight = unit(mix(right, cross(right, up), across));
     return { right: newRight, up: unit(mix(up, cross(newRight, up), -down)), side };
   }
@@ -74,7 +79,7 @@ class Cortex {
       const [point, normal] = [pointAt(positions, vertex), pointAt(this.normals, vertex)];
       const [x, y] = camera.at(point);
       points.set([density * x, density * y, dot(towards, point)], 3 * vertex);
-      return dot(lamp, normal) / (Math.hypot(...normal) || 1);
+      return dot(lamp, normal);
     });
     this.hits.fill(-1);
     this.depths.fill(-Infinity);
@@ -111,7 +116,7 @@ class Cortex {
   }
 
   shade(colouring) {
-    const { hits, shares, lights } = this;
+    const { hits, shares, lights, normals } = this;
     const { triangles, greys } = this.report.surface;
     const { values } = colouring;
     const pixels = this.image.data.fill(255);
@@ -120,7 +125,12 @@ class Cortex {
       if (first < 0) continue;
       const a = triangles[first], b = triangles[first + 1], c = triangles[first + 2];
       const u = shares[2 * sample], v = shares[2 * sample + 1], w = 1 - u - v;
-      const light = Math.abs(u * lights[a] + v * lights[b] + w * lights[c]);
+      let square = 1e-9;
+      for (let axis = 0; axis < 3; axis++) {
+        const part = u * normals[3 * a + axis] + v * normals[3 * b + axis] + w * normals[3 * c + axis];
+        square += part * part;
+      }
+      const light = Math.abs(u * lights[a] + v * lights[b] + w * lights[c]) / Math.sqrt(square);
       const colour = colouring.colour(u * values[a] + v * values[b] + w * values[c]);
       const grey = 255 * (u * greys[a] + v * greys[b] + w * greys[c]) * (0.4 + 0.6 * light);
       for (let part = 0; part < 3; part++) pixels[4 * sample + part] = colour ? colour[part] * (0.62 + 0.38 * light) : grey;

@@ -37,7 +37,8 @@ pub fn scaled_label(name: &str, unit: &str, largest: f64) -> (f64, String) {
     let raised = |c: char| c.to_digit(10).and_then(|d| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(d as usize)).unwrap_or('⁻');
     let power: String = exponent.to_string().chars().map(raised).collect();
     let unit = if exponent == 0 { unit } else { format!("10{power} {unit}") };
-    let label = if unit.is_empty() { name.into() } else { format!("{name} [{}]", unit.trim()) };
+    let label =
+        if unit.is_empty() { format!("{name} [no unit]") } else { format!("{name} [{}]", unit.trim()) };
     (10f64.powi(exponent), label)
 }
 
@@ -63,6 +64,6 @@ mod tests {
         let (factor, label) = scaled_label("Power", "(A m)^2", 4e-17);
         assert!((factor / 1e-18 - 1.0).abs() < 1e-12);
         assert_eq!(label, "Power [10⁻¹⁸ (A m)²]");
-        assert_eq!(scaled_label("Index", "", 0.0), (1.0, "Index".into()));
+        assert_eq!(scaled_label("Index", "", 0.0), (1.0, "Index [no unit]".into()));
     }
 }

@@ -13,7 +13,7 @@ const MARGIN: f64 = 12.0;
 /// If the surface's views show nothing as strong as this share of the scale, the peak lies in a fold or off the mesh.
 const PLAIN_SIGHT: f64 = 0.75;
 /// Of sources under the threshold, where no surface is shaded.
-const UNCOLOURED: Colour = [222, 224, 228, 255];
+const UNCOLOURED: Colour = [208, 211, 216, 255];
 
 pub fn draw(scene: &Scene) -> Drawing {
     let (mut drawing, record) = (Drawing::new(WIDTH, 0.0), &scene.estimate.record);

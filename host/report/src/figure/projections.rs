@@ -32,8 +32,14 @@ pub fn draw(drawing: &mut Drawing, scene: &Scene, corner: Point, width: f64) -> 
         for &source in &weakest_first {
             let [x, y] = camera.at(scene.positions[source]);
             let colour = scene.scale.colour(scene.map[source]).map_or(UNCOLOURED, |[r, g, b]| [r, g, b, 255]);
-            drawing
-                .fill(Area { left: x - side / 2.0, top: y - side / 2.0, width: side, height: side }, colour);
+            if scene.surface.is_some() {
+                drawing.disc([x, y], 0.6 * side, colour, colour);
+            } else {
+                drawing.fill(
+                    Area { left: x - side / 2.0, top: y - side / 2.0, width: side, height: side },
+                    colour,
+                );
+            }
         }
         marks::draw(drawing, scene, &camera, &scene.positions, |_| true);
         let [(x, across), (y, upwards)] = [view.right, view.up].map(|direction| {

@@ -39,7 +39,12 @@ pub fn result(job: &Job, scene: &Scene) -> Result<String> {
     } else if record.sample_count > 1 {
         caveats.push("The result holds no kernel and no time courses, so only its map is shown.".into());
     }
-    let subject = record.inputs.get("recording").map(|name| format!(" · {name}")).unwrap_or_default();
+    let subject = record
+        .inputs
+        .get("recording")
+        .and_then(|name| name.rsplit(['/', '\\']).next())
+        .map(|name| format!(" · {name}"))
+        .unwrap_or_default();
     let title = format!("{}{subject}", record.estimator);
     let body = format!(
         include_str!("../../page/result.html"),

@@ -9,7 +9,7 @@ use crate::scene::{Activity, Scene};
 use esikit_core::numerics::{Transpose, blocks};
 use esikit_core::{Job, Matrix, Result};
 
-/// 12 MB in base64, which leaves room under 15 MB for the rest of a page.
+/// For the integers and the basis. It is 12 MB in base64, which leaves room under 15 MB for the rest of a page.
 const BUDGET_BITS: usize = 8 * 9_000_000;
 /// The error that no eye can see, as a share of a time course's root mean square.
 const FINE_ERROR: f64 = 1e-3;
@@ -42,7 +42,7 @@ pub fn pack(job: &Job, scene: &Scene, activity: &Activity) -> Result<Packed> {
         sources.iter().flat_map(|&s| row_of[s] * width..(row_of[s] + 1) * width).collect();
     let (basis, coefficients, norms) =
         principal_form(job, weights.select_columns(&columns), activity.basis.as_ref(), width)?;
-    let (count, step, widths) = rounding(&coefficients, width, BUDGET_BITS);
+    let (count, step, widths) = rounding(&coefficients, width, basis.nrows(), BUDGET_BITS);
     sources.truncate(count);
     let (bits, error) =
         encode(&coefficients.as_slice()[..count * width * widths.len()], width, step, &widths);
@@ -88,7 +88,7 @@ fn principal_form(
 }
 
 /// How many sources are kept, the finest step at which they fit the budget, and each basis vector's bits.
-fn rounding(coefficients: &Matrix, width: usize, budget: usize) -> (usize, f64, Vec<u8>) {
+fn rounding(coefficients: &Matrix, width: usize, times: usize, budget: usize) -> (usize, f64, Vec<u8>) {
     let (rank, count) = (coefficients.nrows(), coefficients.ncols() / width);
     let mut reaches = vec![0.0; rank];
     for column in coefficients.as_slice().chunks(rank) {
@@ -100,7 +100,9 @@ fn rounding(coefficients: &Matrix, width: usize, budget: usize) -> (usize, f64, 
         let step = error * (12.0 / (rank * width) as f64).sqrt();
         let bits = |reach: &f64| (u64::BITS - (2 * (reach / step).round() as u64).leading_zeros()) as u8;
         let widths: Vec<u8> = reaches.iter().map(bits).collect();
-        let fitting = budget / (width * widths.iter().map(|&bits| usize::from(bits)).sum::<usize>()).max(1);
+        let basis_bits = 32 * times * widths.iter().filter(|&&bits| bits > 0).count();
+        let source_bits = width * widths.iter().map(|&bits| usize::from(bits)).sum::<usize>();
+        let fitting = budget.saturating_sub(basis_bits) / source_bits.max(1);
         if fitting >= count || error >= COARSE_ERROR {
             return (count.min(fitting), step, widths);
         }
@@ -140,7 +142,7 @@ mod tests {
         for (budget, all, most_error) in
             [(1 << 20, true, FINE_ERROR), (96_000, true, COARSE_ERROR), (20_000, false, COARSE_ERROR)]
         {
-            let (count, step, widths) = rounding(&coefficients, 3, budget);
+            let (count, step, widths) = rounding(&coefficients, 3, 40, budget + 32 * 40 * 40);
             let (bytes, error) = encode(&coefficients.as_slice()[..count * 120], 3, step, &widths);
             assert!(bytes.len() <= budget / 8 + 1 && error < 1.2 * most_error, "{budget}: {error}");
             assert_eq!(count == 100, all, "{budget}");
