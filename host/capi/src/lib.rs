@@ -25,4 +25,6 @@ mod fields;
 
 mod stream;
 
+mod values;
+
 mod assemble;

@@ -84,8 +84,8 @@ fn copied<T: Copy, U: Copy + Default>(array: &esi_array, convert: impl Fn(T) -> 
     Ok(copy)
 }
 
-fn part(array: &esi_array, lent: bool) -> Result<Part> {
-    let numbers = match array.element {
+pub fn numbers(array: &esi_array, lent: bool) -> Result<Numbers> {
+    Ok(match array.element {
         ESI_F32 if lent => Numbers::F32(Arc::new(Lent(array.values::<f32>()?))),
         ESI_F64 if lent => Numbers::F64(Arc::new(Lent(array.values::<f64>()?))),
         ESI_F32 => copied(array, |value: f32| value)?.into(),
@@ -93,7 +93,11 @@ fn part(array: &esi_array, lent: bool) -> Result<Part> {
         ESI_I32 => copied(array, |value: i32| f64::from(value))?.into(),
         ESI_I64 => copied(array, |value: i64| value as f64)?.into(),
         other => refuse!("the element type is {other}. Use ESI_F32, ESI_F64, ESI_I32 or ESI_I64"),
-    };
+    })
+}
+
+fn part(array: &esi_array, lent: bool) -> Result<Part> {
+    let numbers = numbers(array, lent)?;
     let (shape, unit) = (array.axes()?.to_vec(), array.unit.or_empty("unit")?.into());
     Ok(Part { numbers, shape, row_major: is_row_major(array.order)?, unit })
 }

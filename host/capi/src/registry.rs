@@ -12,8 +12,12 @@ use std::sync::{Arc, PoisonError, RwLock};
 pub struct esi_registry(RwLock<Registry>);
 
 pub fn find(registry: Option<&esi_registry>, name: &Text) -> Result<Arc<Estimator>> {
+    find_named(registry, name.get("estimator")?)
+}
+
+pub fn find_named(registry: Option<&esi_registry>, name: &str) -> Result<Arc<Estimator>> {
     let registry = given(registry, "registry")?.0.read().unwrap_or_else(PoisonError::into_inner);
-    registry.find(name.get("estimator")?).cloned()
+    registry.find(name).cloned()
 }
 
 /// Finds the plugins in ESIKIT_PLUGIN_PATH, the user's data folder and the install. Any thread.

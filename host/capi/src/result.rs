@@ -27,7 +27,7 @@ pub struct esi_result {
 }
 
 impl esi_result {
-    fn new(estimate: Estimate, threads: usize, origins: Vec<Origin>) -> Self {
+    pub fn new(estimate: Estimate, threads: usize, origins: Vec<Origin>) -> Self {
         Self {
             estimate,
             threads,

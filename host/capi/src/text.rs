@@ -22,6 +22,11 @@ impl Text {
             .map_err(|_| Error::Input(format!("the argument `{name}` is not UTF-8. Convert it")))
     }
 
+    /// For text that may never be used, and so is not refused.
+    pub fn lossy(&self) -> Result<String> {
+        Ok(String::from_utf8_lossy(self.bytes("name")?).into())
+    }
+
     /// Empty for null.
     pub fn or_empty(&self, name: &str) -> Result<&str> {
         if self.0.is_null() { Ok("") } else { self.get(name) }

@@ -134,6 +134,9 @@ fn common_span(spans: &[(f64, usize)], sfreq: f64, reading: &mut Reading) -> (f6
 
 fn timelock(data: Fields, recording: &mut Recording) -> Result<()> {
     let Some(field) = ["trial", "individual", "avg"].into_iter().find(|field| data.has(field)) else {
+        if !data.has("cov") {
+            refuse!("it has no samples in avg or trial. Give the output of ft_timelockanalysis");
+        }
         return Ok(());
     };
     let (array, times, channels) = (data.numeric(field)?, data.numbers("time")?, recording.channels.len());
@@ -246,18 +249,19 @@ fn unit(data: Fields, recording: &Recording, reading: &mut Reading) -> Result<Un
     }
     let mut sizes = Vec::new();
     if let Some(samples) = &recording.samples {
-        let mut block = vec![0.0; recording.channels.len() * samples.shape()[2].min(256)];
-        samples.read(0, 0, &mut block)?;
-        sizes.extend(
-            block.chunks(recording.channels.len()).flat_map(|all| rows.iter().map(|&row| all[row].abs())),
-        );
+        let mut block = Matrix::zeros(recording.channels.len(), samples.shape()[2].min(4096));
+        samples.read(0, 0, block.as_mut_slice())?;
+        // The range, since an amplifier's offset in volts can be as large as an average in microvolts.
+        let size = |row: usize| {
+            if block.ncols() == 1 { block[row].abs() } else { block.row(row).max() - block.row(row).min() }
+        };
+        sizes.extend(rows.iter().map(|&row| size(row)));
     } else if let Some(covariance) = recording.data_cov.as_ref().or(recording.noise_cov.as_ref()) {
         sizes.extend(rows.iter().map(|&row| covariance.matrix[(row, row)].sqrt()));
     }
     sizes.retain(|size| *size > 0.0);
     sizes.sort_by(f64::total_cmp);
-    // In volts even an amplifier's offset stays below this, and in microvolts even an average exceeds it.
-    let unit = if sizes.get(sizes.len() / 2).is_some_and(|size| *size > 0.05) {
+    let unit = if sizes.get(sizes.len() / 2).is_some_and(|size| *size > 0.01) {
         Unit::Microvolt
     } else {
         Unit::Volt

@@ -1,0 +1,292 @@
+//! A result as a plain structure, which MATLAB can copy and save, and back. Its indices count from 1.
+
+use esikit_core::settings::Part;
+use esikit_core::{
+    Array, Course, Error, Estimate, Estimator, Frame, Geometry, Grid, Job, Record, Regions, Result, Settings,
+    Signal, Values, limits, names, os, refuse,
+};
+use esikit_io::mat::{Fields, Numeric, Value};
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use std::collections::BTreeMap;
+
+/// What the way back needs and MATLAB's arrays do not keep. It is the field `provenance`, as JSON.
+#[derive(Serialize, Deserialize)]
+struct Provenance {
+    record: Record,
+    arrays: BTreeMap<String, Layout>,
+    toolbox: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Layout {
+    shape: Vec<usize>,
+    unit: String,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum Kind {
+    Real,
+    Complex,
+    Integer,
+    Sources,
+}
+
+/// The name of a MATLAB field.
+fn identifier(name: &str) -> String {
+    let prefix = if name.starts_with(|letter: char| letter.is_ascii_alphabetic()) { "" } else { "x" };
+    let letters = name.chars().map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '_' });
+    prefix.chars().chain(letters).take(63).collect()
+}
+
+/// The group of an array such as "dipoles/sources", if it has one, and its field.
+fn place(name: &str) -> (Option<String>, String) {
+    name.split_once('/')
+        .map_or((None, identifier(name)), |(group, own)| (Some(identifier(group)), identifier(own)))
+}
+
+fn nested(entries: Vec<(String, Value)>) -> Value {
+    let (mut fields, mut groups) = (BTreeMap::new(), BTreeMap::<_, BTreeMap<_, _>>::new());
+    for (name, value) in entries {
+        match place(&name) {
+            (Some(group), own) => groups.entry(group).or_default().insert(own, value),
+            (None, own) => fields.insert(own, value),
+        };
+    }
+    fields.extend(groups.into_iter().map(|(name, group)| (name, Value::structure(group))));
+    Value::structure(fields)
+}
+
+/// The elements of a row-major array of `shape`, in column-major order.
+fn axes_reversed(shape: &[usize], element: impl Fn(usize) -> f64) -> Vec<f64> {
+    let (&length, leading) = shape.split_last().unwrap_or((&1, &[]));
+    let (mut rows, mut step) = (vec![0], leading.iter().product::<usize>());
+    for &axis in leading {
+        step /= axis.max(1);
+        rows = (0..axis).flat_map(|at| rows.iter().map(move |row| row + at * step)).collect();
+    }
+    let mut out = os::zeros(rows.len() * length);
+    // A few rows at a time stay in the cache.
+    for (block, some) in rows.chunks(64).enumerate() {
+        for column in 0..length {
+            let out = &mut out[column * rows.len() + 64 * block..];
+            out.iter_mut().zip(some).for_each(|(out, row)| *out = element(row * length + column));
+        }
+    }
+    out
+}
+
+fn array_value(array: &Array) -> (Kind, Value) {
+    let shape = Vec::from_iter(array.shape.iter().copied().chain([1, 1]).take(array.shape.len().max(2)));
+    let value = |numbers: Vec<f64>| Value::array(&shape, numbers);
+    let integers =
+        |values: &[i64], first: i64| value(axes_reversed(&array.shape, |at| (values[at] + first) as f64));
+    match &array.values {
+        Values::Real(values) => (Kind::Real, value(axes_reversed(&array.shape, |at| values[at]))),
+        Values::Complex(values) => {
+            let part = |part: usize| value(axes_reversed(&array.shape, |at| values[at][part]));
+            (Kind::Complex, Value::structure([("real", part(0)), ("imag", part(1))]))
+        }
+        Values::Integer(values) => (Kind::Integer, integers(values, 0)),
+        Values::Sources(values) => (Kind::Sources, integers(values, 1)),
+    }
+}
+
+/// `first` is added to every number.
+fn json_value(json: &Json, first: f64) -> Value {
+    match json {
+        Json::Null => Value::empty(),
+        Json::Bool(truth) => Value::logicals([*truth]),
+        Json::Number(number) => Value::number(number.as_f64().unwrap_or(f64::NAN) + first),
+        Json::String(text) => Value::text(text),
+        Json::Array(items) if !items.is_empty() && items.iter().all(Json::is_number) => {
+            Value::row(items.iter().filter_map(Json::as_f64).map(|number| number + first))
+        }
+        Json::Array(items) => Value::cells(items.iter().map(|item| json_value(item, first))),
+        Json::Object(fields) => {
+            let fields = fields.iter().map(|(name, json)| (identifier(name), json_value(json, first)));
+            Value::structure(BTreeMap::from_iter(fields))
+        }
+    }
+}
+
+fn geometry_values(geometry: &Geometry) -> Vec<(&'static str, Option<Value>)> {
+    let from_one = |indices: &[i64]| Value::column(indices.iter().map(|&index| index as f64 + 1.0));
+    let corners =
+        Vec::from_iter(geometry.triangles.iter().map(|corners| corners.map(|corner| corner as f64 + 1.0)));
+    let (regions, grid) = (geometry.regions.as_ref(), geometry.grid.as_ref());
+    vec![
+        ("positions", Some(Value::points(&geometry.positions))),
+        ("normals", geometry.normals.as_deref().map(Value::points)),
+        ("triangles", (!corners.is_empty()).then(|| Value::points(&corners))),
+        ("regions/index", regions.map(|regions| from_one(&regions.of_source))),
+        ("regions/names", regions.map(|regions| Value::cells(regions.names.iter().map(Value::text)))),
+        ("frame", Some(Value::text(geometry.frame.map_or("", Frame::name)))),
+        ("vertices", geometry.vertices.as_deref().map(from_one)),
+        (
+            "hemisphere",
+            geometry.hemisphere.as_ref().map(|sides| Value::column(sides.iter().map(|&side| side as f64))),
+        ),
+        ("grid/dim", grid.map(|grid| Value::row(grid.dim.map(|length| length as f64)))),
+        ("grid/index", grid.map(|grid| from_one(&grid.index))),
+    ]
+}
+
+/// The time courses to hand over, with their shapes.
+fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(Course, Vec<usize>)>> {
+    let mut courses = Vec::new();
+    for (course, part) in Course::ALL.into_iter().zip([Part::Timecourses, Part::Vectors, Part::Regions]) {
+        let usual = part == Part::Timecourses || estimate.array(course.name()).is_some();
+        match (&settings.save, estimate.course_shape(course)) {
+            (Some(parts), shape) if parts.contains(&part) => courses.push((course, shape?)),
+            (None, Ok(shape)) if usual && limits::bytes(&shape, 8) <= 1 << 30 => {
+                courses.push((course, shape))
+            }
+            (None, Ok(_)) if usual => {
+                job.warn(format!("{} are over 1 GiB. To get them, name them in save", course.name()))
+            }
+            _ => {}
+        }
+    }
+    courses.iter().try_for_each(|(course, shape)| limits::check_array(course.name(), shape, 8).map(drop))?;
+    Ok(courses)
+}
+
+/// Time courses stand in it by name alone, so that they are made straight in the caller's arrays.
+pub fn to_value(
+    job: &Job,
+    estimate: &Estimate,
+    estimator: Option<&Estimator>,
+    settings: &Settings,
+) -> Result<Value> {
+    let record = &estimate.record;
+    let (mut entries, mut arrays) = (Vec::new(), BTreeMap::new());
+    let left_out = |part| settings.save.as_ref().is_some_and(|parts| !parts.contains(&part));
+    for (name, array) in &estimate.arrays {
+        let is_course = name == "times" || Course::ALL.iter().any(|course| course.name() == name);
+        if !(is_course
+            || name == names::KERNEL && left_out(Part::Kernel)
+            || name == names::MAP && left_out(Part::Map))
+        {
+            let (kind, value) = array_value(array);
+            arrays
+                .insert(name.clone(), Layout { shape: array.shape.clone(), unit: array.unit.clone(), kind });
+            entries.push((name.clone(), value));
+        }
+    }
+    for (course, shape) in courses(job, estimate, settings)? {
+        arrays.insert(
+            course.name().into(),
+            Layout { shape, unit: estimate.course_unit().into(), kind: Kind::Real },
+        );
+        entries.push((course.name().into(), Value::Unread(course.name().into())));
+    }
+    let described = estimator.map(Estimator::describe).unwrap_or_default();
+    let is_sources = |key: &str| {
+        let mut options = described["options"].as_array().into_iter().flatten();
+        options.any(|option| option["key"] == key && option["type"] == "sources")
+    };
+    let options =
+        record.options.iter().map(|(key, json)| (identifier(key), json_value(json, is_sources(key).into())));
+    let units = arrays.iter().filter(|(_, layout)| !layout.unit.is_empty());
+    let units =
+        BTreeMap::from_iter(units.map(|(name, layout)| (identifier(name), Value::text(&layout.unit))));
+    let samples = limits::check_array("times", &[record.sample_count], 8)?;
+    let facts = serde_json::json!(record);
+    entries.extend(
+        facts.as_object().into_iter().flatten().map(|(name, json)| (name.clone(), json_value(json, 0.0))),
+    );
+    let provenance =
+        Provenance { record: record.clone(), arrays, toolbox: estimate.geometry.toolbox.clone() };
+    let others = [
+        ("options", Some(Value::structure(BTreeMap::from_iter(options)))),
+        ("units", Some(Value::structure(units))),
+        ("channels", Some(Value::cells(estimate.channels.iter().map(Value::text)))),
+        ("times", (samples > 0).then(|| Value::row((0..samples).map(|sample| estimate.time(sample))))),
+        ("peak", estimate.peak().map(|peak| Value::number(peak as f64 + 1.0))),
+        ("provenance", Some(Value::text(serde_json::json!(provenance).to_string()))),
+    ];
+    let others = others.into_iter().chain(geometry_values(&estimate.geometry));
+    entries.extend(others.filter_map(|(name, value)| Some((name.into(), value?))));
+    Ok(nested(entries))
+}
+
+fn array_from(name: &str, value: &Value, layout: Layout) -> Result<Array> {
+    let reversed = Vec::from_iter(layout.shape.iter().rev().copied());
+    let reals = |array: &Numeric| {
+        let long = |shape: &[usize]| Vec::from_iter(shape.iter().copied().filter(|&length| length != 1));
+        if long(&array.shape) != long(&layout.shape) {
+            refuse!(
+                "{name} is {}, but its shape was {:?}. Leave it whole, or remove it",
+                array.size(),
+                layout.shape
+            );
+        }
+        Ok(axes_reversed(&reversed, |at| array.get(at)))
+    };
+    let integers = |first: i64| -> Result<_> {
+        Ok(reals(value.numeric(name)?)?
+            .into_iter()
+            .map(|value| (value as i64).saturating_sub(first))
+            .collect())
+    };
+    let values = match layout.kind {
+        Kind::Real => Values::Real(reals(value.numeric(name)?)?),
+        Kind::Complex => {
+            let [real, imag] =
+                ["real", "imag"].map(|part| reals(value.fields().unwrap_or_default().numeric(part)?));
+            Values::Complex(real?.into_iter().zip(imag?).map(Into::into).collect())
+        }
+        Kind::Integer => Values::Integer(integers(0)?),
+        Kind::Sources => Values::Sources(integers(1)?),
+    };
+    Ok(Array { shape: layout.shape, unit: layout.unit, values })
+}
+
+fn geometry_from(fields: Fields, toolbox: Option<String>) -> Result<Geometry> {
+    let integers = |fields: Fields, name: &str, first: f64| {
+        let numbers = fields.optional(name, Fields::numbers)?;
+        Ok::<_, Error>(
+            numbers.map(|numbers| Vec::from_iter(numbers.iter().map(|number| (number - first) as i64))),
+        )
+    };
+    let (positions, regions, grid) =
+        (fields.points("positions")?, fields.child("regions"), fields.child("grid"));
+    let dim = grid
+        .optional("dim", |grid, name| grid.indices(name, 0, 1 << 31))?
+        .and_then(|dim| dim.try_into().ok());
+    let region_names = regions.optional("names", Fields::texts)?.unwrap_or_default();
+    Ok(Geometry {
+        normals: fields.optional("normals", Fields::points)?,
+        triangles: fields
+            .optional("triangles", |all, name| all.triangles(name, positions.len()))?
+            .unwrap_or_default(),
+        positions,
+        regions: integers(regions, "index", 1.0)?.map(|of_source| Regions { of_source, names: region_names }),
+        frame: fields.text("frame").map(|frame| Frame::parse(&frame)).transpose()?,
+        vertices: integers(fields, "vertices", 1.0)?,
+        hemisphere: integers(fields, "hemisphere", 0.0)?,
+        grid: dim.zip(integers(grid, "index", 1.0)?).map(|(dim, index)| Grid { dim, index }),
+        toolbox,
+    })
+}
+
+pub fn from_value(value: &Value) -> Result<Estimate> {
+    let fields = value.fields().unwrap_or_default();
+    let provenance = fields.text("provenance").and_then(|text| serde_json::from_str(&text).ok());
+    let Some(Provenance { record, arrays: layouts, toolbox }) = provenance else {
+        refuse!("its field provenance is missing or was changed. Give what esikit.solve returned");
+    };
+    let mut arrays = BTreeMap::new();
+    for (name, layout) in layouts {
+        let (group, own) = place(&name);
+        if let Some(value) = group.map_or(fields, |group| fields.child(&group)).get(&own) {
+            let array = array_from(&name, value, layout)?;
+            arrays.insert(name, array.into());
+        }
+    }
+    let (geometry, channels) = (geometry_from(fields, toolbox)?.into(), fields.texts("channels")?);
+    let estimate = Estimate { record, geometry, channels, arrays, signal: Signal::None };
+    estimate.check().map(|()| estimate)
+}

@@ -1,0 +1,102 @@
+function [out, files] = request(inputs, named, purpose)
+%REQUEST The gateway's request, from a call's inputs and named arguments. Both are names and values in turn.
+%   FILES has the fields output and report, where they were named.
+is_stream = nargin > 2 && strcmp(purpose, 'stream');
+given = struct();
+for index = 1:2:numel(inputs)
+    given.(inputs{index}) = inputs{index + 1};
+end
+tables = esikit.settings();
+known = [tables.solve; tables.read];
+if is_stream
+    known = [known; tables.stream];
+end
+if mod(numel(named), 2) == 1
+    error('esikit:badInput', 'the named arguments must come in pairs of a name and a value');
+end
+
+out = struct('settings', {cell(2, 0)}, 'options', {cell(2, 0)});
+files = struct();
+parts = struct();
+for index = 1:2:numel(named)
+    name = esikit.internal.text(named{index}, 'an argument''s name');
+    value = named{index + 1};
+    setting = known(strcmpi(strrep({known.name}, '-', '_'), strrep(name, '-', '_')));
+    if isempty(value)
+        continue
+    elseif any(strcmp(name, {'channel_file', 'surface'})) && isstruct(value) || is_part(name, given)
+        parts.(name) = value;
+    elseif ~isempty(setting)
+        is_span = any(setting(1).form == ':');
+        out.settings(:, end + 1) = {setting(1).name; esikit.internal.spelled(value, name, is_span)};
+    elseif any(strcmp(name, {'noise', 'uncertainty'})) || is_stream && strcmp(name, 'recording')
+        given.(name) = value;
+    elseif any(strcmp(name, {'output', 'report'})) && nargout > 1
+        files.(name) = esikit.internal.text(value, name);
+    elseif strcmp(name, 'plugin')
+        cellfun(@esikit.load_plugin, as_cell(value));
+    elseif ~isfield(given, 'method')
+        error('esikit:badInput', 'this call takes no argument ''%s''. See esikit.settings', name);
+    elseif strcmp(name, 'options')
+        out.options = [out.options, options_of(value)];
+    else
+        out.options(:, end + 1) = {name; esikit.internal.spelled(value, name, false)};
+    end
+end
+
+for name = {'method', 'path', 'format'}
+    if isfield(given, name{1})
+        out.(name{1}) = esikit.internal.text(given.(name{1}), ['the ' name{1}]);
+    end
+end
+if isfield(given, 'result')
+    out.result = result_input(given.result);
+end
+out = esikit.internal.add_inputs(out, given, parts);
+end
+
+function yes = is_part(name, given)
+% A field of esikit's format, for an input that is given as plain arrays.
+yes = false;
+for role = {'recording', 'head'}
+    if isfield(given, role{1}) && esikit.internal.is_plain(given.(role{1}))
+        yes = yes || any(strcmp(name, esikit.internal.format_fields(role{1})));
+    end
+end
+end
+
+function items = as_cell(items)
+if ~iscell(items)
+    items = {items};
+end
+end
+
+function pairs = options_of(options)
+if ~isstruct(options) || ~isscalar(options)
+    error('esikit:badInput', 'options must be one structure, as in struct(''lambda2'', 0.1)');
+end
+pairs = cell(2, 0);
+for name = fieldnames(options)'
+    if ~isempty(options.(name{1}))
+        pairs(:, end + 1) = {name{1}; esikit.internal.spelled(options.(name{1}), name{1}, false)}; %#ok<AGROW>
+    end
+end
+end
+
+function input = result_input(result)
+if isa(result, 'esikit.Inverse')
+    input = esikit.internal.number_of(result);
+elseif ischar(result) || isstring(result)
+    input = esikit.internal.text(result, 'the result''s file');
+else
+    if isfield(result, 'extra') && isscalar(result) && isstruct(result.extra)
+        for name = fieldnames(result.extra)'
+            array = result.extra.(name{1});
+            if isnumeric(array) && ~isreal(array)
+                result.extra.(name{1}) = struct('real', real(array), 'imag', imag(array));
+            end
+        end
+    end
+    input = struct('value', {result});
+end
+end

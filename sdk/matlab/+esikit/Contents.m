@@ -1,0 +1,25 @@
+% esikit: EEG source imaging, from the structures of FieldTrip, EEGLAB and Brainstorm.
+%
+% Solving
+%   esikit.solve          - Estimate the sources of a recording.
+%   esikit.methods        - List the estimators, or one's options.
+%   esikit.settings       - List the named arguments that every estimator takes.
+%   esikit.load_plugin    - Add a third party's estimators.
+%
+% Solving often
+%   esikit.Head           - A head that is read once.
+%   esikit.fit            - Fit an inverse operator.
+%   esikit.apply          - Apply one to another recording.
+%   esikit.Stream         - Turn blocks of samples into sources as they come.
+%
+% Results
+%   esikit.plot           - Draw the map on the head.
+%   esikit.report         - Write an interactive page or a figure.
+%   esikit.to_fieldtrip   - Make a FieldTrip source structure.
+%   esikit.to_brainstorm  - Make a Brainstorm results structure.
+%   esikit.save_result    - Write a result, in esikit's format or another tool's.
+%   esikit.load_result    - Read a result file.
+%
+% Installing
+%   esikit.build          - Compile the MEX file.
+%   esikit.version        - The library's version.

@@ -1,0 +1,20 @@
+classdef Head < esikit.internal.Handle
+    %ESIKIT.HEAD A head that is read once, and keeps work between fits.
+    %   HEAD = ESIKIT.HEAD(SOURCE, NAME, VALUE, ...) takes a head and its named arguments as
+    %   ESIKIT.SOLVE does, and then stands for it there.
+    %
+    %   HEAD.describe() gives its channels, source_count, components, frame and region_names.
+    %
+    %   See also ESIKIT.SOLVE.
+    methods
+        function self = Head(source, varargin)
+            esikit.internal.need(nargin, 1, 'esikit.Head(source)');
+            self.number = esikit.internal.call('head', esikit.internal.request({'head', source}, varargin));
+        end
+
+        function facts = describe(self)
+            %DESCRIBE The head's channels and sources, as a structure.
+            facts = jsondecode(esikit.internal.call('describe', struct('head', self.number)));
+        end
+    end
+end

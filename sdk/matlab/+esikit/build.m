@@ -1,0 +1,59 @@
+function build(prefix, libraries)
+%ESIKIT.BUILD Compile the MEX file against libesikit.
+%   ESIKIT.BUILD(PREFIX) uses PREFIX/include/esikit.h and the library in PREFIX/lib, or in
+%   PREFIX/target/release for a checkout. ESIKIT.BUILD(PREFIX, FOLDER) uses the library in FOLDER.
+%   ESIKIT.BUILD looks in the checkout or install that holds this package, and then beside each
+%   folder of the PATH.
+%
+%   It needs a C compiler: see mex -setup. Restart MATLAB if esikit was used before.
+package = fileparts(mfilename('fullpath'));
+if nargin > 0
+    prefixes = {esikit.internal.text(prefix, 'the prefix')};
+else
+    above = fileparts(fileparts(fileparts(package)));
+    beside = cellfun(@fileparts, strsplit(getenv('PATH'), pathsep()), 'UniformOutput', false);
+    prefixes = [{above, fileparts(above)}, beside(~cellfun(@isempty, beside))];
+end
+if nargin > 1
+    headers = fullfile(prefixes{1}, 'include');
+else
+    [headers, libraries] = find_library(prefixes);
+end
+
+sources = fullfile(fileparts(package), 'src', {'gateway.c', 'handles.c', 'request.c', 'values.c'});
+% Outside the package, where Octave would search the path again on every call.
+folder = fileparts(package);
+flags = {['-I' headers], ['-L' libraries], '-lesikit'};
+if exist('OCTAVE_VERSION', 'builtin')
+    if ~ispc()
+        flags{end + 1} = ['-Wl,-rpath,' libraries];
+    end
+    [output, status] = mkoctfile('--mex', '-DHAVE_OCTAVE', '-o', fullfile(folder, 'esikit_gateway.mex'), sources{:}, flags{:});
+    if status ~= 0
+        error('esikit:failed', 'the MEX file did not compile. %s', output);
+    end
+else
+    if ~ispc()
+        flags = [flags, {['LDFLAGS=$LDFLAGS -Wl,-rpath,"' libraries '"'], 'CFLAGS=$CFLAGS -std=c11'}];
+    end
+    mex('-outdir', folder, '-output', 'esikit_gateway', sources{:}, flags{:});
+end
+rehash();
+end
+
+function [headers, libraries] = find_library(prefixes)
+for prefix = prefixes
+    for folder = {'lib', 'lib64', fullfile('target', 'release')}
+        files = fullfile(prefix{1}, folder{1}, {'libesikit.so', 'libesikit.dylib', 'esikit.dll.lib'});
+        if any(isfile(files)) && isfile(fullfile(prefix{1}, 'include', 'esikit.h'))
+            % The MEX file records where the library is, so the path must be absolute.
+            listing = dir(files{find(isfile(files), 1)});
+            libraries = listing.folder;
+            headers = fullfile(prefix{1}, 'include');
+            return
+        end
+    end
+end
+error('esikit:badInput', 'libesikit and esikit.h are not under %s. Give the folder that holds include and lib', ...
+      strjoin(prefixes, ', '));
+end
