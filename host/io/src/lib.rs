@@ -1,11 +1,13 @@
 //! The file formats that esikit reads and writes. A reader is chosen by a file's content, never by its name.
 
+mod electrodes;
 mod h5;
 mod layout;
 pub mod mat;
 mod native;
 mod options;
 mod output;
+mod raw;
 mod read;
 mod room;
 mod sniff;
@@ -15,6 +17,6 @@ pub mod toolbox;
 pub use native::write_inputs;
 pub use options::{CovarianceUse, READ_OPTIONS, ReadOptions};
 pub use output::{check_output, write_whole};
-pub use read::{read_head, read_record, read_recording, read_result};
+pub use read::{Contents, read_contents, read_electrodes, read_head, read_record, read_recording, read_result};
 pub use room::check_room;
 pub use toolbox::write_result;

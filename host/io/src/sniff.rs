@@ -1,7 +1,7 @@
 //! What kind of file this is, from its first bytes.
 
 use crate::text::{self, unreadable};
-use esikit_core::{Result, refuse};
+use esikit_core::{Error, Result, refuse};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -19,7 +19,7 @@ pub(crate) enum Kind {
 
 const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 const FORMATS: &str =
-    "Give a file of esikit, FieldTrip, EEGLAB or Brainstorm, MNE's -fwd.h5, or EDF, BDF or BrainVision";
+    "Give a file of esikit, FieldTrip, EEGLAB or Brainstorm, MNE's -fwd.h5, EDF, BDF or BrainVision, or a table of electrodes";
 
 pub(crate) fn kind(path: &Path) -> Result<Kind> {
     let metadata = std::fs::metadata(path).map_err(unreadable)?;
@@ -35,7 +35,7 @@ pub(crate) fn kind(path: &Path) -> Result<Kind> {
 /// The `extension` only improves the advice for a file that is refused.
 fn of_start(start: &[u8], extension: &str) -> Result<Kind> {
     let has = |at: usize, mark: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(mark));
-    if matches!(start.get(124..128), Some([0, 1 | 2, b'I', b'M'] | [1 | 2, 0, b'M', b'I'])) {
+    if crate::mat::is_mat(start) {
         return Ok(Kind::Mat);
     }
     if [0, 512, 1024, 2048, 4096, 8192].into_iter().any(|at| has(at, HDF5_SIGNATURE)) {
@@ -70,7 +70,7 @@ fn of_start(start: &[u8], extension: &str) -> Result<Kind> {
         _ if text.chars().all(|c| !c.is_ascii_control() || c.is_whitespace() || c == '\x1a') => {
             Ok(Kind::Text)
         }
-        _ => refuse!("it is in no format that esikit reads, or its start is damaged. {FORMATS}"),
+        _ => Err(foreign()),
     }
 }
 
@@ -79,6 +79,6 @@ fn is_fif(start: &[u8]) -> bool {
     start.starts_with(&[0, 0, 0, 100, 0, 0, 0, 31])
 }
 
-pub(crate) fn refuse_as<T>(what: &str) -> Result<T> {
-    refuse!("it holds no {what} in a format that esikit reads. {FORMATS}")
+pub(crate) fn foreign() -> Error {
+    Error::Input(format!("it is in no format that esikit reads, or its start is damaged. {FORMATS}"))
 }

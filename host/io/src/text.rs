@@ -63,3 +63,8 @@ pub(crate) fn name(bytes: &[u8]) -> String {
         Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
     }
 }
+
+/// A finite number, with a decimal point or comma.
+pub(crate) fn number(text: &str) -> Option<f64> {
+    text.trim().replace(',', ".").replace('\u{2212}', "-").parse().ok().filter(|value: &f64| value.is_finite())
+}

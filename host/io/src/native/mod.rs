@@ -10,11 +10,11 @@ mod source;
 pub(crate) use head::read as head;
 pub(crate) use recording::read as recording;
 pub use result::write as write_result;
-pub(crate) use result::{COURSE_BYTES, read as result};
+pub(crate) use result::{COURSE_BYTES, read as result, shapes as result_shapes};
 
 use crate::h5::Writer;
 use crate::{room, write_whole};
-use esikit_core::{Array, Head, Job, Recording, Result, limits};
+use esikit_core::{Array, Head, Job, Recording, Result, limits, refuse};
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -22,6 +22,17 @@ use std::path::Path;
 const VERSION: i64 = 1;
 /// A head's channels, in a file whose `channels` are those of a recording that has others.
 const HEAD_CHANNELS: &str = "leadfield_channels";
+
+/// Whether a file holds a head, and whether a recording or electrodes alone. With neither, it is a result.
+pub(crate) fn holds(file: &hdf5::File) -> Result<[bool; 2]> {
+    let source = source::Source::new(file)?;
+    match [source.has("leadfield")?, recording::is_in(&source)?] {
+        [false, false] if source.text("record")?.is_none() => {
+            refuse!("it has no leadfield, data or covariance, and is no result. Give a file as docs/format.md describes")
+        }
+        holds => Ok(holds),
+    }
+}
 
 fn write_file(path: &Path, fill: impl FnOnce(&Writer) -> Result<()>) -> Result<()> {
     write_whole(path, |temporary| {

@@ -9,9 +9,14 @@ use esikit_core::{
 };
 use hdf5::{Dataset, File};
 
+pub(super) fn is_in(source: &Source) -> Result<bool> {
+    let electrodes_alone = source.has("electrodes")? && !source.has("leadfield")?;
+    Ok(source.has("data")? || source.has("noise_cov")? || source.has("data_cov")? || electrodes_alone)
+}
+
 pub(crate) fn read(file: &File, origin: Origin, options: &ReadOptions) -> Result<Recording> {
     let source = Source::new(file)?;
-    if !(source.has("data")? || source.has("noise_cov")? || source.has("data_cov")?) {
+    if !is_in(&source)? {
         if source.has("leadfield")? {
             refuse!("it is a head, and has no data. Give the recording first, and the head after --head");
         }
@@ -44,7 +49,7 @@ pub(crate) fn read(file: &File, origin: Origin, options: &ReadOptions) -> Result
 }
 
 /// The channels and their positions alone.
-pub(super) fn montage(source: &Source, origin: Origin, options: &ReadOptions) -> Result<Recording> {
+fn montage(source: &Source, origin: Origin, options: &ReadOptions) -> Result<Recording> {
     let channels = required(source.names("channels", limits::CHANNELS)?, "channels", "recording")?;
     let mut recording = Recording::new(origin, channels);
     if !source.has(HEAD_CHANNELS)? {
@@ -97,14 +102,10 @@ fn add_samples(recording: &mut Recording, data: Dataset, octave: bool) -> Result
 fn events(source: &Source) -> Result<Vec<Event>> {
     let times = source.vector("events/times", limits::EVENTS)?.unwrap_or_default();
     // Trigger codes are names too.
-    let codes = |_| {
-        Ok(source
-            .vector("events/names", limits::EVENTS)?
-            .map(|codes| codes.iter().map(f64::to_string).collect()))
+    let names = match source.vector("events/names", limits::EVENTS) {
+        Ok(codes) if !source.octave => codes.map(|codes| codes.iter().map(f64::to_string).collect()),
+        _ => source.names("events/names", limits::EVENTS)?,
     };
-    let names = source
-        .names("events/names", limits::EVENTS)
-        .or_else(|error| codes(()).map_err(|_: esikit_core::Error| error))?;
     let names = names.unwrap_or_else(|| vec!["event".into(); times.len()]);
     if names.len() != times.len() {
         refuse!(

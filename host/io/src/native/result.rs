@@ -188,6 +188,13 @@ pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
     Ok(estimate)
 }
 
+/// The name and shape of each array.
+pub(crate) fn shapes(file: &File) -> Result<Vec<(String, Vec<usize>)>> {
+    let source = Source::new(file)?;
+    let shape = |name: String| Ok(source.with(&name, |dataset| h5::shape(dataset))?.map(|shape| (name, shape)));
+    array_names(&source)?.into_iter().map(shape).filter_map(Result::transpose).collect()
+}
+
 /// The datasets that are neither geometry nor names.
 fn array_names(source: &Source) -> Result<Vec<String>> {
     let fixed = [names::MAP, names::SOURCES, names::KERNEL, names::ORIENTATIONS, TIMES];
@@ -212,5 +219,6 @@ fn array_names(source: &Source) -> Result<Vec<String>> {
             None => {}
         }
     }
+    found.sort();
     Ok(found)
 }

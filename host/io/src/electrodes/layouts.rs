@@ -1,0 +1,156 @@
+//! The layouts of electrode files, told apart by their content.
+
+use super::rows::{self, Row};
+use crate::options::metres;
+use crate::text;
+use esikit_core::{Frame, Result, refuse};
+use std::f64::consts::PI;
+
+/// Points as a file gives them, landmarks included.
+#[derive(Default)]
+pub(super) struct Points {
+    pub named: Vec<(String, [f64; 3])>,
+    /// In metres.
+    pub unit: Option<f64>,
+    /// The layout's own, if it has one.
+    pub frame: Option<Frame>,
+    /// Whether the points are only directions.
+    pub polar: bool,
+}
+
+/// None if the text is no table of positions at all.
+pub(super) fn parse(text: &str) -> Result<Option<Points>> {
+    let rows = rows::split(text)?;
+    if rows.iter().any(|row| keyword(row) == "positions") {
+        return asa(&rows).map(Some);
+    }
+    let header = rows.iter().take(16).enumerate().find_map(|(index, row)| Some((index, Columns::of(row)?)));
+    if let Some((index, columns)) = header {
+        return columns.read(&rows[index + 1..]).map(Some);
+    }
+    // A title, or a count of the electrodes, may come first.
+    let has_numbers = |row: &Row| row.words().iter().filter_map(|word| text::number(word)).count() >= 3 && row.words().len() >= 4;
+    let Some(first) = rows.iter().take(4).position(has_numbers) else { return Ok(None) };
+    bare(&rows[first..]).map(Some)
+}
+
+fn keyword(row: &Row) -> String {
+    row.words().first().map_or(String::new(), |word| word.split('=').next().unwrap_or_default().to_lowercase())
+}
+
+/// EEGLAB's polar form: degrees clockwise from the nose, and a radius that is 0.5 at the equator.
+fn from_polar(theta: f64, radius: f64) -> [f64; 3] {
+    let (theta, from_vertex) = (theta.to_radians(), PI * radius);
+    [from_vertex.sin() * theta.sin(), from_vertex.sin() * theta.cos(), from_vertex.cos()]
+}
+
+/// ASA's .elc: `Positions` and `Labels`, each over its list.
+fn asa(rows: &[Row]) -> Result<Points> {
+    let (mut points, mut labels, mut section, mut declared) = (Points::default(), Vec::new(), String::new(), None);
+    for row in rows {
+        let (words, keyword) = (row.words(), keyword(row));
+        let value = words.last().and_then(|word| word.rsplit('=').next()).unwrap_or_default();
+        match (keyword.as_str(), section.as_str()) {
+            ("unitposition", _) => points.unit = Some(metres(value)?),
+            ("numberpositions", _) => declared = text::number(value),
+            ("positions" | "labels" | "polygons" | "numberpolygons" | "numberheadshapepoints" | "headshapepoints", _) => section = keyword,
+            (_, "positions") => match words[..] {
+                [ref name @ .., x, y, z] => {
+                    points.named.push((name.join(" ").trim_end_matches([':', ' ']).into(), row.point([x, y, z])?))
+                }
+                _ => refuse!("line {} is no position. Give x, y and z", row.line),
+            },
+            (_, "labels") => labels.push(words),
+            _ => {}
+        }
+    }
+    let count = points.named.len();
+    // One label a line may hold spaces.
+    let labels: Vec<String> = match labels.len() {
+        lines if lines == count => labels.iter().map(|words| words.join(" ")).collect(),
+        _ => labels.concat().into_iter().map(String::from).collect(),
+    };
+    if declared.is_some_and(|declared| declared != count as f64) {
+        refuse!("it has {count} positions, but NumberPositions is {}. Check that it is whole", declared.unwrap_or(0.0));
+    }
+    if points.named.iter().any(|(name, _)| name.is_empty()) {
+        if labels.len() != count {
+            refuse!("it has {count} positions but {} labels. Give one label for each", labels.len());
+        }
+        points.named.iter_mut().zip(labels).for_each(|(point, label)| point.0 = label);
+    }
+    Ok(points)
+}
+
+/// A table with a header: BIDS's electrodes.tsv, or EEGLAB's .ced, which has polar columns too.
+struct Columns {
+    count: usize,
+    name: usize,
+    cartesian: Option<[usize; 3]>,
+    polar: Option<[usize; 2]>,
+    kind: Option<usize>,
+}
+
+impl Columns {
+    fn of(header: &Row) -> Option<Self> {
+        let find = |name: &str| header.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name));
+        let name = ["name", "labels", "label", "electrode", "channel", "ch_name", "site"].into_iter().find_map(find)?;
+        let cartesian = || Some([find("x")?, find("y")?, find("z")?]);
+        let polar = find("theta").zip(find("radius")).filter(|_| find("phi").is_none()).map(<[usize; 2]>::from);
+        let count = header.cells.len();
+        (cartesian().is_some() || polar.is_some()).then(|| Self { count, name, cartesian: cartesian(), polar, kind: find("type") })
+    }
+
+    fn read(&self, rows: &[Row]) -> Result<Points> {
+        let frame = self.polar.map(|_| Frame::Ras);
+        let mut points = Points { frame, polar: self.cartesian.is_none(), ..Points::default() };
+        for row in rows {
+            let cell = |column: usize| row.cells.get(column).map_or("", String::as_str);
+            if row.cells.iter().skip(self.count).any(|cell| !cell.is_empty()) || cell(self.name).is_empty() {
+                refuse!("line {} does not fit the header's columns. Give a name, and quote any cell that holds the separator", row.line);
+            }
+            let point = match (self.cartesian, self.polar) {
+                (Some(columns), None) if columns.iter().any(|&column| column >= row.cells.len()) => {
+                    refuse!("line {} lacks a coordinate. Write n/a where it is not known", row.line)
+                }
+                (Some(columns), None) => row.point(columns.map(cell))?,
+                (Some(columns), Some(_)) => Frame::Als.to_ras(row.point(columns.map(cell))?),
+                (None, polar) => {
+                    let [theta, radius] = polar.unwrap_or_default().map(cell);
+                    from_polar(row.number(theta)?, row.number(radius)?)
+                }
+            };
+            if !self.kind.is_some_and(|kind| cell(kind).eq_ignore_ascii_case("fid")) {
+                points.named.push((cell(self.name).into(), point));
+            }
+        }
+        Ok(points)
+    }
+}
+
+/// Without a header: EEGLAB's .locs (number, angle, radius, name), or .sfp (name, x, y, z).
+fn bare(rows: &[Row]) -> Result<Points> {
+    let is_whole = |word: &str| word.parse::<u32>().is_ok();
+    let ends_in_name = rows.iter().any(|row| row.words().last().is_some_and(|word| row.number(word).is_err()));
+    let like_polar = |row: &Row| match row.words()[..] {
+        [number, _, radius, ref name @ ..] => {
+            let radius = text::number(radius).is_some_and(|radius| (0.0..=1.0).contains(&radius));
+            is_whole(number) && radius && name.first().is_some_and(|name| ends_in_name || is_whole(name))
+        }
+        _ => false,
+    };
+    let polar = 2 * rows.iter().filter(|row| like_polar(row)).count() > rows.len()
+        && (ends_in_name || rows.iter().all(like_polar));
+    let point = |row: &Row| match (polar, &row.words()[..]) {
+        (true, [_, theta, radius, name @ ..]) if like_polar(row) => {
+            Ok((name.join(" ").trim_end_matches('.').into(), from_polar(row.number(theta)?, row.number(radius)?)))
+        }
+        (true, _) => refuse!("line {} is no electrode. Give a number, an angle, a radius from 0 to 1 and a name", row.line),
+        // A number within the name would be a fifth column, or half of a decimal comma.
+        (false, [name @ .., x, y, z]) if !name.is_empty() && name[1..].iter().all(|word| word.starts_with('0') && word.len() > 1 && is_whole(word) || text::number(word).is_none()) => {
+            Ok((name.join(" "), row.point([x, y, z])?))
+        }
+        (false, _) => refuse!("line {} is no electrode. Give a name, x, y and z, or add a header that names the columns", row.line),
+    };
+    Ok(Points { named: rows.iter().map(point).collect::<Result<_>>()?, unit: None, frame: Some(Frame::Ras), polar })
+}

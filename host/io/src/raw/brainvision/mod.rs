@@ -1,0 +1,182 @@
+//! BrainVision's data exchange format: a header (.vhdr), with its data and markers (.vmrk) beside it.
+
+mod ascii;
+mod samples;
+mod sections;
+
+use super::bytes::Bytes;
+use super::{commonest, volts};
+use crate::electrodes::HEAD_RADIUS;
+use crate::{ReadOptions, text};
+use ascii::Ascii;
+use esikit_core::{Event, Frame, Origin, Recording, Result, Unit, limits, refuse};
+use samples::{DataFile, Numbers};
+use sections::Sections;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+const COMMON: &str = "Common Infos";
+
+pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
+    let (header, mut recording) = (Sections::read(path)?, Recording::new(Origin::file(path), Vec::new()));
+    if header.word(COMMON, "DataType", "TIMEDOMAIN") != "TIMEDOMAIN" {
+        refuse!("it holds spectra or complex numbers. Export the samples in time");
+    }
+    let interval = header.get(COMMON, "SamplingInterval").and_then(text::number).filter(|&interval| interval > 0.0);
+    let Some(sfreq) = interval.map(|microseconds| 1e6 / microseconds) else {
+        refuse!("it has no SamplingInterval above 0 in [Common Infos]. Give it in microseconds");
+    };
+    recording.sfreq = Some(sfreq);
+    let gains = add_channels(&header, options, &mut recording)?;
+    add_electrodes(&header, &mut recording);
+    let Some(data_path) = sidecar(path, &header, "DataFile", &["eeg", "dat"], &mut recording.origin) else {
+        refuse!("its data file {:?} is not beside it. Put them in one folder", header.get(COMMON, "DataFile").unwrap_or_default());
+    };
+    let mut data = data_file(&data_path, &header, gains, &mut recording.origin).map_err(|error| error.about(data_path.display()))?;
+    match (sidecar(path, &header, "MarkerFile", &["vmrk"], &mut recording.origin), header.get(COMMON, "MarkerFile")) {
+        (Some(path), _) => recording.events = markers(&path, sfreq).map_err(|error| error.about(path.display()))?,
+        (None, Some(name)) => recording.origin.warnings.push(format!("its marker file {name:?} is not beside it, so it has no events")),
+        (None, None) => {}
+    }
+    divide(&header, &mut data, &mut recording)?;
+    recording.samples = Some(Arc::new(data));
+    Ok(recording)
+}
+
+/// The file that `key` names, in the header's own folder; failing that, the one with the header's stem.
+fn sidecar(path: &Path, header: &Sections, key: &str, extensions: &[&str], origin: &mut Origin) -> Option<PathBuf> {
+    let stated = header.get(COMMON, key)?.replace("$b", &path.file_stem()?.to_string_lossy());
+    let name = stated.trim_matches('"').rsplit(['/', '\\']).next()?;
+    // Windows ignores letter case.
+    let in_any_case = |wanted: PathBuf| {
+        if wanted.is_file() {
+            return Some(wanted);
+        }
+        let names = std::fs::read_dir(crate::output::folder_of(path)).ok()?.flatten().map(|entry| entry.file_name());
+        let alike = names.filter(|name| wanted.file_name().is_some_and(|wanted| wanted.eq_ignore_ascii_case(name)));
+        alike.map(|name| path.with_file_name(name)).filter(|path| path.is_file()).min()
+    };
+    let found = in_any_case(path.with_file_name(name)).or_else(|| {
+        let renamed = extensions.iter().find_map(|extension| in_any_case(path.with_extension(extension)))?;
+        origin.notes.push(format!("its {key} {name:?} is not there, so {} is read", renamed.display()));
+        Some(renamed)
+    })?;
+    origin.files.push(found.clone());
+    Some(found)
+}
+
+/// Each entry is a name, a reference, a resolution and a unit. Returns each channel's gain.
+fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Recording) -> Result<Vec<f64>> {
+    let count = header.count(COMMON, "NumberOfChannels")?;
+    limits::check_count("channels", count, limits::CHANNELS)?;
+    let mut entries = Vec::from_iter(header.numbered("Channel Infos", "ch").take(count + 1));
+    entries.sort();
+    if count == 0 || !entries.iter().map(|entry| entry.0).eq(1..=count) {
+        refuse!("NumberOfChannels is {count}, but [Channel Infos] does not list exactly Ch1 to Ch{count}. Mend the header");
+    }
+    entries.iter_mut().for_each(|(_, fields)| fields.resize(fields.len().max(5), String::new()));
+    let usual_reference = commonest(entries.iter().map(|(_, fields)| fields[1].to_lowercase())).unwrap_or_default();
+    let mut gains = Vec::new();
+    for (number, fields) in &entries {
+        // A decimal comma splits the resolution in two, and no unit starts with a digit.
+        let split = fields[3].starts_with(|c: char| c.is_ascii_digit()) && text::number(&fields[3]).is_some();
+        let (resolution, unit) = if split { (fields[2..4].join("."), &fields[4]) } else { (fields[2].clone(), &fields[3]) };
+        let Some(resolution) = text::number(if resolution.is_empty() { "1" } else { &resolution }) else {
+            refuse!("the resolution of Ch{number} is {resolution:?}, which is no number. Mend the header");
+        };
+        let scale = if unit.is_empty() { Some(options.unit.unwrap_or(Unit::Microvolt).volts()) } else { volts(unit) };
+        let name = if fields[0].is_empty() { number.to_string() } else { fields[0].clone() };
+        if scale.is_none() {
+            recording.not_eeg.push((name.clone(), format!("in {unit}")));
+        } else if !fields[1].is_empty() && fields[1].to_lowercase() != usual_reference {
+            recording.not_eeg.push((name.clone(), format!("bipolar, against {}", fields[1])));
+        }
+        recording.channels.push(name);
+        gains.push(resolution * scale.unwrap_or(1.0));
+    }
+    Ok(gains)
+}
+
+/// Each entry is a radius (0 unknown, 1 on an ideal sphere, else in mm), the angle from the vertex, and the azimuth.
+fn add_electrodes(header: &Sections, recording: &mut Recording) {
+    let mut electrodes = vec![[f64::NAN; 3]; recording.channels.len()];
+    for (number, fields) in header.numbered("Coordinates", "ch") {
+        let values: Option<Vec<f64>> = fields.iter().map(|field| text::number(field)).collect();
+        if let (Some(&[radius, theta, phi]), Some(place)) = (values.as_deref(), electrodes.get_mut(number.wrapping_sub(1)))
+            && radius > 0.0
+        {
+            let radius = if radius == 1.0 { HEAD_RADIUS } else { radius * 1e-3 };
+            let (theta, phi) = (theta.to_radians(), phi.to_radians());
+            *place = [theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos()].map(|part| radius * part);
+        }
+    }
+    if electrodes.iter().any(|place| place[0].is_finite()) {
+        (recording.electrodes, recording.frame) = (Some(electrodes), Some(Frame::Ras));
+    }
+}
+
+fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origin) -> Result<DataFile> {
+    let (bytes, declared) = (Bytes::open(path)?, header.count(COMMON, "DataPoints")?);
+    let vectorised = match header.word(COMMON, "DataOrientation", "MULTIPLEXED").as_str() {
+        "MULTIPLEXED" => false,
+        "VECTORIZED" | "VECTORISED" => true,
+        other => refuse!("its DataOrientation is {other:?}. It must be MULTIPLEXED or VECTORIZED"),
+    };
+    let (numbers, present, rest) = match header.word(COMMON, "DataFormat", "ASCII").as_str() {
+        "ASCII" => Ascii::scan(header, &bytes, gains.len(), vectorised).map(|(ascii, points)| (Numbers::Ascii(ascii), points, 0))?,
+        "BINARY" => {
+            let (numbers, width, length) = Numbers::binary(header, &bytes)?;
+            let sample_bytes = (width * gains.len()) as u64;
+            (numbers, (length / sample_bytes) as usize, length % sample_bytes)
+        }
+        other => refuse!("its DataFormat is {other:?}. It must be BINARY or ASCII"),
+    };
+    if declared > present {
+        refuse!("it holds {present} of its {declared} samples, so it was cut. Copy or export it again");
+    }
+    if rest > 0 && declared == 0 {
+        refuse!("it ends within a sample, so it was cut or the header is another's. Copy it again, or set DataPoints in the header");
+    }
+    if (1..present).contains(&declared) {
+        if vectorised {
+            refuse!("it holds {present} samples but DataPoints is {declared}, so its channels cannot be told apart. Mend the header");
+        }
+        origin.warnings.push(format!("its data file holds {present} samples, but DataPoints is {declared}. Only those are read"));
+    }
+    let points = if declared > 0 { declared } else { present };
+    Ok(DataFile { name: path.display().to_string(), bytes, numbers, gains, vectorised, epochs: 1, points })
+}
+
+/// Each entry is a type, a description and a sample from 1. Events are named `Type/Description`, as in MNE-Python.
+fn markers(path: &Path, sfreq: f64) -> Result<Vec<Event>> {
+    let mut events = Vec::new();
+    for (number, fields) in Sections::read(path)?.numbered("Marker Infos", "mk") {
+        let Some(sample) = fields.get(2).and_then(|field| text::number(field)) else {
+            refuse!("Mk{number} has no position. Mend or remove that line");
+        };
+        // Every recording opens with this one.
+        if !(events.is_empty() && sample <= 1.0 && fields[0].eq_ignore_ascii_case("New Segment")) {
+            events.push(Event { time: (sample - 1.0) / sfreq, name: fields[..2].join("/") });
+        }
+        limits::check_count("events", events.len(), limits::EVENTS)?;
+    }
+    Ok(events)
+}
+
+/// Analyzer exports epochs one after another, and averages, with a marker at time 0.
+fn divide(header: &Sections, data: &mut DataFile, recording: &mut Recording) -> Result<()> {
+    let (length, sfreq) = (header.count(COMMON, "SegmentDataPoints")?, recording.sfreq.unwrap_or(1.0));
+    let around_markers = header.word(COMMON, "SegmentationType", "") == "MARKERBASED";
+    if header.word(COMMON, "Averaged", "NO") == "YES" {
+        recording.nave = header.count(COMMON, "AveragedSegments")?.max(1) as f64;
+    } else if !around_markers || length == 0 || !data.points.is_multiple_of(length) {
+        return Ok(());
+    }
+    if length > 0 && data.points > length && data.points.is_multiple_of(length) {
+        (data.epochs, recording.epoched) = (data.points / length, true);
+    }
+    let zero = recording.events.iter().find(|event| event.name.to_lowercase().starts_with("time 0/"));
+    recording.tmin = -zero.map_or(0.0, |event| event.time).min(data.points as f64 / sfreq);
+    recording.events.iter_mut().for_each(|event| event.time += recording.tmin);
+    Ok(())
+}
