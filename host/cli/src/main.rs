@@ -41,6 +41,10 @@ enum Command {
     Demo(commands::demo::Arguments),
     /// Draw a result or a comparison, as an interactive page or a figure
     Report(commands::report::Arguments),
+    /// Say what a head, a recording, a result or a file of electrodes holds
+    Info(commands::info::Arguments),
+    /// Write a head or a recording in esikit's format, or a result in another tool's
+    Convert(commands::convert::Arguments),
     /// Make a head that needs no MRI
     Head(commands::head::Arguments),
     /// Write a scenario's recording, with its head and its truth
@@ -59,6 +63,8 @@ fn run(command: Command, terminal: &Terminal) -> Result<()> {
         Command::Methods(arguments) => commands::methods::run(&arguments, terminal),
         Command::Demo(arguments) => commands::demo::run(&arguments, terminal),
         Command::Report(arguments) => commands::report::run(&arguments, terminal),
+        Command::Info(arguments) => commands::info::run(&arguments, terminal),
+        Command::Convert(arguments) => commands::convert::run(&arguments, terminal),
         Command::Head(arguments) => commands::head::run(&arguments, terminal),
         Command::Simulate(arguments) => commands::simulate::run(&arguments, terminal),
         Command::Compare(arguments) => commands::compare::run(&arguments, terminal),

@@ -127,7 +127,7 @@ fn from_file(
     arguments: &SphereArguments,
     options: &ReadOptions,
 ) -> Result<(Sphere, Cap, Origin)> {
-    let file = esikit_io::read_recording(&arguments.electrodes, options)?;
+    let file = esikit_io::read_electrodes(&arguments.electrodes, options)?;
     let origin = file.origin;
     origin.notes.iter().for_each(|note| job.note(note));
     origin.warnings.iter().for_each(|warning| job.warn(warning));

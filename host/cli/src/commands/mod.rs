@@ -2,8 +2,10 @@
 
 pub mod batch;
 pub mod compare;
+pub mod convert;
 pub mod demo;
 pub mod head;
+pub mod info;
 pub mod methods;
 pub mod plugin;
 pub mod report;
