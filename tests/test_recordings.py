@@ -35,7 +35,9 @@ def assert_like_mne(ours, raw):
         np.testing.assert_allclose(mine, theirs, rtol=0, atol=1e-7 * np.abs(theirs).max())
     events = [(round(note["onset"] * ours["sfreq"]), note["description"]) for note in raw.annotations]
     if "stim" in raw:
-        events += [(sample, str(code)) for sample, _, code in mne.find_events(raw, mask=0xFFFF, shortest_event=1)]
+        events += [
+            (sample, str(code)) for sample, _, code in mne.find_events(raw, mask=0xFFFF, shortest_event=1)
+        ]
     assert events_of(ours) == sorted(events)
 
 
@@ -58,8 +60,14 @@ def test_real_recordings_read_as_in_mne(data, convert, name):
 def test_edf_units_annotations_and_status(tmp_path, convert, bdf):
     status = np.zeros(3000, int)
     status[[700, 701, 1500, 2999]] = [5, 5, 300, 1]
-    signals = [*zip(NAMES, ["uV", "mV", "µV"], STEPS, [0.1, 0.001, -0.5], strict=True), ("Status", "", status, None)]
-    notes = [f"+{record * 0.5}\x14\x14\0+{record * 0.5 + 0.25}\x150.1\x14Tür\x14b\x14\0".encode() for record in range(6)]
+    signals = [
+        *zip(NAMES, ["uV", "mV", "µV"], STEPS, [0.1, 0.001, -0.5], strict=True),
+        ("Status", "", status, None),
+    ]
+    notes = [
+        f"+{record * 0.5}\x14\x14\0+{record * 0.5 + 0.25}\x150.1\x14Tür\x14b\x14\0".encode()
+        for record in range(6)
+    ]
     path = write_edf(tmp_path / f"a.{'bdf' if bdf else 'edf'}", signals, 6, 0.5, notes, bdf, "EDF+C")
     assert_like_mne(convert(path), mne.io.read_raw(path, preload=True))
 
@@ -79,7 +87,9 @@ def test_edf_mixed_rates_keep_the_eeg_and_interpolate_the_rest(tmp_path, convert
 
 def test_edf_gaps_move_the_events(tmp_path, convert):
     notes = [f"+{start}\x14\x14\0+{start + 0.5}\x14x\x14\0".encode() for start in (0.25, 1.25, 10.25)]
-    ours = convert(write_edf(tmp_path / "a.edf", [("Cz", "uV", STEPS[0], 0.1)], 3, 1.0, notes, reserved="EDF+D"))
+    ours = convert(
+        write_edf(tmp_path / "a.edf", [("Cz", "uV", STEPS[0], 0.1)], 3, 1.0, notes, reserved="EDF+D")
+    )
     assert events_of(ours) == [(500, "x"), (1500, "x"), (2000, "boundary"), (2500, "x")]
 
 
@@ -95,7 +105,9 @@ def test_edf_without_a_unit_or_a_count_and_cut(tmp_path, convert):
 @pytest.mark.parametrize("stored", ["INT_16", "INT_32", "IEEE_FLOAT_32", "ASCII.", "ASCII,"])
 def test_brainvision_layouts(tmp_path, convert, stored, vectorised):
     tail = "[Coordinates]\nCh1=90,-90,-72\nCh2=90,0,0\nCh3=90,90,-72\n"
-    path = write_brainvision(tmp_path / "a.vhdr", STEPS, NAMES, stored, vectorised, [("Stimulus", "S  1", 99)], tail=tail)
+    path = write_brainvision(
+        tmp_path / "a.vhdr", STEPS, NAMES, stored, vectorised, [("Stimulus", "S  1", 99)], tail=tail
+    )
     ours = convert(path)
     assert relative_error(ours["data"], STEPS * 0.5e-6) < 1e-12 and events_of(ours) == [(99, "Stimulus/S  1")]
     if not stored.startswith("ASCII"):
@@ -139,7 +151,8 @@ NAMED = "".join(f"{name}\t{point}\n" for name, point in POINTS.items())
 TABLES = {
     "a.sfp": NAMED,
     "a.tsv": "name\tx\ty\tz\n" + NAMED,
-    "a.elc": "UnitPosition m\nNumberPositions= 4\nPositions\n" + "\n".join([*POINTS.values(), "Labels", *POINTS]),
+    "a.elc": "UnitPosition m\nNumberPositions= 4\nPositions\n"
+    + "\n".join([*POINTS.values(), "Labels", *POINTS]),
     "a.locs": "1\t0\t0.5\tFpz\n2\t90\t0.5\tT8\n3\t0\t0.0\tMitté\n4\t-90\t0.5\tT7\n",
     "a.ced": "Number\tlabels\ttheta\tradius\tX\tY\tZ\n1\tFpz\t0\t0.5\t1\t0\t0\n2\tT8\t90\t0.5\t0\t-1\t0\n"
     "3\tMitté\t0\t0\t0\t0\t1\n4\tT7\t-90\t0.5\t0\t1\t0\n",
@@ -152,32 +165,62 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path, convert, resave):
         (tmp_path / name).write_bytes(resave(text))
         ours, radius = convert(tmp_path / name), 0.095 if name in ("a.locs", "a.ced") else 0.09
         assert [name.lower() for name in ours["channels"]] == [name.lower() for name in POINTS], name
-        assert relative_error(ours["electrodes"] / radius, [[0, 1, 0], [1, 0, 0], [0, 0, 1], [-1, 0, 0]]) < 1e-12, name
+        assert (
+            relative_error(ours["electrodes"] / radius, [[0, 1, 0], [1, 0, 0], [0, 0, 1], [-1, 0, 0]]) < 1e-12
+        ), name
     path = write_brainvision(tmp_path / "a.vhdr", STEPS, NAMES, markers=[("Stimulus", "Tür", 99)])
     for file in (path, path.with_suffix(".vmrk")):
         file.write_bytes(resave(file.read_text("utf-8").replace("µV", "uV")))
     ours = convert(path)
-    assert relative_error(ours["data"], STEPS * 0.5e-6) < 1e-12 and ours["events/names"][0].lower() == "stimulus/tür"
+    assert (
+        relative_error(ours["data"], STEPS * 0.5e-6) < 1e-12
+        and ours["events/names"][0].lower() == "stimulus/tür"
+    )
 
 
 @pytest.mark.parametrize(
     "name",
-    ["electrodes/standard_1020.elc", "electrodes/GSN-HydroCel-257.sfp", "electrodes/sub-01_electrodes.tsv", "eeglab/eeglab_chan32.locs"],
+    [
+        "electrodes/standard_1020.elc",
+        "electrodes/GSN-HydroCel-257.sfp",
+        "electrodes/sub-01_electrodes.tsv",
+        "eeglab/eeglab_chan32.locs",
+    ],
 )
 def test_real_electrodes_read_as_in_mne(data, convert, name):
     path = data / "formats" / name
     ours = convert(path)
-    theirs = mne.channels.read_custom_montage(path, head_size=0.095 if "locs" in name else None).get_positions()["ch_pos"]
+    theirs = mne.channels.read_custom_montage(
+        path, head_size=0.095 if "locs" in name else None
+    ).get_positions()["ch_pos"]
     assert ours["channels"] == list(theirs) and ours["frame"] == "ras"
     # MNE leaves the centimetres of an .sfp file as they are.
-    assert relative_error(ours["electrodes"], np.array(list(theirs.values())) * (0.01 if "sfp" in name else 1)) < 1e-9
+    assert (
+        relative_error(ours["electrodes"], np.array(list(theirs.values())) * (0.01 if "sfp" in name else 1))
+        < 1e-9
+    )
 
 
 @pytest.mark.parametrize(
-    "name", ["electrodes/Standard-10-20-Cap81.ced", "edf/test.bdf", "eeglab/eeglab_data_epochs_ica.set", "../sample/head.h5"]
+    "name",
+    [
+        "electrodes/Standard-10-20-Cap81.ced",
+        "edf/test.bdf",
+        "eeglab/eeglab_data_epochs_ica.set",
+        "../sample/head.h5",
+    ],
 )
 def test_a_sphere_fits_any_file(data, tmp_path, name):
-    run("head", "sphere", "--electrodes", data / "formats" / name, "--spacing", 0.03, "-o", tmp_path / "head.h5")
+    run(
+        "head",
+        "sphere",
+        "--electrodes",
+        data / "formats" / name,
+        "--spacing",
+        0.03,
+        "-o",
+        tmp_path / "head.h5",
+    )
     head = read(tmp_path / "head.h5")
     places = {name.lower(): place for name, place in zip(head["channels"], head["electrodes"], strict=True)}
     assert 0.12 < np.ptp(head["electrodes"][:, 0]) < 0.21
@@ -196,24 +239,63 @@ def test_every_real_file_is_described_or_refused_with_a_remedy(data):
 
 def test_an_edf_on_a_fitted_sphere_agrees_with_mne(data, tmp_path, solve):
     path, head = data / "formats/edf/test_edf_overlapping_annotations.edf", tmp_path / "sphere.h5"
-    run("head", "sphere", "--electrodes", data / "formats/electrodes/standard_1020.elc", "--spacing", 0.03, "-o", head)
+    run(
+        "head",
+        "sphere",
+        "--electrodes",
+        data / "formats/electrodes/standard_1020.elc",
+        "--spacing",
+        0.03,
+        "-o",
+        head,
+    )
     parts, raw = read(head), mne.io.read_raw(path, preload=True).filter(1, 30)
-    rows = [[name.lower() for name in parts["channels"]].index(name.strip(".").lower()) for name in raw.ch_names]
-    raw.set_montage(mne.channels.make_dig_montage(dict(zip(raw.ch_names, parts["electrodes"][rows], strict=True)), coord_frame="head"))
+    rows = [
+        [name.lower() for name in parts["channels"]].index(name.strip(".").lower()) for name in raw.ch_names
+    ]
+    raw.set_montage(
+        mne.channels.make_dig_montage(
+            dict(zip(raw.ch_names, parts["electrodes"][rows], strict=True)), coord_frame="head"
+        )
+    )
     raw.set_eeg_reference(projection=True)
-    evoked = mne.Epochs(raw, *mne.events_from_annotations(raw, {"T1": 1}), -0.5, 1, baseline=(-0.5, 0)).average()
-    space = mne.setup_volume_source_space(pos={"rr": parts["positions"], "nn": np.tile([0.0, 0, 1], (len(parts["positions"]), 1))})
-    forward = mne.make_forward_solution(raw.info, None, space, mne.make_sphere_model(tuple(parts["positions"].mean(0)), 0.2))
+    evoked = mne.Epochs(
+        raw, *mne.events_from_annotations(raw, {"T1": 1}), -0.5, 1, baseline=(-0.5, 0)
+    ).average()
+    space = mne.setup_volume_source_space(
+        pos={"rr": parts["positions"], "nn": np.tile([0.0, 0, 1], (len(parts["positions"]), 1))}
+    )
+    forward = mne.make_forward_solution(
+        raw.info, None, space, mne.make_sphere_model(tuple(parts["positions"].mean(0)), 0.2)
+    )
     forward["sol"]["data"] = forward["_orig_sol"] = parts["leadfield"][rows].reshape(len(rows), -1)
     # The kernels are compared under one given noise, since the tools pool a baseline differently.
     noise = np.cov(raw.get_data())
     ours = solve(
-        path, head, "dspm", "--band", "1:30", "--event", "T1", "--epoch", "-0.5:1", "--baseline", "-0.5:0", "--average",
-        "--noise", write(tmp_path / "noise.h5", channels=raw.ch_names, noise_cov=noise), depth=0,
+        path,
+        head,
+        "dspm",
+        "--band",
+        "1:30",
+        "--event",
+        "T1",
+        "--epoch",
+        "-0.5:1",
+        "--baseline",
+        "-0.5:0",
+        "--average",
+        "--noise",
+        write(tmp_path / "noise.h5", channels=raw.ch_names, noise_cov=noise),
+        depth=0,
     )
     covariance = mne.Covariance(noise, raw.ch_names, [], raw.info["projs"], raw.n_times)
     inverse = mne.minimum_norm.make_inverse_operator(raw.info, forward, covariance, loose=1.0, depth=None)
-    assert relative_error(ours["timecourses"], mne.minimum_norm.apply_inverse(evoked, inverse, 1 / 9, "dSPM").data) < 1e-6
+    assert (
+        relative_error(
+            ours["timecourses"], mne.minimum_norm.apply_inverse(evoked, inverse, 1 / 9, "dSPM").data
+        )
+        < 1e-6
+    )
 
 
 @pytest.fixture(scope="module")
@@ -221,7 +303,13 @@ def continuous():
     head = toy_head(channels=8, sources=20)
     values = 1e-5 * (np.random.default_rng(1).standard_normal((8, 150_000)) + 3)
     times = np.arange(0.1, 600, 7.013)
-    recording = {"data": values, "channels": head["channels"], "sfreq": 250.0, "events/times": times, "events/names": ["go"] * len(times)}
+    recording = {
+        "data": values,
+        "channels": head["channels"],
+        "sfreq": 250.0,
+        "events/times": times,
+        "events/names": ["go"] * len(times),
+    }
     return head, recording, mne.io.RawArray(values, mne.create_info(head["channels"], 250.0, "eeg"))
 
 
@@ -246,11 +334,17 @@ def test_epochs_average_and_contrast_are_mnes(continuous, solve):
     flags = (*FIXED, "--band", "8:13", "--event", "go", "--epoch", "-0.5:0.801", "--baseline", "-0.5:0")
     ours = solve(recording, head, "mne", *flags, "--window", "0.2:0.6", "--contrast", "-0.4:-0.1")
     courses = ours["kernel"] @ epochs.get_data()
-    assert relative_error(ours["timecourses"], courses) < 1e-9 and relative_error(ours["times"], epochs.times) < 1e-12
+    assert (
+        relative_error(ours["timecourses"], courses) < 1e-9
+        and relative_error(ours["times"], epochs.times) < 1e-12
+    )
     before, after = (
         (courses[..., (epochs.times >= start - 1e-9) & (epochs.times <= end + 1e-9)] ** 2).mean((0, 2))
         for start, end in [(-0.4, -0.1), (0.2, 0.6)]
     )
     assert relative_error(ours["map"], after / before - 1) < 1e-8
     ours, evoked = solve(recording, head, "mne", *flags, "--average"), epochs.average()
-    assert relative_error(ours["timecourses"], ours["kernel"] @ evoked.data) < 1e-9 and ours["nave"] == evoked.nave
+    assert (
+        relative_error(ours["timecourses"], ours["kernel"] @ evoked.data) < 1e-9
+        and ours["nave"] == evoked.nave
+    )
