@@ -60,7 +60,7 @@ pub(crate) fn cuts(
     }
     let events = named(&recording.events, name)?;
     let (first, last) = ((from * whole.sfreq).round_ties_even(), (to * whole.sfreq).round_ties_even());
-    let places = events.iter().map(|event| ((event.time - whole.tmin) * whole.sfreq).round());
+    let places = events.iter().map(|event| ((event.time - whole.tmin) * whole.sfreq).round_ties_even());
     let inside = places.filter(|place| place + first >= 0.0 && place + last < whole.length as f64);
     let starts: Vec<usize> = inside.map(|place| (place + first) as usize).collect();
     if starts.is_empty() {

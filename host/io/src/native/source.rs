@@ -56,17 +56,15 @@ impl<'a> Source<'a> {
         for part in name.split('/') {
             let Some(Node::Group(group)) = node else { return Ok(None) };
             node = match h5::member(&group, part)? {
+                // An empty array is saved as its sizes.
+                Some(Node::Group(variable)) if h5::attribute(&variable, "OCTAVE_EMPTY_MATRIX")?.is_some() => {
+                    None
+                }
                 Some(Node::Group(variable)) => octave_value(&variable)?,
                 other => other,
             };
         }
-        match node {
-            // An empty matrix is saved as its sizes.
-            Some(Node::Dataset(dataset)) if h5::attribute(&dataset, "OCTAVE_EMPTY_MATRIX")?.is_some() => {
-                Ok(None)
-            }
-            node => Ok(node),
-        }
+        Ok(node)
     }
 
     pub fn has(&self, name: &str) -> Result<bool> {
