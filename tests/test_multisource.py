@@ -187,14 +187,19 @@ def correlated(head, sources, correlation, rng):
     return {"data": data, "channels": head["channels"], "sfreq": 1000.0, "noise_cov": noise}, courses
 
 
-def test_mai_finds_three_correlated_sources_where_lcmv_fails(solve):
-    head, rng, lcmv_hits = toy_head(channels=64, sources=1500), np.random.default_rng(0), 0
-    for _ in range(4):
-        truth = rng.choice(1500, 3, replace=False)
-        recording, _ = correlated(head, truth, 0.8, rng)
-        assert set(solve(recording, head, "mai", n_sources=3)["dipoles/sources"]) == set(truth)
-        lcmv_hits += set(np.argsort(-solve(recording, head, "lcmv")["map"])[:3]) == set(truth)
-    assert lcmv_hits == 0
+def test_mai_finds_three_correlated_sources_that_lcmv_cancels(solve):
+    head, rng = toy_head(channels=64, sources=1500), np.random.default_rng(0)
+    for _ in range(3):
+        truth = np.sort(rng.choice(1500, 3, replace=False))
+        recording, courses = correlated(head, truth, 0.8, rng)
+        found = solve(recording, head, "mai", "--save", "vectors", n_sources=3)
+        assert found["sources"].tolist() == truth.tolist()
+        lcmv = solve(recording, head, "lcmv", "--save", "kernel", weight_norm="unit-gain")["kernel"][truth]
+        ours, theirs = (
+            np.einsum("skt,sk,st->s", vectors, head["normals"][truth], courses) / (courses**2).sum(axis=1)
+            for vectors in (found["vectors"], lcmv @ recording["data"])
+        )
+        assert np.abs(ours - 1).max() < 0.1 and theirs.max() < 0.5
 
 
 @pytest.mark.parametrize("estimator", ["dcbf", "mai"])
@@ -228,9 +233,7 @@ def test_duplicate_and_zero_lead_fields_are_skipped(solve, estimator, search):
     head, options = HEAD | {"leadfield": leadfield}, {"n_sources": 3, "search": search}
     found = set(solve(RECORDING, head, estimator, candidates=[0, 1, 17, 64, 120], **options)["sources"])
     assert found in ({1, 64, 120}, {17, 64, 120})
-    assert "independent" in (
-        message := solve(RECORDING, head, estimator, candidates=[0, 1, 17], status=2, **options)
-    ), message
+    assert "independent" in (solve(RECORDING, head, estimator, candidates=[0, 1, 17], status=2, **options))
 
 
 @pytest.mark.parametrize("estimator", SEARCHES)

@@ -14,6 +14,9 @@ RECORDING = toy_recording(HEAD, sources=(17, 40), noise=0.3)
 PLAIN = {"weight_norm": "unit-gain", "eigenspace": "off"}
 FIXED = ("--orientation", "fixed")
 
+# The cone solver is asked for more digits than it always reaches; the comparisons need four.
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
 
 def along_normals(head):
     columns = head["leadfield"].astype(float)

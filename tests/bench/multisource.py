@@ -5,8 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
-import harness
 import h5py
+import harness
 import numpy as np
 import scipy.linalg
 from harness import Floats

@@ -11,6 +11,7 @@ import cvxpy
 import harness
 import numpy as np
 import scipy.linalg
+from cvxpy.atoms.norm import norm
 from harness import Floats
 
 SOURCES, AXES = 9000, 12
@@ -26,7 +27,7 @@ def cone_solver_seconds(leadfield: Floats, positions: Floats, data: Floats) -> f
         cvxpy.Parameter(len(root)),
         cvxpy.Parameter((AXES, len(root))),
     )
-    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.norm(root @ w)), [centre @ w >= 1 + cvxpy.norm(axes @ w)])
+    problem = cvxpy.Problem(cvxpy.Minimize(norm(root @ w)), [centre @ w >= 1 + norm(axes @ w)])
     times = []
     for source in range(0, SOURCES, SOURCES // 15):
         nearest = np.argsort(np.linalg.norm(positions - positions[source], axis=1))[: AXES + 1]

@@ -6,7 +6,7 @@
 use crate::lanes::{LANES, LaneEigen, Lanes, dot, keep_lanewise, row_start, symmetric_times};
 use crate::search::{Index, Scorer, Search, TILE};
 use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{Compute, Matrix, kernels};
+use esikit_sdk::{Compute, Matrix, Matrix3, Product, kernels, view};
 use multiversion::multiversion;
 use std::ops::Range;
 
@@ -25,7 +25,7 @@ pub struct Pencil<'a> {
     /// Of N, then of D.
     weights: [Vec<f64>; 2],
     /// N and D of each candidate alone.
-    own_forms: [Vec<esikit_sdk::Matrix3>; 2],
+    own_forms: [Vec<Matrix3>; 2],
     summary: Summary,
 }
 
@@ -47,16 +47,20 @@ impl<'a> Pencil<'a> {
 
     /// The tile's weighted columns as rows, ordered by weighting, then component, then candidate.
     fn weighted_rows(&self, tile: &[usize]) -> Matrix {
-        let mut rows = Matrix::zeros(2 * self.components * TILE, self.columns.nrows());
+        let (rank, height) = (self.columns.nrows(), 2 * self.components * TILE);
+        let mut rows = vec![0.0; height * rank];
         for (place, &candidate) in tile.iter().enumerate() {
+            let columns = self.leadfield().block(candidate..candidate + 1).values.chunks_exact(rank);
             for (form, weights) in self.weights.iter().enumerate() {
-                for (component, column) in self.leadfield().source(candidate).column_iter().enumerate() {
-                    let mut row = rows.row_mut((form * self.components + component) * TILE + place);
-                    row.iter_mut().zip(column.iter().zip(weights)).for_each(|(out, (x, w))| *out = x * w);
+                for (component, column) in columns.clone().enumerate() {
+                    let row = (form * self.components + component) * TILE + place;
+                    for ((out, x), weight) in rows.chunks_exact_mut(height).zip(column).zip(weights) {
+                        out[row] = x * weight;
+                    }
                 }
             }
         }
-        rows
+        Matrix::from_vec(height, rank, rows)
     }
 
     /// The tile's own forms, ordered by group of lanes, then weighting, then element.
@@ -79,10 +83,16 @@ impl Index for Pencil<'_> {
     }
 
     fn scorer<'s>(&'s self, tile: &'s [usize], partners: &'s [usize]) -> Box<dyn Scorer + 's> {
-        let cross = match partners {
-            [] => Matrix::default(),
-            _ => self.compute.product(&self.weighted_rows(tile), &self.leadfield().gather(partners)),
-        };
+        let (weighted, leadfield) = (self.weighted_rows(tile), self.leadfield());
+        let mut cross = Matrix::zeros(weighted.nrows(), partners.len() * self.components);
+        if !partners.is_empty() {
+            let columns: Vec<_> =
+                partners.iter().map(|&partner| leadfield.block(partner..partner + 1).values).collect();
+            self.compute.multiply(
+                cross.as_view_mut(),
+                Product::new(&weighted, view(&columns.concat(), leadfield.rows)),
+            );
+        }
         let (tile_forms, factors) = (self.tile_forms(tile), Factors::default());
         Box::new(PencilScorer {
             pencil: self,

@@ -12,7 +12,7 @@ use esikit_sdk::kernels;
 
 /// The least m, as a share of tr(G). It stands for zero, and lets a flat ellipsoid be factored.
 const LEAST_MULTIPLIER: f64 = 1e-15;
-const TOLERANCE: f64 = 1e-12;
+const TOLERANCE: f64 = 1e-11;
 const MOST_STEPS: usize = 60;
 
 /// Keeps its scratch space from one source to the next.
@@ -58,8 +58,7 @@ impl Dual {
     /// Leaves -u in `step`.
     fn solve(&mut self, trace: f64) {
         let least = (LEAST_MULTIPLIER * trace).max(f64::MIN_POSITIVE);
-        // |u| >= |c| / (tr(G) + m), so the root is no lower than this.
-        let mut multiplier = least.max(square(&self.linear).sqrt() - trace);
+        let mut multiplier = least.max(self.lower_bound());
         self.step.clear();
         for _ in 0..MOST_STEPS {
             if !self.factorise(multiplier) {
@@ -82,6 +81,16 @@ impl Dual {
             }
             multiplier += rise;
         }
+    }
+
+    /// By Jensen's inequality |u| >= |c| / (c' G c / c' c + m), so m is no lower than this. NaN if c = 0.
+    fn lower_bound(&self) -> f64 {
+        let (c, mut form) = (&self.linear, 0.0);
+        for (i, own) in c.iter().enumerate() {
+            let row = &self.gram[row_start(i)..][..=i];
+            form += own * (2.0 * row.iter().zip(c).map(|(a, b)| a * b).sum::<f64>() - row[i] * own);
+        }
+        square(c).sqrt() - form / square(c)
     }
 
     /// False if rounding has left G + m I short of positive definite.

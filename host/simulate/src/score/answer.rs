@@ -12,8 +12,8 @@ use std::sync::Arc;
 const PEAK_RADIUS: f64 = 0.015;
 /// The share of the map's maximum from which a source counts as active.
 const ACTIVE_SHARE: f64 = 0.1;
-/// A principal component with less than this share of the first's variance is noise.
-const WEAKEST_COMPONENT: f64 = 0.01;
+/// A principal component with less than this share of the first's variance is rounding error.
+const WEAKEST_COMPONENT: f64 = 1e-12;
 
 enum Courses {
     None,
@@ -151,11 +151,12 @@ impl<'a> Answer<'a> {
         let centre = data.column_mean();
         centred.column_iter_mut().for_each(|mut sample| sample -= &centre);
         // With data D D' = R' R, the courses K D and the far smaller K R' have the same components.
-        let root = compute
-            .symmetric_eigen(compute.outer(&centred).as_view())?
-            .weighted_basis(|value| value.max(0.0).sqrt());
+        let sensors = compute.symmetric_eigen(compute.outer(&centred).as_view())?;
+        let root = sensors.weighted_basis(|value| value.max(0.0).sqrt());
         let principal = compute.symmetric_eigen(compute.sandwich(&root, &compute.outer(kernel)).as_view())?;
-        let strong = principal.rank(WEAKEST_COMPONENT).clamp(1, count);
+        // Kaiser's rule counts them in the data, since a beamformer's gain differs widely from source to source.
+        let in_data = sensors.rank(sensors.values.mean() / sensors.values[0]);
+        let strong = principal.rank(WEAKEST_COMPONENT).min(in_data).clamp(1, count);
         let patterns =
             compute.product(kernel.t(), &compute.product(root.t(), principal.vectors.columns(0, strong)));
         let peaks_of = |pattern: &[f64]| {

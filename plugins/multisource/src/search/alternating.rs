@@ -49,9 +49,16 @@ struct Alternation<'a> {
 }
 
 impl Alternation<'_> {
+    /// Of the best set, ascending. Rounding decides their order in the tally, and must not steer the search.
+    fn members(&self) -> Vec<usize> {
+        let mut members = self.tally.winner.clone();
+        members.sort_unstable();
+        members
+    }
+
     fn move_singles(&mut self, everyone: &[usize]) -> Result<bool> {
         let mut moved = false;
-        for member in self.tally.winner.clone() {
+        for member in self.members() {
             moved |= self.pick_again(&[member], everyone)?;
         }
         Ok(moved)
@@ -59,7 +66,7 @@ impl Alternation<'_> {
 
     /// Stops at the first pair that moves.
     fn move_pairs(&mut self) -> Result<bool> {
-        let members = self.tally.winner.clone();
+        let members = self.members();
         let spread = match members.len() {
             2 => Vec::new(),
             size => self.spread(size, LATER_PAIRS / set_count(size, 2)),
