@@ -1,7 +1,7 @@
 """SSBL, Sparse eLORETA and BC-VARETA in vectorised NumPy: what the sparse plugin is tested and timed against.
 
-A lead field is sensors x sources x components, whitened and of full row rank. The graphical lasso is solved by
-ADMM, so it shares no step with the plugin's coordinate descent.
+A lead field is sensors x sources x components, whitened and of full row rank. The graphical lasso is solved
+by ADMM, so it shares no step with the plugin's coordinate descent.
 """
 
 from collections.abc import Callable
@@ -51,10 +51,12 @@ class Scores:
     power: Array
     standardised: Array
     orientations: Array
+    filters: Array
 
 
 def ssbl(leadfield: Array, data: Array, m: int) -> Scores:
     sensors, count, components = leadfield.shape
+    size = np.linalg.norm(leadfield) / np.sqrt(sensors)
     columns, data, unit = scaled(leadfield.reshape(sensors, -1), data.real)
     q, a, k = count * components, 1.0, 1.0
     d = np.ones(q)
@@ -78,6 +80,7 @@ def ssbl(leadfield: Array, data: Array, m: int) -> Scores:
         unit * power.reshape(count, -1).sum(1),
         np.trace(ratio, axis1=1, axis2=2),
         directions / np.linalg.norm(directions, axis=1, keepdims=True),
+        (b * d / size).T.reshape(count, components, sensors),
     )
 
 
@@ -100,7 +103,9 @@ def eloreta(leadfield: Array, lambda2: float = 0.05) -> Array:
 
     blocks = np.tile(np.eye(components), (count, 1, 1))
     for _ in range(100):
-        new = inverse_root(grams(leadfield, (weighted_and_inverse(blocks)[1] @ columns).reshape(leadfield.shape)))
+        new = inverse_root(
+            grams(leadfield, (weighted_and_inverse(blocks)[1] @ columns).reshape(leadfield.shape))
+        )
         new /= np.einsum("sii->", new) / (count * components)
         blocks, change = new, np.linalg.norm(new - blocks) / np.linalg.norm(blocks)
         if change < 1e-6:
@@ -147,7 +152,9 @@ class Graph:
     edge_statistic: Array
 
 
-def bc_vareta(columns: Array, data: Array, m: int, lasso: Callable[[Array, float], tuple[Array, Array]]) -> Graph:
+def bc_vareta(
+    columns: Array, data: Array, m: int, lasso: Callable[[Array, float], tuple[Array, Array]]
+) -> Graph:
     """On the kept sources, with one column each."""
     columns, data, unit = scaled(columns, data)
     sensors, count = columns.shape

@@ -1,4 +1,4 @@
-"""Sparse eLORETA and BC-VARETA at 108 channels x 2,000 sources, beside the same methods in vectorised NumPy."""
+"""Sparse eLORETA and BC-VARETA at 108 channels x 2,000 sources, beside a vectorised NumPy version."""
 
 import sys
 import tempfile
@@ -9,6 +9,7 @@ import harness
 import numpy as np
 from scipy.linalg import null_space
 from scipy.signal import lfilter
+from threadpoolctl import threadpool_limits
 
 sys.path.append(str(harness.ROOT / "tests"))
 import sparse_reference as reference
@@ -17,7 +18,7 @@ CHANNELS, SOURCES, SAMPLES, KAPPA = 108, 2000, 500, 0.08
 
 
 def simulate(columns: harness.Floats) -> harness.Floats:
-    """Three autoregressive sources, 500 in the background at the same strength, and a tenth of sensor noise."""
+    """Three autoregressive sources, 500 as strong in the background, and a tenth of sensor noise."""
     rng = np.random.default_rng(0)
 
     def field(count: int) -> harness.Floats:
@@ -68,12 +69,19 @@ def main(folder: Path) -> None:
 
     def compare(estimator: str, goal: float, repeats: int) -> None:
         ours, maps = fit(estimator, max(repeats, 3)), []
-        peer = harness.seconds(lambda: maps.append(numpy_map(estimator, columns, data)), repeats)
+        peer = float("inf")
+        # NumPy's threads can cost it time on matrices this small, so the peer gets its better count.
+        for threads in (1, None):
+            with threadpool_limits(threads):
+                peer = min(
+                    peer, harness.seconds(lambda: maps.append(numpy_map(estimator, columns, data)), repeats)
+                )
         with h5py.File(folder / "result.h5") as file:
             difference = np.abs(file["map"][()] - maps[0]).max() / maps[0].max()
         harness.row(estimator, ours, peer, goal, f"(maps differ by {difference:.0e})")
 
     compare("sparse-eloreta", 2.5, 5)
+    # Its maps differ by as much as the peer's ADMM, at a tolerance of 1e-4, falls short of the optimum.
     compare("bc-vareta", 2, 1)
     for count in (2000, 5000, 10000, 20000):
         write_head(count)

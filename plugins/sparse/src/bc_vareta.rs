@@ -54,6 +54,7 @@ impl Estimator for BcVareta {
         host.convergence(change < TOLERANCE, ROUNDS, change);
         host.diagnostic("rho", rho);
 
+        screened.check_peak(host, &graph.powers);
         screened.put_map(host, POWER_UNIT, graph.powers.iter().copied())?;
         put_precision(host, &graph.precision())?;
         let statistic = graph.edge_statistic(compute, data.samples());

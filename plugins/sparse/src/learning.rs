@@ -29,7 +29,7 @@ const BLOCK_COLUMNS: usize = 256;
 /// The least that a task gets, since each has a sum of its own to clear and add.
 const TASK_SOURCES: usize = 512;
 /// Rows of one product in [`HalfForm`].
-const PANEL: usize = 32;
+const PANEL: usize = 24;
 
 /// One source's share of the prior.
 #[derive(Clone, Copy)]
@@ -103,8 +103,8 @@ impl Learnt {
                     let h = shrunk(ridge * sparsity * samples * second_moment);
                     *source =
                         Source { second_moment, mixing: h / (sparsity + h), earlier_variance: variance };
-                    let root = source.mixing.sqrt();
-                    scratch.iter_mut().zip(columns).for_each(|(out, value)| *out = root * value);
+                    scratch.fill(0.0);
+                    kernels::add_scaled(scratch, source.mixing.sqrt(), columns);
                 }
                 let weighted = view(&scratch, rows);
                 compute.multiply(outer.as_view_mut(), Product::new(weighted, weighted.t()).added().lower());

@@ -34,6 +34,8 @@ pub const OPTIONS: &[OptionSpec] = &[KAPPA, SCORE, PRUNE];
 pub const POWER_UNIT: &str = "(A m)^2";
 /// A source whose lead field has less than this share of the strongest one's power is silent, up to rounding.
 const SILENT: f64 = 1e-24;
+/// A peak with less than this share of the best standardised score is suspect.
+const DOUBTFUL_SCORE: f64 = 0.25;
 
 /// The options, checked and with `auto` settled, before any work.
 pub struct Plan<'a> {
@@ -89,14 +91,19 @@ impl<'a> Plan<'a> {
                 compute,
                 Scaled::new(compute, columns, components, &data.real)?,
                 data.samples(),
-                ROUNDS, done,
+                ROUNDS,
+                done,
             )
         };
         let (audible, columns) = audible_columns(problem, compute)?;
         let (mut learnt, mut orientations) = (learn(columns, head.components(), [0.0, 0.4])?, None);
         if self.score == "two-pass" && head.components() == 3 {
             let found = unit_orientations(&head, &audible, &learnt.directions(compute));
-            learnt = learn(along(learnt.scaled.leadfield(), &found) * learnt.scaled.leadfield_scale, 1, [0.4, 0.5])?;
+            learnt = learn(
+                along(learnt.scaled.leadfield(), &found) * learnt.scaled.leadfield_scale,
+                1,
+                [0.4, 0.5],
+            )?;
             orientations = Some(found);
         }
         let (found, score_unit) = match self.score {
@@ -147,6 +154,21 @@ impl Screened {
         let out = host.real("orientations", &[self.kept.len(), 3], "1")?;
         out.iter_mut().zip(orientations.iter().flatten()).for_each(|(out, value)| *out = *value);
         Ok(orientations)
+    }
+
+    /// A fit on the kept sources alone must explain the noise with them too, and can give much of it to an
+    /// isolated one. `powers` are those of the kept sources.
+    pub fn check_peak(&self, host: &Host, powers: &[f64]) {
+        let peak = self.kept[pruning::top(powers, &Vec::from_iter(0..powers.len()), 1)[0]];
+        let best = pruning::top(&self.scores, &self.kept, 1)[0];
+        let share = self.scores[peak] / self.scores[best];
+        if self.score_unit != POWER_UNIT && share < DOUBTFUL_SCORE {
+            host.warn(&format!(
+                "the map peaks at a source that the screening scored at only {:.0}% of its best, so the peak may \
+                 be noise. Compare it with ssbl, or with sparse-eloreta at fit=mask",
+                100.0 * share
+            ));
+        }
     }
 
     /// Hands the host a map with one value for each kept source, and exactly zero elsewhere.

@@ -43,9 +43,10 @@ impl Estimator for SparseEloreta {
         let screened = plan.screen(problem, host, &data)?;
         let kernel = host.kernel(screened.kept.len(), problem.head().components(), "A m")?;
         write_kernel(problem, host, &screened.kept, kernel)?;
+        let powers = powers(problem, host, &data, kernel)?;
+        screened.check_peak(host, &powers);
         if data.imaginary.is_some() {
             // The host's own map would hold the power at all frequencies.
-            let powers = band_powers(problem, host, &data, kernel)?;
             screened.put_map(host, POWER_UNIT, powers)?;
         }
         Ok(())
@@ -68,7 +69,7 @@ fn write_kernel(problem: &Problem, host: &Host, kept: &[usize], kernel: &mut [f6
 }
 
 /// tr(K_i S K_i') for each kept source. The kernel acts on channels, so S is first taken back to them.
-fn band_powers(problem: &Problem, host: &Host, data: &Data, kernel: &[f64]) -> Result<Vec<f64>> {
+fn powers(problem: &Problem, host: &Host, data: &Data, kernel: &[f64]) -> Result<Vec<f64>> {
     let compute = host.compute();
     let gram = compute.symmetric_eigen(compute.outer(problem.whitener).as_view())?;
     let colourer = compute.product(problem.whitener.t(), &gram.map(compute, f64::recip));

@@ -13,7 +13,7 @@ use std::sync::Arc;
 const RUN_COLUMNS: [&str; 7] =
     ["recording", "head", "estimator", "output", "options", "noise", "uncertainty"];
 /// Columns for people, as is any whose name starts with `#`. Any other unknown name may be a mistyped option.
-const REMARK_COLUMNS: [&str; 14] = [
+const REMARK_COLUMNS: &[&str] = &[
     "id",
     "name",
     "label",
@@ -28,6 +28,9 @@ const REMARK_COLUMNS: [&str; 14] = [
     "note",
     "notes",
     "comment",
+    "comments",
+    "remarks",
+    "description",
 ];
 const MOST_FAULTS_SHOWN: usize = 20;
 
