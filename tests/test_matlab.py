@@ -198,11 +198,11 @@ def test_wrong_arguments_are_errors_with_identifiers(octave):
             refused(@() esikit.solve(timelock, leadfield, value), bad);
             refused(@() esikit.solve(timelock, leadfield, 'mne', value, 1), bad);
             refused(@() esikit.to_fieldtrip(value), bad);
-            refused(@() esikit.solve(setfield(timelock, 'avg', value), leadfield, 'mne'), bad);
-            refused(@() esikit.solve(setfield(timelock, 'label', value), leadfield, 'mne'), bad);
-            refused(@() esikit.solve(timelock, setfield(leadfield, 'leadfield', value), 'mne'), bad);
-            refused(@() esikit.solve(timelock, setfield(leadfield, 'pos', value), 'mne'), bad);
-            refused(@() esikit.to_brainstorm(setfield(result, 'sources', value)), bad);
+            refused(@() esikit.solve(changed(timelock, 'avg', value), leadfield, 'mne'), bad);
+            refused(@() esikit.solve(changed(timelock, 'label', value), leadfield, 'mne'), bad);
+            refused(@() esikit.solve(timelock, changed(leadfield, 'leadfield', value), 'mne'), bad);
+            refused(@() esikit.solve(timelock, changed(leadfield, 'pos', value), 'mne'), bad);
+            refused(@() esikit.to_brainstorm(changed(result, 'sources', value)), bad);
             if ~isequal(size(value), [32 0])
                 refused(@() stream.push(value), bad);
             end

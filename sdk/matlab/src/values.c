@@ -16,7 +16,7 @@ const char *text_of(const mxArray *text) {
 #endif
 }
 
-static bool set_shape(const mxArray *array, esi_array *out) {
+static bool read_shape(const mxArray *array, esi_array *out) {
     memset(out, 0, sizeof *out);
     out->order = ESI_COLUMN_MAJOR;
     if (mxGetNumberOfDimensions(array) > ESI_MAX_RANK) return false;
@@ -24,6 +24,19 @@ static bool set_shape(const mxArray *array, esi_array *out) {
     const mwSize *shape = mxGetDimensions(array);
     for (size_t axis = 0; axis < out->rank; axis++) out->shape[axis] = (size_t)shape[axis];
     return true;
+}
+
+static bool set_shape(const mxArray *array, esi_array *out) {
+#ifdef HAVE_OCTAVE
+    /* Octave 7 leaks the dimensions of an argument, and a lead field has thousands. A copy's are freed. */
+    if (mxGetNumberOfElements(array) <= 1 << 16) {
+        mxArray *copy = mxDuplicateArray(array);
+        bool fits = read_shape(copy, out);
+        mxDestroyArray(copy);
+        return fits;
+    }
+#endif
+    return read_shape(array, out);
 }
 
 static const double *doubles_of(const mxArray *numbers) {
@@ -68,7 +81,7 @@ static const char **new_names(esi_value *value, size_t count) {
 }
 
 static void set_rows(const mxArray *text, esi_value *value) {
-    size_t rows = mxIsEmpty(text) ? 0 : mxGetM(text), columns = mxGetN(text);
+    size_t rows = mxIsEmpty(text) ? 0 : mxGetM(text), columns = rows ? mxGetNumberOfElements(text) / rows : 0;
     const char **names = new_names(value, rows);
     if (rows == 1) names[0] = text_of(text);
     for (size_t row = 0; rows > 1 && row < rows; row++) {
