@@ -178,3 +178,11 @@ def test_the_demo_finds_its_source_with_no_file(tmp_path):
     text = run("demo", cwd=tmp_path).stdout
     true, found = (np.array(point.split(","), float) for point in re.findall(r"\((.*?)\) mm", text))
     assert np.linalg.norm(true - found) < 7 and not list(tmp_path.iterdir())
+
+
+def test_a_cap_lettered_by_bundle_is_not_taken_for_the_standard_one(sphere, tmp_path):
+    names = [f"{bundle}{number}" for bundle in "ABCD" for number in range(1, 33)]
+    recording = write(tmp_path / "recording.h5", data=np.zeros((128, 5)), channels=names, sfreq=100.0)
+    refusal = run("head", "sphere", "--electrodes", recording, "-o", tmp_path / "head.h5", status=2)
+    assert "--by-name" in refusal.stderr
+    assert sphere("--electrodes", recording, "--by-name", "--spacing", 0.05)["channels"] == names[64:70]

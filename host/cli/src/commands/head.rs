@@ -2,7 +2,7 @@
 
 use crate::terminal::Terminal;
 use clap::{Args, Subcommand};
-use esikit_core::{Frame, Job, Origin, Result, channels, limits, wording};
+use esikit_core::{Frame, Job, Origin, Result, channels, limits, refuse, wording};
 use esikit_io::ReadOptions;
 use esikit_simulate::sphere::{Cap, Sources, Sphere};
 use std::collections::BTreeMap;
@@ -144,7 +144,18 @@ fn from_file(
     );
     let (sphere, cap) = if arguments.by_name || measured.names().is_empty() {
         job.note(format!("{origin}: the electrodes are placed by their standard names"));
-        (sphere, Cap::standard(&names).map_err(|error| error.about(&origin))?)
+        let cap = Cap::standard(&names).map_err(|error| error.about(&origin))?;
+        // A cap that is lettered by bundle has a C3 and an F7 too, in other places.
+        if 2 * cap.names().len() < names.len() && !arguments.by_name {
+            refuse!(
+                "{origin}: only {} of {} channels have standard names ({}), so the cap may be numbered in another way. \
+                 Give a file of its positions, or --by-name to trust these names",
+                cap.names().len(),
+                names.len(),
+                wording::listed(cap.names())
+            );
+        }
+        (sphere, cap)
     } else {
         let sphere = sphere.fitted_to(measured.positions()).map_err(|error| error.about(&origin))?;
         let placed = measured.names().iter().zip(measured.positions());
