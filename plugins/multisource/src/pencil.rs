@@ -3,7 +3,7 @@
 //! With D = L L', those are the eigenvalues of M = L^-1 N L^-T. Both L and M grow by one row for each column
 //! of A, so the members that sets share are factored once, and the last is added by its Schur complement.
 
-use crate::lanes::{LANES, LaneEigen, Lanes, dot, keep_lanewise, row_start, symmetric_times};
+use crate::lanes::{LANES, LaneEigen, Lanes, dot, for_each_row, keep_lanewise, row_start, symmetric_times};
 use crate::search::{Index, Scorer, Search, TILE};
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::{Compute, Matrix, Matrix3, Product, kernels, view};
@@ -160,7 +160,15 @@ fn factor_partner(scorer: &mut PencilScorer, earlier: &[usize], partner: usize) 
 /// The index of the held partners with each candidate of one group of lanes.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn score_group(scorer: &mut PencilScorer, held: &[usize], group: usize) -> Lanes {
-    let (components, cross) = (scorer.pencil.components, scorer.cross.as_slice().as_chunks::<LANES>().0);
+    match scorer.pencil.components {
+        1 => score_group_of(1, scorer, held, group),
+        _ => score_group_of(3, scorer, held, group),
+    }
+}
+
+#[inline(always)]
+fn score_group_of(components: usize, scorer: &mut PencilScorer, held: &[usize], group: usize) -> Lanes {
+    let cross = scorer.cross.as_slice().as_chunks::<LANES>().0;
     let first = held.len() * components;
     for component in 0..components {
         for (form, border) in scorer.factors.borders.iter_mut().enumerate() {
@@ -206,15 +214,19 @@ impl Factors {
         let [numerator, denominator] = &mut self.borders;
         let (own_numerator, own_denominator) = (numerator[row], denominator[row]);
         let ((lower, e), f) = (self.lower.split_at_mut(row_start(row)), &mut numerator[..row]);
-        for i in 0..row {
-            let factor = &lower[row_start(i)..][..=i];
-            let (mut e_rest, mut f_rest) = (denominator[i], f[i]);
-            for ((&factor, &e), &f) in factor[..i].iter().zip(&*e).zip(&*f) {
-                e_rest -= factor * e;
-                f_rest -= factor * f;
-            }
-            (e[i], f[i]) = (e_rest * factor[i], f_rest * factor[i]);
-        }
+        for_each_row(
+            row,
+            #[inline(always)]
+            |i| {
+                let factor = &lower[row_start(i)..][..=i];
+                let (mut e_rest, mut f_rest) = (denominator[i], f[i]);
+                for ((&factor, &e), &f) in factor[..i].iter().zip(&e[..i]).zip(&f[..i]) {
+                    e_rest -= factor * e;
+                    f_rest -= factor * f;
+                }
+                (e[i], f[i]) = (e_rest * factor[i], f_rest * factor[i]);
+            },
+        );
         let scale = (own_denominator - dot(&e[..row], e)).pivot_scale(own_denominator);
         e[row] = scale;
         let (reduced, out) = self.reduced.split_at_mut(row_start(row));

@@ -110,16 +110,38 @@ pub fn row_start(row: usize) -> usize {
     row * (row + 1) / 2
 }
 
+/// Runs `step` on `0..rows`, with the first rows spelt out: their loops along a triangle's row are so short
+/// that counting would cost more than the arithmetic.
+#[inline(always)]
+pub fn for_each_row(rows: usize, mut step: impl FnMut(usize)) {
+    macro_rules! spelt_out {
+        ($($row:literal)*) => {$(
+            if rows == $row {
+                return;
+            }
+            step($row);
+        )*};
+    }
+    spelt_out!(0 1 2 3 4 5 6 7);
+    for row in 8..rows {
+        step(row);
+    }
+}
+
 /// out = S x, for the leading block of a symmetric S whose lower triangle is `packed`.
 #[inline(always)]
 pub fn symmetric_times(packed: &[Lanes], x: &[Lanes], out: &mut [Lanes]) {
-    for (i, &own) in x.iter().enumerate() {
-        let row = &packed[row_start(i)..][..=i];
-        let mut sum = row[i] * own;
-        for ((&element, &x), out) in row.iter().zip(x).zip(&mut out[..i]) {
-            sum += element * x;
-            *out += element * own;
-        }
-        out[i] = sum;
-    }
+    for_each_row(
+        x.len(),
+        #[inline(always)]
+        |i| {
+            let (row, own) = (&packed[row_start(i)..][..=i], x[i]);
+            let mut sum = row[i] * own;
+            for ((&element, &x), out) in row[..i].iter().zip(&x[..i]).zip(&mut out[..i]) {
+                sum += element * x;
+                *out += element * own;
+            }
+            out[i] = sum;
+        },
+    );
 }
