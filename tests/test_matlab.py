@@ -106,14 +106,18 @@ def test_real_structures_solve_as_their_files_do(data, octave):
         for name = {{'averaged_v7', 'epoched_v7'}}
             file = [cd_to 'fieldtrip/' name{{1}} '.mat'];
             load(file);
-            head = struct('leadfield', randn(125, 9), 'channels', {{data.label}}, 'positions', rand(9, 3) / 20);
-            assert(getfield(esikit.solve(data, head, 'mne'), 'timecourses'), getfield(esikit.solve(file, head, 'mne'), 'timecourses'));
+            head = struct('leadfield', randn(125, 9), 'channels', {{data.label}}, 'positions', rand(9, ...
+                3) / 20);
+            assert(getfield(esikit.solve(data, head, 'mne'), 'timecourses'), ...
+                getfield(esikit.solve(file, head, 'mne'), 'timecourses'));
         end
         file = [cd_to 'brainstorm/emptyEEG.mat'];
         empty = load(file);
         samples = randn(64, 20);
-        assert(getfield(esikit.solve(samples, empty, 'mne', 'sfreq', 9), 'map'), getfield(esikit.solve(samples, file, 'mne', 'sfreq', 9), 'map'));
-        refused(@() esikit.solve(load([cd_to 'fieldtrip/old_version.mat']), leadfield, 'mne'), 'esikit:badInput', 'MEG');
+        assert(getfield(esikit.solve(samples, empty, 'mne', 'sfreq', 9), 'map'), ...
+            getfield(esikit.solve(samples, file, 'mne', 'sfreq', 9), 'map'));
+        refused(@() esikit.solve(load([cd_to 'fieldtrip/old_version.mat']), leadfield, 'mne'), ...
+            'esikit:badInput', 'MEG');
     """)
 
 
@@ -125,8 +129,10 @@ def test_arrays_and_each_toolbox_give_one_result(octave, solve):
         noise = {'noise', struct('noise_cov', covariance, 'channels', {names})};
         out = {
             esikit.solve(data, gain, 'dspm', 'sfreq', 1000, 'positions', positions, 'noise', covariance)
-            esikit.solve(single(data), 'head.h5', 'dspm', 'sfreq', 1000, 'noise_cov', covariance, 'precision', 'f32')
-            esikit.solve(struct('data', flipud(data), 'channels', char(fliplr(names)), 'sfreq', 1000), 'head.h5', 'dspm', noise{:})
+            esikit.solve(single(data), 'head.h5', 'dspm', 'sfreq', 1000, 'noise_cov', covariance, ...
+                'precision', 'f32')
+            esikit.solve(struct('data', flipud(data), 'channels', char(fliplr(names)), 'sfreq', 1000), ...
+                'head.h5', 'dspm', noise{:})
             esikit.solve(timelock, esikit.Head(leadfield), 'dspm', noise{:})
             esikit.solve(EEG, leadfield, 'dspm', noise{:}, 'options', struct('lambda2', 1 / 9))
             esikit.solve({DataMat, ChannelMat}, {HeadModel, ChannelMat}, 'dspm', noise{:})
@@ -155,7 +161,8 @@ def test_arrays_and_each_toolbox_give_one_result(octave, solve):
 def test_fit_apply_and_stream(octave):
     octave(
         """
-        result = esikit.solve('recording.h5', 'head.h5', 'lcmv', 'save', {'map', 'kernel', 'timecourses', 'vectors'});
+        result = esikit.solve('recording.h5', 'head.h5', 'lcmv', 'save', {'map', 'kernel', ...
+            'timecourses', 'vectors'});
         inverse = esikit.fit('recording.h5', 'head.h5', 'lcmv');
         assert(inverse.result().map, result.map);
         save('-hdf5', 'own.h5', 'result');
@@ -188,8 +195,10 @@ def test_wrong_arguments_are_errors_with_identifiers(octave):
         warning('off', 'esikit:warning');
         result = esikit.solve(timelock, leadfield, 'mne');
         stream = esikit.Stream(result);
-        wrong = {[], {}, '', struct(), struct('a', {}), 1i * ones(32), sparse(eye(32)), true, @sin, {{{1}}}, int8(3), ...
-                 zeros(32, 0), ones(2, 2, 2, 2), ones([ones(1, 9) 2]), ['ab'; 'cd'], NaN, uint64(1), containers.Map(), 1:3};
+        wrong = {[], {}, '', struct(), struct('a', {}), 1i * ones(32), sparse(eye(32)), true, @sin, ...
+            {{{1}}}, int8(3), ...
+                 zeros(32, 0), ones(2, 2, 2, 2), ones([ones(1, 9) 2]), ['ab'; 'cd'], NaN, uint64(1), ...
+                     containers.Map(), 1:3};
         bad = 'esikit:badInput';
         for each = wrong
             value = each{1};
@@ -229,9 +238,11 @@ def test_a_plugin_appears_and_may_fail(octave, tmp_path):
         esikit.load_plugin('failing.so');
         assert(getfield(esikit.methods('failing'), 'summary'), 'Always fails.');
         assert(~isempty(strfind(evalc('esikit.methods(''lcmv'')'), 'unit-gain')));
-        refused(@() esikit.solve('recording.h5', 'head.h5', 'failing'), 'esikit:failed', '100% sure \n to fail');
+        refused(@() esikit.solve('recording.h5', 'head.h5', 'failing'), 'esikit:failed', ...
+            '100% sure \n to fail');
         refused(@() esikit.solve('recording.h5', 'head.h5', 'crashing', 'isolate', true), 'esikit:failed');
-        assert(getfield(esikit.solve('recording.h5', 'head.h5', 'mne', 'isolate', true), 'map'), getfield(esikit.solve('recording.h5', 'head.h5', 'mne'), 'map'));
+        assert(getfield(esikit.solve('recording.h5', 'head.h5', 'mne', 'isolate', true), 'map'), ...
+            getfield(esikit.solve('recording.h5', 'head.h5', 'mne'), 'map'));
     """)
 
 
@@ -271,7 +282,8 @@ def test_a_thousand_calls_leave_memory_flat(octave):
                 refused(@() esikit.solve(timelock, leadfield, 'none'), 'esikit:badInput');
             end
             if call == 100 || call == 1100
-                out(end + 1) = str2double(regexp(fileread('/proc/self/status'), 'VmRSS:\s*(\d+)', 'tokens', 'once'));
+                out(end + 1) = str2double(regexp(fileread('/proc/self/status'), 'VmRSS:\s*(\d+)', ...
+                    'tokens', 'once'));
             end
         end
         """,
@@ -288,10 +300,12 @@ def test_examples_plot_report_and_help(octave, tmp_path):
         end
         for file = dir('{PACKAGE}/+esikit/*.m')'
             name = file.name(1:end - 2);
-            assert(strcmp(name, 'Contents') || ~isempty(strfind(fileread([file.folder '/' file.name]), ['%ESIKIT.' upper(name)])));
+            assert(strcmp(name, 'Contents') || ~isempty(strfind(fileread([file.folder '/' file.name]), ...
+                ['%ESIKIT.' upper(name)])));
         end
         assert(~isempty(strfind(help('esikit.solve'), 'RECORDING')));
-        result = esikit.solve('recording.h5', 'head.h5', 'sloreta', 'report', 'page.html', 'output', 'source.mat');
+        result = esikit.solve('recording.h5', 'head.h5', 'sloreta', 'report', 'page.html', 'output', ...
+            'source.mat');
         figure('visible', 'off');
         assert(get(esikit.plot(result), 'cdata'), result.map);
         result.triangles = [1 2 3; 2 3 4];

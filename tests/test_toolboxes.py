@@ -357,7 +357,8 @@ def test_a_fieldtrip_result_lines_up_with_its_grid(formats, solve, tmp_path):
         place = np.flatnonzero(inside)[77]
         assert np.allclose(np.linalg.norm(source["mom"][place], axis=0), ours["timecourses"][77])
         assert np.array_equal(source["filter"][place], ours["kernel"][77]) and not source["mom"][0].size
-    script = f"load('{path}'); printf('%d %s %.17g', islogical(source.inside), source.label{{2}}, source.pow({place + 1}))"
+    values = f"islogical(source.inside), source.label{{2}}, source.pow({place + 1})"
+    script = f"load('{path}'); printf('%d %s %.17g', {values})"
     printed = subprocess.run(
         ["octave-cli", "-q", "--eval", script], capture_output=True, text=True
     ).stdout.split()

@@ -16,6 +16,8 @@ install-built:
 	install "$(BUILD)/libesikit.so" "$(INSTALLED)/lib/libesikit.so.1"
 	ln -sf libesikit.so.1 "$(INSTALLED)/lib/libesikit.so"
 	tools/install/hide-symbols "$(BUILD)" "$(INSTALLED)/lib/libesikit.a"
+	install -d "$(INSTALLED)/share/esikit/matlab"
+	cp -R sdk/matlab/+esikit sdk/matlab/src sdk/matlab/examples "$(INSTALLED)/share/esikit/matlab"
 	install -m 644 include/* "$(INSTALLED)/include"
 	install -m 644 LICENSE-* $(wildcard *NOTICE*) "$(INSTALLED)/share/doc/esikit"
 	set -e; for file in pkgconfig/esikit.pc cmake/esikit/esikit-config.cmake cmake/esikit/esikit-config-version.cmake; do \

@@ -28,7 +28,7 @@ if exist('OCTAVE_VERSION', 'builtin')
     if ~ispc()
         flags{end + 1} = ['-Wl,-rpath,' libraries];
     end
-    [output, status] = mkoctfile('--mex', '-DHAVE_OCTAVE', '-o', fullfile(folder, 'esikit_gateway.mex'), sources{:}, flags{:});
+    [output, status] = mkoctfile('--mex', '-o', fullfile(folder, 'esikit_gateway.mex'), sources{:}, flags{:});
     if status ~= 0
         error('esikit:failed', 'the MEX file did not compile. %s', output);
     end
