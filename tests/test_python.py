@@ -24,6 +24,8 @@ HEAD = support.toy_head()
 RECORDING = support.toy_recording(HEAD)
 # Values for the options that have no default, and small ones for the slow estimators.
 OPTIONS = {"n_sources": 2, "sources": [17, 120], "fmin": 20, "fmax": 200, "particles": 20}
+OPTIONS["candidates"] = list(range(0, 2052, 40))
+IMPORTABLE = {"PYTHONPATH": str(support.ROOT / "sdk/python")}
 mne.set_log_level("error")
 
 
@@ -131,6 +133,30 @@ def test_help_and_reports(tmp_path):
     result.report(tmp_path / "report.png")
     assert (tmp_path / "report.png").read_bytes().startswith(b"\x89PNG")
     assert result._repr_html_().count("<") == 2 and "sloreta" in result._repr_html_()
+
+
+THIRD_PARTY = """
+import numpy as np, esikit
+assert "my-estimator" not in esikit.methods()
+esikit.load_plugin("plugin.so")
+assert "The regularisation" in str(esikit.methods("my-estimator"))
+fitted = esikit.solve("recording.h5", "head.h5", "my-estimator", lambda2=0.2, bads=["E1"])
+stream = esikit.Stream("recording.h5", "head.h5", "my-estimator", lambda2=0.2, memory=1, refit="manual")
+stream.set_bad("E1")
+stream.refit()
+assert np.allclose(stream.push(np.eye(32)), fitted.stream().push(np.eye(32)), rtol=1e-9)
+"""
+
+
+def test_a_new_plugin_appears_with_its_help_and_streams(tmp_path):
+    source, headers = support.ROOT / "sdk/c/template/plugin.c", f"-I{support.ROOT / 'include'}"
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", headers, source, "-lm", "-o", tmp_path / "plugin.so"], check=True
+    )
+    support.write(tmp_path / "head.h5", **HEAD)
+    support.write(tmp_path / "recording.h5", **RECORDING)
+    # In a process of its own, since a plugin stays loaded.
+    subprocess.run([sys.executable, "-c", THIRD_PARTY], cwd=tmp_path, env=os.environ | IMPORTABLE, check=True)
 
 
 def test_large_arrays_are_borrowed_and_a_change_is_noticed():
@@ -288,10 +314,7 @@ def test_projectors_in_raw_epochs_and_evoked(sample, applied):
 def test_the_example_runs_on_a_volume():
     example = support.ROOT / "sdk/python/examples/from_mne.py"
     done = subprocess.run(
-        [sys.executable, example],
-        capture_output=True,
-        text=True,
-        env=os.environ | {"PYTHONPATH": str(example.parents[1])},
+        [sys.executable, example], capture_output=True, text=True, env=os.environ | IMPORTABLE
     )
     assert "VolSourceEstimate" in done.stdout and "is 0 mm from" in done.stdout, done.stderr
 
@@ -320,18 +343,22 @@ def test_an_install_runs_the_main_job_in_a_clean_environment(tmp_path, source):
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
-    if source == "git" and not (support.ROOT / ".git").exists():
-        pytest.skip("this is no git checkout")
     pip, programs = [sys.executable, "-m", "pip"], tmp_path / "env/bin"
     run(sys.executable, "-m", "venv", "--without-pip", "env")
     if source == "wheel":
         run(*pip, "wheel", "--no-deps", support.ROOT)
+    else:
+        # Of the files as they are now: cargo would take a build of any other commit for one of these.
+        git = ["git", "--git-dir=esikit.git", f"--work-tree={support.ROOT}", "-c", "commit.gpgsign=false"]
+        run("git", "init", "--bare", "esikit.git")
+        run(*git, "add", "--all")
+        run(*git, "-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "Snapshot")
     run(
         *pip,
         "--python",
         programs / "python",
         "install",
-        next(tmp_path.glob("*.whl"), f"git+{support.ROOT.as_uri()}"),
+        next(tmp_path.glob("*.whl"), f"git+{tmp_path.as_uri()}/esikit.git"),
     )
     support.write(tmp_path / "head.h5", **HEAD)
     support.write(tmp_path / "recording.h5", **support.toy_recording(HEAD, sources=[17]))

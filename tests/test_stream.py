@@ -165,6 +165,35 @@ def test_a_fixed_kernel_loses_only_the_patterns_of_its_bad_channels():
     assert relative_error(stream.push(broken).reshape(600, -1), expected) < 1e-4
 
 
+def test_a_noise_recording_goes_through_the_filter():
+    noise, sections = DATA[:, :200], scipy.signal.butter(4, 100, "highpass", fs=1000, output="sos")
+    filtered, _ = scipy.signal.sosfilt(
+        sections, noise, zi=scipy.signal.sosfilt_zi(sections)[:, None] * noise[:, :1]
+    )
+    layout = LAYOUT | {"noise_cov": None}
+    expected = esikit.fit(layout, HEAD, "dspm", noise=filtered).stream(band=(100, None)).push(DATA)
+    for named in [{}, {"memory": 1, "refit": "manual"}]:
+        stream = esikit.Stream(layout, HEAD, "dspm", noise=noise, band=(100, None), **named)
+        first = stream.push(DATA[:, :700])
+        stream.refit()
+        assert relative_error(np.hstack([first, stream.push(DATA[:, 700:])]), expected) < 1e-9
+
+
+def test_a_refit_may_keep_other_sources():
+    moved, named = (
+        support.toy_recording(HEAD, sources=(40, 90))["data"],
+        {"n_sources": 2, "memory": 0.1, "refit": "manual"},
+    )
+    narrow, wide = (esikit.Stream(RECORDING, HEAD, "mai", pick=pick, **named) for pick in (None, "all"))
+    assert sorted(narrow.sources) == [17, 120]
+    narrow.push(moved)
+    with pytest.raises(esikit.InputError, match="Set pick"):
+        narrow.refit()
+    assert np.flatnonzero(wide.push(moved).any(axis=1)).tolist() == [17, 120]
+    wide.refit()
+    assert np.flatnonzero(wide.push(moved).any(axis=1)).tolist() == [40, 90]
+
+
 def until(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -205,6 +234,7 @@ def test_a_failed_refit_keeps_the_kernel_and_says_so():
         ({"pick": [1], "output": "regions"}, "Leave one"),
         ({"output": "powr"}, "Did you mean 'power'"),
         ({"bads": ["Cz"]}, "Cz"),
+        ({"memory": None, "refit": 0.5}, "Give memory"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(named, words):

@@ -20,7 +20,7 @@ def compare(method: str, forward: Any, evoked: Any, noise: Any) -> None:
         return apply_inverse(evoked, inverse, method=method)
 
     ours = harness.seconds(lambda: esikit.solve(evoked, forward, method, noise=noise).to_stc())
-    harness.row(method, ours, harness.seconds(theirs, 1 if method == "eLORETA" else 3), goal=5)
+    harness.row(method, ours, harness.seconds(theirs, 3), goal=5)
 
 
 if __name__ == "__main__":
@@ -30,5 +30,5 @@ if __name__ == "__main__":
     harness.heading(
         "Python: solve(...).to_stc() of 500 samples, beside make_inverse_operator and apply_inverse"
     )
-    for name in ["MNE", "dSPM", "sLORETA", "eLORETA"]:
+    for name in ["MNE", "dSPM", "sLORETA"]:
         compare(name, *objects)

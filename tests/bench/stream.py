@@ -44,8 +44,8 @@ def main(folder: Path) -> None:
         return times
 
     def stream(**named: Any) -> esikit.Stream:
-        named = {"precision": "f32", "push_threads": 0} | named
-        return esikit.Stream(evoked, head, "lcmv", noise=noise, **named)
+        usual: dict[str, Any] = {"noise": noise, "precision": "f32", "push_threads": 0}
+        return esikit.Stream(evoked, head, "lcmv", **usual | named)
 
     covariance = mne.Covariance(np.cov(evoked.data), evoked.ch_names, [], [], 3199)
     filters = mne.beamformer.make_lcmv(evoked.info, forward, covariance, noise_cov=noise)

@@ -47,7 +47,8 @@ impl Model {
 
     /// The model for what a stream remembers, which is continuous and already filtered.
     pub fn for_memory(&self) -> Result<Self> {
-        let (mut live, band) = (self.clone(), self.settings.band);
+        let mut live = self.clone();
+        live.filter_noise_alone()?;
         let knows_noise = self.inputs.noise.is_some() || self.inputs.recording.noise_cov.is_some();
         if self.settings.baseline.is_some() && !knows_noise {
             refuse!(
@@ -55,7 +56,7 @@ impl Model {
             );
         }
         let settings = &mut live.settings;
-        (settings.window, settings.baseline, settings.band, settings.contrast) = (None, None, None, None);
+        (settings.window, settings.baseline, settings.contrast) = (None, None, None);
         (settings.event, settings.epoch, settings.average) = (None, None, false);
         settings.bads.clear();
         let recording = live.recording_mut();
@@ -66,7 +67,13 @@ impl Model {
             let good = recording.channels.iter().enumerate().filter(|(at, _)| !bads.contains(&Some(*at)));
             cleaning.reference.get_or_insert_with(|| good.map(|(_, name)| name.clone()).collect());
         }
-        if let Some(noise) = live.inputs.noise.as_mut().filter(|_| band.is_some()).map(Arc::make_mut)
+        Ok(live)
+    }
+
+    /// Takes the band out of the fit's settings, and puts a noise recording through the stream's own filter.
+    pub fn filter_noise_alone(&mut self) -> Result<()> {
+        let band = self.settings.band.take();
+        if let Some(noise) = self.inputs.noise.as_mut().filter(|_| band.is_some()).map(Arc::make_mut)
             && let Some(samples) = &noise.samples
         {
             let ([epochs, channels, length], mut values) = (samples.shape(), signal::read_all(&**samples)?);
@@ -78,7 +85,7 @@ impl Model {
             }
             noise.samples = Some(Arc::new(Strided::samples(values, epochs)));
         }
-        Ok(live)
+        Ok(())
     }
 }
 

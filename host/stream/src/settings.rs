@@ -90,6 +90,8 @@ pub struct StreamSettings {
     /// None if the caller drives the refits.
     pub(crate) refit: Option<f64>,
     pub(crate) push_threads: usize,
+    /// A setting that was given, and would mean nothing without `memory`.
+    pub(crate) needs_memory: Option<&'static str>,
 }
 
 impl Default for StreamSettings {
@@ -103,6 +105,7 @@ impl Default for StreamSettings {
             window: false,
             refit: Some(1.0),
             push_threads: 1,
+            needs_memory: None,
         }
     }
 }
@@ -125,8 +128,12 @@ impl StreamSettings {
             }
             "smoothing" => self.smoothing = seconds(text)?,
             "memory" => self.memory = Some(seconds(text)?),
-            "forgetting" => self.window = choice(text, &[("exponential", false), ("window", true)])?,
-            "refit" => self.refit = (text != "manual").then(|| seconds(text)).transpose()?,
+            "forgetting" => {
+                self.window = choice(text, &[("exponential", false), ("window", true)])?;
+                self.needs_memory = Some("forgetting");
+            }
+            "refit" if text == "manual" => self.refit = None,
+            "refit" => (self.refit, self.needs_memory) = (Some(seconds(text)?), Some("refit")),
             "push_threads" => self.push_threads = whole_number(text, limits::THREADS)?,
             _ => refuse!("a stream has no such setting"),
         }

@@ -43,6 +43,9 @@ impl Parts {
         settings: &Settings,
         stream: &StreamSettings,
     ) -> Result<Self> {
+        if let Some(name) = stream.needs_memory.filter(|_| stream.memory.is_none()) {
+            refuse!("{name} is for an adaptive kernel. Give memory too, in seconds");
+        }
         let (layout, names) = (Layout::new(first, recording, settings, stream)?, &recording.channels);
         let mut bad = vec![false; names.len()];
         channels::find(&recording.bads, names).into_iter().flatten().for_each(|channel| bad[channel] = true);
@@ -162,8 +165,7 @@ impl Stream {
         let mut start =
             Model { estimator: estimator.clone(), inputs: inputs.clone(), settings: settings.clone() };
         if recording.samples.is_none() {
-            // There is nothing for the fit to filter: the band is the stream's alone.
-            start.settings.band = None;
+            start.filter_noise_alone()?;
         }
         start.assume_quiet(job);
         let mut parts = Parts::new(job, &start.fit(job)?, recording, settings, stream)?;
@@ -173,7 +175,7 @@ impl Stream {
             let (writer, reader) = memory(recording.channels.len(), length, stream.window)?;
             parts.intake.memory = Some(writer);
             parts.prime(job, recording, length)?;
-            live = Some((Model { settings: settings.clone(), ..start.clone() }.for_memory()?, reader));
+            live = Some((start.for_memory()?, reader));
             interval = stream.refit.map(|every| (every / seconds * length).round().max(1.0) as u64);
         }
         let (bad, ignored) = (parts.intake.bad.clone(), parts.ignored.clone());

@@ -1,8 +1,8 @@
 //! A stream's own threads. The shared pool will not do for a push: it allocates, and a refit may be using it.
 
 use esikit_core::{Error, Result};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering};
+use std::sync::{Arc, Barrier};
 use std::thread::{JoinHandle, Thread};
 
 /// A thread that does its work each time it is woken, until it is dropped.
@@ -17,9 +17,10 @@ impl Sleeper {
     /// `work` gets the flag that asks it to stop. It must allow for being woken without cause.
     pub fn start(name: &str, mut work: impl FnMut(&AtomicBool) + Send + 'static) -> Result<Self> {
         let stop = Arc::new(AtomicBool::new(false));
-        let (stopped, (started, has_started)) = (stop.clone(), std::sync::mpsc::channel());
+        let has_started = Arc::new(Barrier::new(2));
+        let (stopped, started) = (stop.clone(), has_started.clone());
         let run = move || {
-            drop(started);
+            started.wait();
             while !stopped.load(Ordering::Acquire) {
                 work(&stopped);
                 std::thread::park();
@@ -28,7 +29,7 @@ impl Sleeper {
         let handle = std::thread::Builder::new().name(name.into()).spawn(run);
         let handle = handle.map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))?;
         // A thread allocates as it starts, which must be over before the first push.
-        let _: std::result::Result<(), _> = has_started.recv();
+        has_started.wait();
         Ok(Self { thread: handle.thread().clone(), handle: Some(handle), stop, process: std::process::id() })
     }
 
