@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import shutil
+import tomllib
 
 import pytest
 import support
@@ -55,3 +57,27 @@ def solve(tmp_path):
         return {**support.read(output), "stderr": done.stderr, "stdout": done.stdout, "path": output}
 
     return solve
+
+
+@pytest.fixture(scope="session")
+def scratch_cargo(tmp_path_factory):
+    """The environment for building esikit again outside the checkout, quickly and without touching its build.
+
+    It has a copy of the compiled dependencies, and under TMPDIR our own crates are not optimised.
+    """
+    folder = tmp_path_factory.mktemp("cargo")
+    ours = [
+        tomllib.loads(path.read_text())["package"]["name"]
+        for area in ("sdk", "host", "plugins")
+        for path in (support.ROOT / area).rglob("Cargo.toml")
+    ]
+    (folder / ".cargo").mkdir()
+    (folder / ".cargo/config.toml").write_text(
+        "".join(f"[profile.release.package.{name}]\nopt-level = 0\n" for name in ours)
+    )
+    leave_out = shutil.ignore_patterns("incremental", "*esikit*")
+    shutil.copytree(support.BUILD, folder / "target/release", symlinks=True, ignore=leave_out)
+    clean = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "ESIKIT"))}
+    cmake = os.environ.get("CMAKE", str(support.ROOT / "tools/cmake"))
+    yield {**clean, "CARGO_TARGET_DIR": str(folder / "target"), "TMPDIR": str(folder), "CMAKE": cmake}
+    shutil.rmtree(folder)
