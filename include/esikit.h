@@ -55,28 +55,28 @@
 #define ESI_DEBUG 3
 
 // Numbers, which the library copies.
-#define ESI_VALUE_NUMBERS 1
+#define ESI_TREE_NUMBERS 1
 
 // Into the library only: numbers that it borrows, as `esi_parts_lend_array` does.
-#define ESI_VALUE_LENT 2
+#define ESI_TREE_LENT 2
 
 // Out of the library only: doubles that are 0 or 1.
-#define ESI_VALUE_LOGICAL 3
+#define ESI_TREE_LOGICAL 3
 
 // One row of text for each name.
-#define ESI_VALUE_TEXT 4
+#define ESI_TREE_TEXT 4
 
-#define ESI_VALUE_CELL 5
+#define ESI_TREE_CELL 5
 
 // The names are its fields. The items are all those of the first element, then of the second, and so on.
-#define ESI_VALUE_STRUCT 6
+#define ESI_TREE_STRUCT 6
 
 // Its one name says what stands here. Going in, that is what the library cannot use, such as "a function". Coming
 // out, it is a time course to get with `esi_result_read`, as elements of the array's type.
-#define ESI_VALUE_OTHER 7
+#define ESI_TREE_OTHER 7
 
 // Values that nest deeper than this are not read.
-#define ESI_VALUE_NESTING 16
+#define ESI_TREE_NESTING 16
 
 // A lead field with its channels and sources. It also keeps work between fits, so use one for many recordings.
 typedef struct esi_head esi_head;
@@ -149,15 +149,15 @@ typedef struct esi_buffer {
 } esi_buffer;
 
 // A MATLAB value. Members that its kind does not use are zero.
-typedef struct esi_value {
+typedef struct esi_tree {
   uint32_t kind;
   // In column-major order. For cells and structures, only the shape.
   struct esi_array array;
   const char *const *names;
   size_t name_count;
-  const struct esi_value *items;
+  const struct esi_tree *items;
   size_t item_count;
-} esi_value;
+} esi_tree;
 
 #define ESI_OK 0
 
@@ -417,31 +417,31 @@ esi_status esi_stream_describe(const struct esi_stream *stream,
 
 // From a structure of FieldTrip or Brainstorm, or a cell array of those that belong together, with the "read"
 // settings. Any thread.
-esi_status esi_head_from_value(const struct esi_value *value,
-                               const struct esi_settings *settings,
-                               struct esi_head **out);
+esi_status esi_head_from_tree(const struct esi_tree *value,
+                              const struct esi_settings *settings,
+                              struct esi_head **out);
 
 // The same for a structure of FieldTrip, EEGLAB or Brainstorm. `name` is what messages call it. Any thread.
-esi_status esi_recording_from_value(const struct esi_value *value,
-                                    const char *name,
-                                    const struct esi_settings *settings,
-                                    struct esi_recording **out);
+esi_status esi_recording_from_tree(const struct esi_tree *value,
+                                   const char *name,
+                                   const struct esi_settings *settings,
+                                   struct esi_recording **out);
 
-// From what `esi_result_to_value` gave in the format "esikit". It borrows nothing. Any thread.
-esi_status esi_result_from_value(const struct esi_value *value, struct esi_result **out);
+// From what `esi_result_to_tree` gave in the format "esikit". It borrows nothing. Any thread.
+esi_status esi_result_from_tree(const struct esi_tree *value, struct esi_result **out);
 
 // A result as a structure that counts from 1, with the settings "save" and "precision". `format` is "esikit" (the
 // fields of a result file), "fieldtrip", "brainstorm" or "brainstorm-kernel". `registry` tells which options are
 // sources. Any thread.
-esi_status esi_result_to_value(const struct esi_result *result,
-                               const struct esi_registry *registry,
-                               const char *format,
-                               const struct esi_settings *settings,
-                               const struct esi_monitor *monitor,
-                               struct esi_value **out);
+esi_status esi_result_to_tree(const struct esi_result *result,
+                              const struct esi_registry *registry,
+                              const char *format,
+                              const struct esi_settings *settings,
+                              const struct esi_monitor *monitor,
+                              struct esi_tree **out);
 
-// Frees what `esi_result_to_value` gave. Exclusive.
-void esi_value_free(struct esi_value *value);
+// Frees what `esi_result_to_tree` gave. Exclusive.
+void esi_tree_free(struct esi_tree *value);
 
 #ifdef __cplusplus
 }  // extern "C"

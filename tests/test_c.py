@@ -89,6 +89,7 @@ def null_calls():
         "pointer": "",
         "path": "result.h5",
         "channel": "E1",
+        "format": "esikit",
         "value": "1",
     }
     names = {"_array": "data", "_names": "bads", "_number": "tmin", "_text": "name", "_set": "seed"}

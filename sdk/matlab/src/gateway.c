@@ -35,8 +35,8 @@ static esi_status answer_handle(void *pointer, mxArray **out) {
 
 static esi_status answer_result(const request *in, const esi_result *result, mxArray **out) {
     const char *format = request_text(in, "format");
-    esi_value *value;
-    HOLD(VALUE, value, esi_result_to_value(result, registry, format ? format : "esikit", in->settings, &monitor, &value));
+    esi_tree *value;
+    HOLD(VALUE, value, esi_result_to_tree(result, registry, format ? format : "esikit", in->settings, &monitor, &value));
     return array_of(value, result, &monitor, out);
 }
 

@@ -59,7 +59,7 @@ static void free_entry(entry held) {
     case STREAM: esi_stream_free(held.pointer); break;
     case SETTINGS: esi_settings_free(held.pointer); break;
     case PARTS: esi_parts_free(held.pointer); break;
-    case VALUE: esi_value_free(held.pointer); break;
+    case VALUE: esi_tree_free(held.pointer); break;
     case TEXT: esi_text_free(held.pointer); break;
     }
 }

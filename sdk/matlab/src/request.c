@@ -48,8 +48,8 @@ static esi_status open_head(const request *request, const mxArray *input, esi_he
     if (mxIsChar(input)) {
         HOLD(HEAD, *head, esi_head_read(text_of(input), request->settings, head));
     } else if (member(input, "value")) {
-        esi_value value = value_of(member(input, "value"), request->lend);
-        HOLD(HEAD, *head, esi_head_from_value(&value, request->settings, head));
+        esi_tree value = value_of(member(input, "value"), request->lend);
+        HOLD(HEAD, *head, esi_head_from_tree(&value, request->settings, head));
     } else if (member(input, "parts")) {
         TRY(open_parts(request, member(input, "parts"), &parts));
         HOLD(HEAD, *head, esi_head_new(parts, head));
@@ -64,8 +64,8 @@ static esi_status open_recording(const request *request, const mxArray *input, c
     if (mxIsChar(input)) {
         HOLD(RECORDING, *recording, esi_recording_read(text_of(input), request->settings, recording));
     } else if (member(input, "value")) {
-        esi_value value = value_of(member(input, "value"), request->lend);
-        HOLD(RECORDING, *recording, esi_recording_from_value(&value, name, request->settings, recording));
+        esi_tree value = value_of(member(input, "value"), request->lend);
+        HOLD(RECORDING, *recording, esi_recording_from_tree(&value, name, request->settings, recording));
     } else {
         TRY(open_parts(request, member(input, "parts"), &parts));
         HOLD(RECORDING, *recording, esi_recording_new(parts, recording));
@@ -77,8 +77,8 @@ static esi_status open_result(const mxArray *input, esi_result **result) {
     if (mxIsChar(input)) {
         HOLD(RESULT, *result, esi_result_load(text_of(input), result));
     } else if (member(input, "value")) {
-        esi_value value = value_of(member(input, "value"), true);
-        HOLD(RESULT, *result, esi_result_from_value(&value, result));
+        esi_tree value = value_of(member(input, "value"), true);
+        HOLD(RESULT, *result, esi_result_from_tree(&value, result));
     } else if (!(*result = handles_find(RESULT, number_of(input)))) {
         return STALE;
     }

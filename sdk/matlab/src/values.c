@@ -73,14 +73,14 @@ bool view_of(const mxArray *numbers, esi_array *out) {
     return true;
 }
 
-static const char **new_names(esi_value *value, size_t count) {
+static const char **new_names(esi_tree *value, size_t count) {
     const char **names = mxCalloc(count + 1, sizeof *names);
     value->names = names;
     value->name_count = count;
     return names;
 }
 
-static void set_rows(const mxArray *text, esi_value *value) {
+static void set_rows(const mxArray *text, esi_tree *value) {
     size_t rows = mxIsEmpty(text) ? 0 : mxGetM(text), columns = rows ? mxGetNumberOfElements(text) / rows : 0;
     const char **names = new_names(value, rows);
     if (rows == 1) names[0] = text_of(text);
@@ -101,25 +101,25 @@ static const char *what_it_is(const mxArray *array) {
     return mxIsSparse(array) ? "a sparse matrix" : mxIsComplex(array) ? "a complex array" : "an array of too many axes";
 }
 
-static esi_value value_within(const mxArray *array, bool lend, size_t depth) {
-    esi_value value;
+static esi_tree value_within(const mxArray *array, bool lend, size_t depth) {
+    esi_tree value;
     memset(&value, 0, sizeof value);
     if (!array) {
         /* A cell or field that was never set is empty. */
-        value.kind = ESI_VALUE_TEXT;
+        value.kind = ESI_TREE_TEXT;
     } else if (view_of(array, &value.array)) {
-        value.kind = lend ? ESI_VALUE_LENT : ESI_VALUE_NUMBERS;
+        value.kind = lend ? ESI_TREE_LENT : ESI_TREE_NUMBERS;
     } else if (mxIsChar(array)) {
-        value.kind = ESI_VALUE_TEXT;
+        value.kind = ESI_TREE_TEXT;
         set_rows(array, &value);
     } else if ((mxIsCell(array) || mxIsStruct(array)) && depth > 0 && set_shape(array, &value.array)) {
         bool cell = mxIsCell(array);
         size_t fields = cell ? 1 : (size_t)mxGetNumberOfFields(array);
         const char **names = new_names(&value, cell ? 0 : fields);
         for (size_t field = 0; field < value.name_count; field++) names[field] = mxGetFieldNameByNumber(array, (int)field);
-        value.kind = cell ? ESI_VALUE_CELL : ESI_VALUE_STRUCT;
+        value.kind = cell ? ESI_TREE_CELL : ESI_TREE_STRUCT;
         value.item_count = fields * mxGetNumberOfElements(array);
-        esi_value *items = mxCalloc(value.item_count + 1, sizeof *items);
+        esi_tree *items = mxCalloc(value.item_count + 1, sizeof *items);
         for (size_t at = 0; at < value.item_count; at++) {
             mwIndex element = (mwIndex)(at / fields);
             const mxArray *item = cell ? mxGetCell(array, element) : mxGetFieldByNumber(array, element, (int)(at % fields));
@@ -127,13 +127,13 @@ static esi_value value_within(const mxArray *array, bool lend, size_t depth) {
         }
         value.items = items;
     } else {
-        value.kind = ESI_VALUE_OTHER;
+        value.kind = ESI_TREE_OTHER;
         new_names(&value, 1)[0] = what_it_is(array);
     }
     return value;
 }
 
-esi_value value_of(const mxArray *array, bool lend) { return value_within(array, lend, ESI_VALUE_NESTING); }
+esi_tree value_of(const mxArray *array, bool lend) { return value_within(array, lend, ESI_TREE_NESTING); }
 
 /* MATLAB's arrays have at least two axes. */
 static mwSize set_dimensions(size_t rank, const size_t *shape, mwSize *dimensions) {
@@ -149,7 +149,7 @@ mxArray *new_numbers(size_t rank, const size_t *shape, uint32_t element, esi_buf
     return array;
 }
 
-static esi_status read_course(const esi_value *value, const esi_result *result, const esi_monitor *monitor, mxArray **out) {
+static esi_status read_course(const esi_tree *value, const esi_result *result, const esi_monitor *monitor, mxArray **out) {
     esi_array course;
     esi_buffer room;
     esi_status status = esi_result_array(result, value->names[0], &course);
@@ -158,26 +158,26 @@ static esi_status read_course(const esi_value *value, const esi_result *result, 
     return esi_result_read(result, value->names[0], monitor, &room);
 }
 
-esi_status array_of(const esi_value *value, const esi_result *result, const esi_monitor *monitor, mxArray **out) {
+esi_status array_of(const esi_tree *value, const esi_result *result, const esi_monitor *monitor, mxArray **out) {
     const esi_array *array = &value->array;
     mwSize dimensions[ESI_MAX_RANK], axes = set_dimensions(array->rank, array->shape, dimensions);
     esi_buffer room;
     switch (value->kind) {
-    case ESI_VALUE_NUMBERS:
+    case ESI_TREE_NUMBERS:
         *out = new_numbers(array->rank, array->shape, array->element, &room);
         if (room.capacity > 0) memcpy(room.data, array->data, room.capacity * mxGetElementSize(*out));
         return ESI_OK;
-    case ESI_VALUE_LOGICAL:
+    case ESI_TREE_LOGICAL:
         *out = mxCreateLogicalArray(axes, dimensions);
         for (size_t at = 0; at < mxGetNumberOfElements(*out); at++) mxGetLogicals(*out)[at] = ((const double *)array->data)[at] != 0;
         return ESI_OK;
-    case ESI_VALUE_TEXT:
+    case ESI_TREE_TEXT:
         *out = mxCreateString(value->name_count > 0 ? value->names[0] : "");
         return ESI_OK;
-    case ESI_VALUE_CELL:
+    case ESI_TREE_CELL:
         *out = mxCreateCellArray(axes, dimensions);
         break;
-    case ESI_VALUE_STRUCT:
+    case ESI_TREE_STRUCT:
         *out = mxCreateStructArray(axes, dimensions, (int)value->name_count, (const char **)value->names);
         break;
     default:
@@ -187,7 +187,7 @@ esi_status array_of(const esi_value *value, const esi_result *result, const esi_
         mxArray *item = NULL;
         esi_status status = array_of(&value->items[at], result, monitor, &item);
         if (status != ESI_OK) return status;
-        if (value->kind == ESI_VALUE_CELL) {
+        if (value->kind == ESI_TREE_CELL) {
             mxSetCell(*out, (mwIndex)at, item);
         } else {
             mxSetFieldByNumber(*out, (mwIndex)(at / value->name_count), (int)(at % value->name_count), item);

@@ -14,10 +14,10 @@ const char *text_of(const mxArray *text);
 bool view_of(const mxArray *numbers, esi_array *out);
 
 /* With `lend`, the library's handles borrow the numbers, and must be freed before the gateway returns. */
-esi_value value_of(const mxArray *array, bool lend);
+esi_tree value_of(const mxArray *array, bool lend);
 
 /* Time courses are read from `result`, which is all that can fail. */
-esi_status array_of(const esi_value *value, const esi_result *result, const esi_monitor *monitor, mxArray **out);
+esi_status array_of(const esi_tree *value, const esi_result *result, const esi_monitor *monitor, mxArray **out);
 
 /* A new array of zeros, and the room in it. `element` is ESI_F32 or ESI_F64. */
 mxArray *new_numbers(size_t rank, const size_t *shape, uint32_t element, esi_buffer *room);

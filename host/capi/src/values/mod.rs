@@ -15,13 +15,13 @@ use esikit_io::toolbox::{self, Format};
 use std::mem::MaybeUninit;
 use std::path::Path;
 use std::sync::Arc;
-use tree::{Lowered, esi_value};
+use tree::{Lowered, esi_tree};
 
 /// From a structure of FieldTrip or Brainstorm, or a cell array of those that belong together, with the "read"
 /// settings. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_head_from_value(
-    value: Option<&esi_value>,
+pub extern "C" fn esi_head_from_tree(
+    value: Option<&esi_tree>,
     settings: Option<&esi_settings>,
     out: Option<&mut MaybeUninit<*mut esi_head>>,
 ) -> esi_status {
@@ -33,8 +33,8 @@ pub extern "C" fn esi_head_from_value(
 
 /// The same for a structure of FieldTrip, EEGLAB or Brainstorm. `name` is what messages call it. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_recording_from_value(
-    value: Option<&esi_value>,
+pub extern "C" fn esi_recording_from_tree(
+    value: Option<&esi_tree>,
     name: Text,
     settings: Option<&esi_settings>,
     out: Option<&mut MaybeUninit<*mut esi_recording>>,
@@ -46,10 +46,10 @@ pub extern "C" fn esi_recording_from_value(
     })
 }
 
-/// From what `esi_result_to_value` gave in the format "esikit". It borrows nothing. Any thread.
+/// From what `esi_result_to_tree` gave in the format "esikit". It borrows nothing. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_result_from_value(
-    value: Option<&esi_value>,
+pub extern "C" fn esi_result_from_tree(
+    value: Option<&esi_tree>,
     out: Option<&mut MaybeUninit<*mut esi_result>>,
 ) -> esi_status {
     create(out, || {
@@ -64,16 +64,17 @@ pub extern "C" fn esi_result_from_value(
 /// fields of a result file), "fieldtrip", "brainstorm" or "brainstorm-kernel". `registry` tells which options are
 /// sources. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_result_to_value(
+pub extern "C" fn esi_result_to_tree(
     result: Option<&esi_result>,
     registry: Option<&esi_registry>,
     format: Text,
     settings: Option<&esi_settings>,
     monitor: Option<&esi_monitor>,
-    out: Option<&mut MaybeUninit<*mut esi_value>>,
+    out: Option<&mut MaybeUninit<*mut esi_tree>>,
 ) -> esi_status {
     let lowered = || {
         let (result, settings) = (given(result, "result")?, esi_settings::or_default(settings).solve);
+        given(registry, "registry")?;
         let (estimate, job) = (&result.estimate, job(settings.threads, monitor));
         let value = match Format::parse(format.get("format")?)? {
             Format::Esikit => {
@@ -90,9 +91,9 @@ pub extern "C" fn esi_result_to_value(
     crate::status::answer(out, || Ok(Box::into_raw(Box::new(lowered()?)).cast()))
 }
 
-/// Frees what `esi_result_to_value` gave. Exclusive.
+/// Frees what `esi_result_to_tree` gave. Exclusive.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_value_free(value: *mut esi_value) {
+pub extern "C" fn esi_tree_free(value: *mut esi_tree) {
     // SAFETY: by the comment above it is the first member of a `Lowered` that was boxed.
     free((!value.is_null()).then(|| unsafe { Box::from_raw(value.cast::<Lowered>()) }));
 }

@@ -10,39 +10,39 @@ use std::ffi::CString;
 use std::ptr::null;
 
 /// Numbers, which the library copies.
-pub const ESI_VALUE_NUMBERS: u32 = 1;
+pub const ESI_TREE_NUMBERS: u32 = 1;
 /// Into the library only: numbers that it borrows, as `esi_parts_lend_array` does.
-pub const ESI_VALUE_LENT: u32 = 2;
+pub const ESI_TREE_LENT: u32 = 2;
 /// Out of the library only: doubles that are 0 or 1.
-pub const ESI_VALUE_LOGICAL: u32 = 3;
+pub const ESI_TREE_LOGICAL: u32 = 3;
 /// One row of text for each name.
-pub const ESI_VALUE_TEXT: u32 = 4;
-pub const ESI_VALUE_CELL: u32 = 5;
+pub const ESI_TREE_TEXT: u32 = 4;
+pub const ESI_TREE_CELL: u32 = 5;
 /// The names are its fields. The items are all those of the first element, then of the second, and so on.
-pub const ESI_VALUE_STRUCT: u32 = 6;
+pub const ESI_TREE_STRUCT: u32 = 6;
 /// Its one name says what stands here. Going in, that is what the library cannot use, such as "a function". Coming
 /// out, it is a time course to get with `esi_result_read`, as elements of the array's type.
-pub const ESI_VALUE_OTHER: u32 = 7;
+pub const ESI_TREE_OTHER: u32 = 7;
 /// Values that nest deeper than this are not read.
-pub const ESI_VALUE_NESTING: usize = 16;
+pub const ESI_TREE_NESTING: usize = 16;
 
-const _: () = assert!(ESI_VALUE_NESTING == mat::NESTING);
+const _: () = assert!(ESI_TREE_NESTING == mat::NESTING);
 
 /// A MATLAB value. Members that its kind does not use are zero.
 #[repr(C)]
-pub struct esi_value {
+pub struct esi_tree {
     pub kind: u32,
     /// In column-major order. For cells and structures, only the shape.
     pub array: esi_array,
     pub names: *const Text,
     pub name_count: usize,
-    pub items: *const esi_value,
+    pub items: *const esi_tree,
     pub item_count: usize,
 }
 
-impl esi_value {
+impl esi_tree {
     pub fn raised(&self) -> Result<Value> {
-        self.raised_within(ESI_VALUE_NESTING, &mut 0)
+        self.raised_within(ESI_TREE_NESTING, &mut 0)
     }
 
     fn raised_within(&self, depth: usize, count: &mut usize) -> Result<Value> {
@@ -57,14 +57,14 @@ impl esi_value {
         let shape = self.array.axes()?.to_vec();
         let fits = |each: usize| limits::bytes(&shape, each) == items.len() as u64;
         Ok(match self.kind {
-            ESI_VALUE_NUMBERS | ESI_VALUE_LENT if !is_row_major(self.array.order)? => {
-                Value::array(&shape, numbers(&self.array, self.kind == ESI_VALUE_LENT)?)
+            ESI_TREE_NUMBERS | ESI_TREE_LENT if !is_row_major(self.array.order)? => {
+                Value::array(&shape, numbers(&self.array, self.kind == ESI_TREE_LENT)?)
             }
-            ESI_VALUE_TEXT => Value::Text(names),
-            ESI_VALUE_CELL if fits(1) => Value::Cell { shape, items },
-            ESI_VALUE_STRUCT if fits(names.len()) => Value::Struct { shape, names, values: items },
-            ESI_VALUE_OTHER => Value::Unread(names.concat()),
-            kind => refuse!("a value of kind {kind} disagrees with its order, shape or items. See esi_value"),
+            ESI_TREE_TEXT => Value::Text(names),
+            ESI_TREE_CELL if fits(1) => Value::Cell { shape, items },
+            ESI_TREE_STRUCT if fits(names.len()) => Value::Struct { shape, names, values: items },
+            ESI_TREE_OTHER => Value::Unread(names.concat()),
+            kind => refuse!("a value of kind {kind} disagrees with its order, shape or items. See esi_tree"),
         })
     }
 }
@@ -72,7 +72,7 @@ impl esi_value {
 /// A tree for C, and all that it points into.
 #[repr(C)]
 pub struct Lowered {
-    root: esi_value,
+    root: esi_tree,
     store: Store,
     value: Value,
 }
@@ -81,7 +81,7 @@ pub struct Lowered {
 struct Store {
     texts: Vec<Vec<CString>>,
     names: Vec<Vec<Text>>,
-    items: Vec<Vec<esi_value>>,
+    items: Vec<Vec<esi_tree>>,
 }
 
 impl Lowered {
@@ -93,14 +93,14 @@ impl Lowered {
 }
 
 impl Store {
-    fn lower(&mut self, value: &Value, course_element: u32) -> Result<esi_value> {
+    fn lower(&mut self, value: &Value, course_element: u32) -> Result<esi_tree> {
         let (kind, shape, names, items): (_, &[usize], &[String], &[Value]) = match value {
-            Value::Numeric(Numeric { shape, logical: true, .. }) => (ESI_VALUE_LOGICAL, shape, &[], &[]),
-            Value::Numeric(Numeric { shape, .. }) => (ESI_VALUE_NUMBERS, shape, &[], &[]),
-            Value::Text(rows) => (ESI_VALUE_TEXT, &[], rows, &[]),
-            Value::Cell { shape, items } => (ESI_VALUE_CELL, shape, &[], items),
-            Value::Struct { shape, names, values } => (ESI_VALUE_STRUCT, shape, names, values),
-            Value::Unread(name) => (ESI_VALUE_OTHER, &[], std::slice::from_ref(name), &[]),
+            Value::Numeric(Numeric { shape, logical: true, .. }) => (ESI_TREE_LOGICAL, shape, &[], &[]),
+            Value::Numeric(Numeric { shape, .. }) => (ESI_TREE_NUMBERS, shape, &[], &[]),
+            Value::Text(rows) => (ESI_TREE_TEXT, &[], rows, &[]),
+            Value::Cell { shape, items } => (ESI_TREE_CELL, shape, &[], items),
+            Value::Struct { shape, names, values } => (ESI_TREE_STRUCT, shape, names, values),
+            Value::Unread(name) => (ESI_TREE_OTHER, &[], std::slice::from_ref(name), &[]),
         };
         let (data, element) = match value {
             Value::Numeric(Numeric { numbers: Numbers::F32(all), .. }) => {
@@ -109,12 +109,12 @@ impl Store {
             Value::Numeric(Numeric { numbers: Numbers::F64(all), .. }) => {
                 ((**all).as_ref().as_ptr().cast(), ESI_F64)
             }
-            _ => (null(), if kind == ESI_VALUE_OTHER { course_element } else { 0 }),
+            _ => (null(), if kind == ESI_TREE_OTHER { course_element } else { 0 }),
         };
         let texts = Vec::from_iter(names.iter().cloned().map(c_string));
         let names = Vec::from_iter(texts.iter().map(|text| Text::lent(text)));
         let items = items.iter().map(|item| self.lower(item, course_element)).collect::<Result<Vec<_>>>()?;
-        let lowered = esi_value {
+        let lowered = esi_tree {
             kind,
             array: esi_array { order: ESI_COLUMN_MAJOR, ..esi_array::view(data, element, shape, c"")? },
             names: names.as_ptr(),
