@@ -70,6 +70,7 @@ def mat(_):
         [(name, "EEG", place[:, None] / 1e3) for name, place in zip(NAMES, PLACES, strict=True)],
         [(field, object) for field in ("Name", "Type", "Loc")],
     )
+    channels = {"Channel": channel, "Comment": "cap"}
     model = {"pos": PLACES[:2], "unit": "mm", "inside": np.ones(2, bool), "label": labels}
     for variables in [
         {
@@ -92,8 +93,8 @@ def mat(_):
         {"model": model | {"leadfield": cells(values[:, :3], values[:, 3:6])}},
         {"EEG": eeglab | {"data": values.astype("f4")}},
         eeglab | {"data": "a.fdt"},
-        {"F": values, "Time": times, "ChannelFlag": np.ones(4), "nAvg": 1.0, "Channel": channel},
-        {"Gain": values, "GridLoc": PLACES / 1e3, "HeadModelType": "volume", "Channel": channel},
+        {"file": {"F": values, "Time": times, "ChannelFlag": np.ones(4), "nAvg": 1.0}, "cap": channels},
+        {"file": {"Gain": values, "GridLoc": PLACES / 1e3, "HeadModelType": "volume"}, "cap": channels},
     ]:
         for compressed in (False, True):
             scipy.io.savemat(file := io.BytesIO(), variables, do_compression=compressed)

@@ -194,10 +194,10 @@ def test_real_electrodes_read_as_in_mne(data, convert, name):
         path, head_size=0.095 if "locs" in name else None
     ).get_positions()["ch_pos"]
     assert ours["channels"] == list(theirs) and ours["frame"] == "ras"
-    # MNE leaves the centimetres of an .sfp file as they are.
+    # MNE leaves the centimetres of an .sfp file as they are, and reads them in f32.
     assert (
         relative_error(ours["electrodes"], np.array(list(theirs.values())) * (0.01 if "sfp" in name else 1))
-        < 1e-9
+        < 1e-7
     )
 
 
@@ -222,6 +222,8 @@ def test_a_sphere_fits_any_file(data, tmp_path, name):
         tmp_path / "head.h5",
     )
     head = read(tmp_path / "head.h5")
+    if head.get("frame") == "als":
+        head["electrodes"] = head["electrodes"][:, [1, 0, 2]] * [-1, 1, 1]
     places = {name.lower(): place for name, place in zip(head["channels"], head["electrodes"], strict=True)}
     assert 0.12 < np.ptp(head["electrodes"][:, 0]) < 0.21
     if "c3" in places:
@@ -348,3 +350,13 @@ def test_epochs_average_and_contrast_are_mnes(continuous, solve):
         relative_error(ours["timecourses"], ours["kernel"] @ evoked.data) < 1e-9
         and ours["nave"] == evoked.nave
     )
+
+
+@pytest.mark.parametrize("written", ["{}..", "EEG {}-REF"])
+def test_a_head_may_list_both_old_and_new_names(solve, written):
+    head = {**toy_head(8, 20), "channels": ["T3", "T7", "T5", "P7", "T4", "Cz", "Fz", "Pz"]}
+    names = [written.format(name) for name in ["T7", "T5", "T8", "Cz", "Fz", "Pz"]]
+    recording = {"data": 1e-6 * np.random.default_rng(0).standard_normal((6, 99)), "sfreq": 100}
+    ours = solve({**recording, "channels": names}, head, "mne")
+    plain = solve({**recording, "channels": ["T7", "T5", "T4", "Cz", "Fz", "Pz"]}, head, "mne")
+    assert ours["channels"] == names and relative_error(ours["map"], plain["map"]) < 1e-12

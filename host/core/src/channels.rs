@@ -91,8 +91,21 @@ pub fn find(wanted: &[String], among: &[String]) -> Vec<Option<usize>> {
     let exact: HashMap<_, _> =
         among.iter().enumerate().rev().map(|(index, name)| (plain(name), index)).collect();
     let mut found: Vec<_> = wanted.iter().map(|name| exact.get(&plain(name)).copied()).collect();
-    if found.contains(&None) {
-        let (wanted_keys, among_keys) = (loose_keys(wanted, among), loose_keys(among, wanted));
+    // T3 and T7 are kept apart at first, since a head may list both.
+    for apart in [true, false] {
+        if !found.contains(&None) {
+            break;
+        }
+        let keys = |names: &[String], others: &[String]| {
+            let mut keys = loose_keys(names, others);
+            for (key, name) in keys.iter_mut().zip(names).filter(|_| apart) {
+                if RENAMED.iter().any(|&(old, new)| *key == new && plain(name).contains(old)) {
+                    key.push('\0');
+                }
+            }
+            keys
+        };
+        let (wanted_keys, among_keys) = (keys(wanted, among), keys(among, wanted));
         let free: Vec<_> = (0..among.len()).filter(|&index| !found.contains(&Some(index))).collect();
         for (slot, key) in
             found.iter_mut().zip(&wanted_keys).filter(|(slot, key)| slot.is_none() && !key.is_empty())

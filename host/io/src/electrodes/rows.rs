@@ -20,7 +20,7 @@ pub(super) fn split(text: &str) -> Result<Vec<Row>> {
     let lines = || text.lines().zip(1..).filter(|(line, _)| !is_comment(line) && line.chars().any(char::is_alphanumeric));
     let count = lines().count();
     limits::check_count("lines", count, LINES)?;
-    let most_lines = |test: &dyn Fn(&str) -> bool| 3 * lines().filter(|(line, _)| test(line)).count() > count;
+    let most_lines = |test: &dyn Fn(&str) -> bool| 4 * lines().filter(|(line, _)| test(line)).count() > count;
     // Three decimal commas look like separators, but leave several words that do not end in one.
     let at_commas = |line: &str| {
         line.matches(',').count() >= 2 && line.split_whitespace().filter(|word| word.trim_matches(',').contains(',')).count() < 2

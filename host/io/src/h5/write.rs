@@ -33,7 +33,7 @@ impl Writer {
             // SAFETY: a NUL-terminated name and live objects; the new dataset has no other owner.
             sync(|| unsafe {
                 h5check(h5p::H5Pset_create_intermediate_group(links.id(), 1))?;
-                // Equal results are then equal files.
+                // The time of writing is no part of a result.
                 h5check(h5p::H5Pset_obj_track_times(creation.id(), 0))?;
                 let (file, links, creation) = (self.file.id(), links.id(), creation.id());
                 from_id(h5check(h5d::H5Dcreate2(

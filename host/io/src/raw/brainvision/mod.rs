@@ -92,7 +92,9 @@ fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Record
             recording.not_eeg.push((name.clone(), format!("bipolar, against {}", fields[1])));
         }
         recording.channels.push(name);
-        gains.push(resolution * scale.unwrap_or(1.0));
+        // Skin conductance is put in siemens, as MNE-Python puts it.
+        let other = if ["uS", "\u{b5}S", "\u{3bc}S"].contains(&unit.as_str()) { 1e-6 } else { 1.0 };
+        gains.push(resolution * scale.unwrap_or(other));
     }
     Ok(gains)
 }

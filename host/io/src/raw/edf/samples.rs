@@ -35,7 +35,7 @@ impl Channel {
         let calibrated = |stored: f64| stored * self.gain + self.offset;
         match self.role {
             // Sixteen bits of code and one for a new epoch, as MNE-Python keeps them.
-            Role::Status => header.decode(bytes, out, |stored| ((calibrated(stored) + 1e-6) as i64 & 0x1ffff) as f64),
+            Role::Status => header.decode(bytes, out, |stored| (calibrated(stored).round() as i64 & 0x1ffff) as f64),
             _ => header.decode(bytes, out, calibrated),
         }
     }
