@@ -134,6 +134,44 @@ def test_sidecars_lie_beside_the_header_and_are_never_replaced(tmp_path):
     assert "not beside it" in run("info", moved, status=2).stderr
 
 
+def test_an_ahdr_has_a_channel_of_padding(tmp_path, convert):
+    path = write_brainvision(tmp_path / "a.ahdr", np.vstack([STEPS, STEPS[0] + 1]), NAMES)
+    path.with_suffix(".vmrk").rename(path.with_suffix(".amrk"))
+    path.write_bytes(path.read_bytes().replace(b".vmrk", b".amrk"))
+    ours, raw = convert(path), mne.io.read_raw_brainvision(path)
+    assert ours["channels"] == raw.ch_names + ours["not_eeg/channels"]
+    assert relative_error(ours["data"][:3], raw.get_data()) < 1e-7
+
+
+def test_stretches_marked_as_bad_are_not_used_in_silence(tmp_path, convert):
+    path = write_brainvision(
+        tmp_path / "a.vhdr", STEPS, NAMES, markers=[("Bad Interval", "Userdefined", 500)]
+    )
+    assert '"Bad Interval/Userdefined" at 1.000 s' in convert(path)["stderr"]
+    notes = [b"+0\x14\x14\0+0.5\x150.2\x14BAD_blink\x14\0"]
+    path = write_edf(tmp_path / "a.edf", [("Cz", "uV", STEPS[0], 0.1)], 1, 1.0, notes, reserved="EDF+C")
+    assert '"BAD_blink" at 0.500 s' in convert(path)["stderr"]
+
+
+@pytest.mark.parametrize("header", ["", "Site Theta Phi Radius\n"])
+def test_angles_are_not_taken_for_coordinates(tmp_path, header):
+    lines = "Fp1 -92 -72 85\nFp2 92 72 85\nC3 -46 0 85\nCz 0 0 85\nO2 92 -72 85\n"
+    (tmp_path / "a.elp").write_text(header + lines)
+    assert "spherical angles" in run("info", tmp_path / "a.elp", status=2).stderr
+
+
+def test_an_elc_may_hold_a_flat_layout_and_a_reference(tmp_path, convert):
+    lines = ["Positions", *POINTS.values(), "Positions2D", *["0.1\t0.2"] * 4, "Labels", *POINTS]
+    (tmp_path / "a.elc").write_text("\n".join([*lines, "ReferenceChannel Cz"]), encoding="utf-8")
+    ours = convert(tmp_path / "a.elc")
+    assert ours["channels"] == list(POINTS) and ours["electrodes"][1].tolist() == [0.09, 0, 0]
+
+
+def test_an_electrode_at_the_origin_has_no_position(tmp_path, convert):
+    (tmp_path / "a.sfp").write_text(NAMED + "Oz\t0\t0\t0\n")
+    assert np.isnan(convert(tmp_path / "a.sfp")["electrodes"]).any(axis=1).tolist() == [False] * 4 + [True]
+
+
 RESAVINGS = {
     "mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
@@ -153,6 +191,8 @@ TABLES = {
     "a.tsv": "name\tx\ty\tz\n" + NAMED,
     "a.elc": "UnitPosition m\nNumberPositions= 4\nPositions\n"
     + "\n".join([*POINTS.values(), "Labels", *POINTS]),
+    "a.xyz": "".join(f"{row}\t{point}\t{name}\n" for row, (name, point) in enumerate(POINTS.items(), 1)),
+    "b.tsv": "name\t\tx\ty\tz\n" + "".join(f"{name}\t\t{point}\n" for name, point in POINTS.items()),
     "a.locs": "1\t0\t0.5\tFpz\n2\t90\t0.5\tT8\n3\t0\t0.0\tMitté\n4\t-90\t0.5\tT7\n",
     "a.ced": "Number\tlabels\ttheta\tradius\tX\tY\tZ\n1\tFpz\t0\t0.5\t1\t0\t0\n2\tT8\t90\t0.5\t0\t-1\t0\n"
     "3\tMitté\t0\t0\t0\t0\t1\n4\tT7\t-90\t0.5\t0\t1\t0\n",

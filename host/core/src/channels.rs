@@ -91,7 +91,7 @@ pub fn find(wanted: &[String], among: &[String]) -> Vec<Option<usize>> {
     let exact: HashMap<_, _> =
         among.iter().enumerate().rev().map(|(index, name)| (plain(name), index)).collect();
     let mut found: Vec<_> = wanted.iter().map(|name| exact.get(&plain(name)).copied()).collect();
-    // T3 and T7 are kept apart at first, since a head may list both.
+    // A head may list both T3 and T7, so at first they are kept apart.
     for apart in [true, false] {
         if !found.contains(&None) {
             break;

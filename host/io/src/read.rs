@@ -17,7 +17,9 @@ enum Opened {
 fn with<T>(path: &Path, read: impl FnOnce(&Opened) -> Result<T>) -> Result<T> {
     let name = path.display().to_string();
     let named = |error: &Error| error.to_string().starts_with(&format!("{name}: "));
-    Opened::new(path).and_then(|opened| read(&opened)).map_err(|error| if named(&error) { error } else { error.about(&name) })
+    Opened::new(path)
+        .and_then(|opened| read(&opened))
+        .map_err(|error| if named(&error) { error } else { error.about(&name) })
 }
 
 impl Opened {
@@ -44,7 +46,7 @@ impl Opened {
     }
 
     fn recording(&self, path: &Path, options: &ReadOptions) -> Result<Recording> {
-        let recording = match self {
+        let mut recording = match self {
             Self::Native(file) => native::recording(file, Origin::file(path), options)?,
             Self::Toolbox(tree, _) => toolbox::recording_from_value(tree, Origin::file(path), options)?,
             Self::Other(Kind::Edf) => raw::edf::read(path, options)?,
@@ -52,6 +54,7 @@ impl Opened {
             Self::Other(_) => electrodes::read(path, options)?.ok_or_else(sniff::foreign)?,
         };
         recording.check()?;
+        warn_of_bad_stretches(&mut recording);
         Ok(recording)
     }
 
@@ -65,6 +68,23 @@ impl Opened {
             }
             Self::Other(_) => [false, true],
         })
+    }
+}
+
+/// MNE-Python, Analyzer and Brainstorm leave out what is marked so, and their users expect it.
+fn warn_of_bad_stretches(recording: &mut Recording) {
+    let mut marks = recording
+        .events
+        .iter()
+        .filter(|event| event.name.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("bad")));
+    if let Some(first) = marks.next() {
+        recording.origin.warnings.push(format!(
+            "it marks stretches as bad ({} in all, the first {:?} at {:.3} s), but esikit uses every sample. \
+             To leave them out, cut and reject the epochs in your toolbox first",
+            1 + marks.count(),
+            first.name,
+            first.time
+        ));
     }
 }
 
@@ -135,7 +155,8 @@ pub fn read_contents(path: &Path, options: &ReadOptions) -> Result<Contents> {
         };
         match opened {
             Opened::Native(file) if !head && !recording => {
-                (contents.result, contents.arrays) = (Some(native::result(file, 0)?), native::result_shapes(file)?);
+                (contents.result, contents.arrays) =
+                    (Some(native::result(file, 0)?), native::result_shapes(file)?);
             }
             Opened::Native(_) => {}
             Opened::Toolbox(tree, format) => {
@@ -146,7 +167,8 @@ pub fn read_contents(path: &Path, options: &ReadOptions) -> Result<Contents> {
             Opened::Other(Kind::BrainVision) => contents.format = "BrainVision",
             Opened::Other(_) => contents.format = "electrode positions",
         }
-        (contents.head, contents.recording) = (contents.head.transpose()?.map(Ok), contents.recording.transpose()?.map(Ok));
+        (contents.head, contents.recording) =
+            (contents.head.transpose()?.map(Ok), contents.recording.transpose()?.map(Ok));
         Ok(contents)
     })
 }

@@ -6,6 +6,21 @@ use crate::text;
 use esikit_core::{Frame, Result, refuse};
 use std::f64::consts::PI;
 
+const SPHERICAL: &str =
+    "it holds spherical angles, which each tool measures differently. Export the positions as x, y and z";
+/// What starts a list in an .elc file, or ends the one before.
+const ASA_SECTIONS: [&str; 9] = [
+    "positions",
+    "positions2d",
+    "labels",
+    "polygons",
+    "numberpolygons",
+    "numberheadshapepoints",
+    "headshapepoints",
+    "referencelabel",
+    "referencechannel",
+];
+
 /// Points as a file gives them, landmarks included.
 #[derive(Default)]
 pub(super) struct Points {
@@ -28,14 +43,22 @@ pub(super) fn parse(text: &str) -> Result<Option<Points>> {
     if let Some((index, columns)) = header {
         return columns.read(&rows[index + 1..]).map(Some);
     }
+    let names = |row: &Row, name: &str| row.words().iter().any(|word| word.eq_ignore_ascii_case(name));
+    if rows.iter().take(4).any(|row| names(row, "theta") && names(row, "phi")) {
+        refuse!("{SPHERICAL}");
+    }
     // A title, or a count of the electrodes, may come first.
-    let has_numbers = |row: &Row| row.words().iter().filter_map(|word| text::number(word)).count() >= 3 && row.words().len() >= 4;
+    let has_numbers = |row: &Row| {
+        row.words().iter().filter_map(|word| text::number(word)).count() >= 3 && row.words().len() >= 4
+    };
     let Some(first) = rows.iter().take(4).position(has_numbers) else { return Ok(None) };
     bare(&rows[first..]).map(Some)
 }
 
 fn keyword(row: &Row) -> String {
-    row.words().first().map_or(String::new(), |word| word.split('=').next().unwrap_or_default().to_lowercase())
+    row.words()
+        .first()
+        .map_or(String::new(), |word| word.split('=').next().unwrap_or_default().to_lowercase())
 }
 
 /// EEGLAB's polar form: degrees clockwise from the nose, and a radius that is 0.5 at the equator.
@@ -46,18 +69,19 @@ fn from_polar(theta: f64, radius: f64) -> [f64; 3] {
 
 /// ASA's .elc: `Positions` and `Labels`, each over its list.
 fn asa(rows: &[Row]) -> Result<Points> {
-    let (mut points, mut labels, mut section, mut declared) = (Points::default(), Vec::new(), String::new(), None);
+    let (mut points, mut labels, mut section, mut declared) =
+        (Points::default(), Vec::new(), String::new(), None);
     for row in rows {
         let (words, keyword) = (row.words(), keyword(row));
         let value = words.last().and_then(|word| word.rsplit('=').next()).unwrap_or_default();
         match (keyword.as_str(), section.as_str()) {
             ("unitposition", _) => points.unit = Some(metres(value)?),
             ("numberpositions", _) => declared = text::number(value),
-            ("positions" | "labels" | "polygons" | "numberpolygons" | "numberheadshapepoints" | "headshapepoints", _) => section = keyword,
+            (start, _) if ASA_SECTIONS.contains(&start) => section = keyword,
             (_, "positions") => match words[..] {
-                [ref name @ .., x, y, z] => {
-                    points.named.push((name.join(" ").trim_end_matches([':', ' ']).into(), row.point([x, y, z])?))
-                }
+                [ref name @ .., x, y, z] => points
+                    .named
+                    .push((name.join(" ").trim_end_matches([':', ' ']).into(), row.point([x, y, z])?)),
                 _ => refuse!("line {} is no position. Give x, y and z", row.line),
             },
             (_, "labels") => labels.push(words),
@@ -71,7 +95,10 @@ fn asa(rows: &[Row]) -> Result<Points> {
         _ => labels.concat().into_iter().map(String::from).collect(),
     };
     if declared.is_some_and(|declared| declared != count as f64) {
-        refuse!("it has {count} positions, but NumberPositions is {}. Check that it is whole", declared.unwrap_or(0.0));
+        refuse!(
+            "it has {count} positions, but NumberPositions is {}. Check that it is whole",
+            declared.unwrap_or(0.0)
+        );
     }
     if points.named.iter().any(|(name, _)| name.is_empty()) {
         if labels.len() != count {
@@ -94,11 +121,20 @@ struct Columns {
 impl Columns {
     fn of(header: &Row) -> Option<Self> {
         let find = |name: &str| header.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name));
-        let name = ["name", "labels", "label", "electrode", "channel", "ch_name", "site"].into_iter().find_map(find)?;
+        let name = ["name", "labels", "label", "electrode", "channel", "ch_name", "site"]
+            .into_iter()
+            .find_map(find)?;
         let cartesian = || Some([find("x")?, find("y")?, find("z")?]);
-        let polar = find("theta").zip(find("radius")).filter(|_| find("phi").is_none()).map(<[usize; 2]>::from);
+        let polar =
+            find("theta").zip(find("radius")).filter(|_| find("phi").is_none()).map(<[usize; 2]>::from);
         let count = header.cells.len();
-        (cartesian().is_some() || polar.is_some()).then(|| Self { count, name, cartesian: cartesian(), polar, kind: find("type") })
+        (cartesian().is_some() || polar.is_some()).then(|| Self {
+            count,
+            name,
+            cartesian: cartesian(),
+            polar,
+            kind: find("type"),
+        })
     }
 
     fn read(&self, rows: &[Row]) -> Result<Points> {
@@ -106,8 +142,14 @@ impl Columns {
         let mut points = Points { frame, polar: self.cartesian.is_none(), ..Points::default() };
         for row in rows {
             let cell = |column: usize| row.cells.get(column).map_or("", String::as_str);
-            if row.cells.iter().skip(self.count).any(|cell| !cell.is_empty()) || cell(self.name).is_empty() {
-                refuse!("line {} does not fit the header's columns. Give a name, and quote any cell that holds the separator", row.line);
+            if row.cells.iter().skip(self.count).any(|cell| !cell.is_empty()) {
+                refuse!(
+                    "line {} has more cells than the header. Quote any cell that holds the separator",
+                    row.line
+                );
+            }
+            if cell(self.name).is_empty() {
+                refuse!("line {} has an empty name. Name each electrode as the recording does", row.line);
             }
             let point = match (self.cartesian, self.polar) {
                 (Some(columns), None) if columns.iter().any(|&column| column >= row.cells.len()) => {
@@ -128,10 +170,11 @@ impl Columns {
     }
 }
 
-/// Without a header: EEGLAB's .locs (number, angle, radius, name), or .sfp (name, x, y, z).
+/// Without a header: EEGLAB's .locs (number, angle, radius, name) or .xyz, or .sfp (name, x, y, z).
 fn bare(rows: &[Row]) -> Result<Points> {
     let is_whole = |word: &str| word.parse::<u32>().is_ok();
-    let ends_in_name = rows.iter().any(|row| row.words().last().is_some_and(|word| row.number(word).is_err()));
+    let ends_in_name =
+        rows.iter().any(|row| row.words().last().is_some_and(|word| row.number(word).is_err()));
     let like_polar = |row: &Row| match row.words()[..] {
         [number, _, radius, ref name @ ..] => {
             let radius = text::number(radius).is_some_and(|radius| (0.0..=1.0).contains(&radius));
@@ -141,16 +184,39 @@ fn bare(rows: &[Row]) -> Result<Points> {
     };
     let polar = 2 * rows.iter().filter(|row| like_polar(row)).count() > rows.len()
         && (ends_in_name || rows.iter().all(like_polar));
+    // EEGLAB's .xyz has the name last.
+    let numbered = |row: &Row| matches!(row.words()[..], [number, x, y, z, _, ..] if is_whole(number) && row.point([x, y, z]).is_ok());
+    let name_last = ends_in_name && rows.iter().all(numbered);
+    let polar = polar && !name_last;
     let point = |row: &Row| match (polar, &row.words()[..]) {
-        (true, [_, theta, radius, name @ ..]) if like_polar(row) => {
-            Ok((name.join(" ").trim_end_matches('.').into(), from_polar(row.number(theta)?, row.number(radius)?)))
-        }
-        (true, _) => refuse!("line {} is no electrode. Give a number, an angle, a radius from 0 to 1 and a name", row.line),
+        (_, [_, x, y, z, name @ ..]) if name_last => Ok((name.join(" "), row.point([x, y, z])?)),
+        (true, [_, theta, radius, name @ ..]) if like_polar(row) => Ok((
+            name.join(" ").trim_end_matches('.').into(),
+            from_polar(row.number(theta)?, row.number(radius)?),
+        )),
+        (true, _) => refuse!(
+            "line {} is no electrode. Give a number, an angle, a radius from 0 to 1 and a name",
+            row.line
+        ),
         // A number within the name would be a fifth column, or half of a decimal comma.
-        (false, [name @ .., x, y, z]) if !name.is_empty() && name[1..].iter().all(|word| word.starts_with('0') && word.len() > 1 && is_whole(word) || text::number(word).is_none()) => {
+        (false, [name @ .., x, y, z])
+            if !name.is_empty()
+                && name[1..].iter().all(|word| {
+                    word.starts_with('0') && word.len() > 1 && is_whole(word) || text::number(word).is_none()
+                }) =>
+        {
             Ok((name.join(" "), row.point([x, y, z])?))
         }
-        (false, _) => refuse!("line {} is no electrode. Give a name, x, y and z, or add a header that names the columns", row.line),
+        (false, _) => refuse!(
+            "line {} is no electrode. Give a name, x, y and z, or add a header that names the columns",
+            row.line
+        ),
     };
-    Ok(Points { named: rows.iter().map(point).collect::<Result<_>>()?, unit: None, frame: Some(Frame::Ras), polar })
+    let named: Vec<(String, [f64; 3])> = rows.iter().map(point).collect::<Result<_>>()?;
+    // As in BESA's .elp, where two angles are followed by one radius.
+    if !polar && named.len() > 4 && named.iter().all(|(_, point)| point[2] == named[0].1[2] && point[2] > 0.0)
+    {
+        refuse!("its last column never changes, so {SPHERICAL}");
+    }
+    Ok(Points { named, unit: None, frame: (!name_last).then_some(Frame::Ras), polar })
 }

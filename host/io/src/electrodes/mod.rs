@@ -13,36 +13,70 @@ use std::path::Path;
 /// In metres, for files that give only directions. It is MNE-Python's.
 pub(crate) const HEAD_RADIUS: f64 = 0.095;
 /// Points that are no electrodes.
-const LANDMARKS: [&str; 10] = ["nz", "nas", "nasion", "fidnz", "lpa", "rpa", "fidt9", "fidt10", "headshape", "inion"];
+const LANDMARKS: [&str; 12] = [
+    "nz",
+    "nas",
+    "nasion",
+    "fidnz",
+    "lpa",
+    "rpa",
+    "leftear",
+    "rightear",
+    "fidt9",
+    "fidt10",
+    "headshape",
+    "inion",
+];
 
 /// A recording of channels and positions alone; none if the text is no table of positions.
 pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Option<Recording>> {
     let Some(mut points) = layouts::parse(&text::decode(&text::bytes(path)?))? else { return Ok(None) };
     let mut origin = Origin::file(path);
+    // No electrode is at the origin, within the head. Tools write it for a position that they lack.
+    points
+        .named
+        .iter_mut()
+        .filter(|(_, point)| *point == [0.0; 3])
+        .for_each(|(_, point)| *point = [f64::NAN; 3]);
     let stated_frame = add_coordinate_system(path, &mut points, &mut origin)?;
     let frame = stated_frame.or(frame_by_names(&points)).or(points.frame);
     points.named.retain(|(name, _)| !LANDMARKS.contains(&name.to_lowercase().as_str()));
     limits::check_count("electrodes", points.named.len(), limits::CHANNELS)?;
     let factor = length_unit(&points, options, &mut origin)?;
-    let (names, positions): (_, Vec<_>) = points.named.into_iter().map(|(name, point)| (name, point.map(|value| value * factor))).unzip();
+    let (names, positions): (_, Vec<_>) =
+        points.named.into_iter().map(|(name, point)| (name, point.map(|value| value * factor))).unzip();
     Ok(Some(Recording { electrodes: Some(positions), frame, ..Recording::new(origin, names) }))
 }
 
 /// BIDS gives the unit and the axes in a file beside the table. Returns the axes.
 fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) -> Result<Option<Frame>> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let sidecar = name.strip_suffix("electrodes.tsv").map(|stem| path.with_file_name(format!("{stem}coordsystem.json")));
+    let sidecar = name
+        .strip_suffix("electrodes.tsv")
+        .map(|stem| path.with_file_name(format!("{stem}coordsystem.json")));
     let Some(sidecar) = sidecar.filter(|sidecar| sidecar.is_file()) else { return Ok(None) };
-    let system: serde_json::Value = serde_json::from_str(&text::read(&sidecar)?)
-        .map_err(|error| Error::Input(format!("{} is not JSON ({error}). Mend or remove it", sidecar.display())))?;
+    let system: serde_json::Value = serde_json::from_str(&text::read(&sidecar)?).map_err(|error| {
+        Error::Input(format!("{} is not JSON ({error}). Mend or remove it", sidecar.display()))
+    })?;
     origin.files.push(sidecar);
     points.unit = system["EEGCoordinateUnits"].as_str().and_then(|unit| metres(unit).ok());
     let name = system["EEGCoordinateSystem"].as_str().unwrap_or_default().to_lowercase();
     let is_any = |starts: &[&str]| starts.iter().any(|start| name.starts_with(start));
-    let nasion = || serde_json::from_value::<[f64; 3]>(system["AnatomicalLandmarkCoordinates"]["NAS"].clone()).ok();
+    let nasion =
+        || serde_json::from_value::<[f64; 3]>(system["AnatomicalLandmarkCoordinates"]["NAS"].clone()).ok();
     Ok(if is_any(&["ctf", "eeglab", "4dbti", "kityokogawa"]) {
         Some(Frame::Als)
-    } else if is_any(&["captrak", "elektaneuromag", "neuromag", "chietiitab", "mni", "acpc", "fsaverage", "scanras", "talairach"]) {
+    } else if is_any(&[
+        "captrak",
+        "elektaneuromag",
+        "neuromag",
+        "chietiitab",
+        "mni",
+        "acpc",
+        "fsaverage",
+        "scanras",
+        "talairach",
+    ]) {
         Some(Frame::Ras)
     } else {
         let shares_axes = system["AnatomicalLandmarkCoordinateSystem"] == system["EEGCoordinateSystem"];
@@ -56,7 +90,12 @@ fn frame_facing(forward: Vector3) -> Option<Frame> {
 }
 
 fn known(points: &Points) -> Vec<Vector3> {
-    points.named.iter().map(|(_, point)| Vector3::from(*point)).filter(|point| point.sum().is_finite()).collect()
+    points
+        .named
+        .iter()
+        .map(|(_, point)| Vector3::from(*point))
+        .filter(|point| point.sum().is_finite())
+        .collect()
 }
 
 /// By where a point on the forehead lies.
@@ -75,7 +114,8 @@ fn length_unit(points: &Points, options: &ReadOptions, origin: &mut Origin) -> R
     }
     let centre = known.iter().sum::<Vector3>() / known.len() as f64;
     let spread = known.iter().map(|point| (point - centre).norm()).sum::<f64>() / known.len() as f64;
-    let units = [("in m", 1.0), ("on a unit sphere, taken as 95 mm", HEAD_RADIUS), ("in cm", 1e-2), ("in mm", 1e-3)];
+    let units =
+        [("in m", 1.0), ("on a unit sphere, taken as 95 mm", HEAD_RADIUS), ("in cm", 1e-2), ("in mm", 1e-3)];
     let fitting = units.into_iter().find(|(_, metres)| (0.025..0.25).contains(&(spread * metres)));
     match (options.length_unit, points.unit, fitting) {
         _ if points.polar => Ok(HEAD_RADIUS),
@@ -90,9 +130,13 @@ fn length_unit(points: &Points, options: &ReadOptions, origin: &mut Origin) -> R
         }
         (_, Some(stated), _) => Ok(stated),
         (_, None, Some((words, fitting))) => {
-            origin.notes.push(format!("its positions state no unit, and by their size are {words}. --length-unit overrules"));
+            origin.notes.push(format!(
+                "its positions state no unit, and by their size are {words}. --length-unit overrules"
+            ));
             Ok(fitting)
         }
-        _ => refuse!("its positions state no unit, and their size does not tell. Give --length-unit m, cm or mm"),
+        _ => refuse!(
+            "its positions state no unit, and their size does not tell. Give --length-unit m, cm or mm"
+        ),
     }
 }

@@ -16,26 +16,46 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const COMMON: &str = "Common Infos";
+const PADDING: &str = "AHDR_CHANNEL";
 
 pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
     let (header, mut recording) = (Sections::read(path)?, Recording::new(Origin::file(path), Vec::new()));
     if header.word(COMMON, "DataType", "TIMEDOMAIN") != "TIMEDOMAIN" {
         refuse!("it holds spectra or complex numbers. Export the samples in time");
     }
-    let interval = header.get(COMMON, "SamplingInterval").and_then(text::number).filter(|&interval| interval > 0.0);
+    let interval =
+        header.get(COMMON, "SamplingInterval").and_then(text::number).filter(|&interval| interval > 0.0);
     let Some(sfreq) = interval.map(|microseconds| 1e6 / microseconds) else {
         refuse!("it has no SamplingInterval above 0 in [Common Infos]. Give it in microseconds");
     };
     recording.sfreq = Some(sfreq);
-    let gains = add_channels(&header, options, &mut recording)?;
+    let mut gains = add_channels(&header, options, &mut recording)?;
+    // V-Amp's data have one more channel than its header lists, and only the header's name tells.
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ahdr")) {
+        recording.channels.push(PADDING.into());
+        recording.not_eeg.push((PADDING.into(), "padding".into()));
+        gains.push(0.0);
+    }
     add_electrodes(&header, &mut recording);
     let Some(data_path) = sidecar(path, &header, "DataFile", &["eeg", "dat"], &mut recording.origin) else {
-        refuse!("its data file {:?} is not beside it. Put them in one folder", header.get(COMMON, "DataFile").unwrap_or_default());
+        refuse!(
+            "its data file {:?} is not beside it. Put them in one folder",
+            header.get(COMMON, "DataFile").unwrap_or_default()
+        );
     };
-    let mut data = data_file(&data_path, &header, gains, &mut recording.origin).map_err(|error| error.about(data_path.display()))?;
-    match (sidecar(path, &header, "MarkerFile", &["vmrk"], &mut recording.origin), header.get(COMMON, "MarkerFile")) {
-        (Some(path), _) => recording.events = markers(&path, sfreq).map_err(|error| error.about(path.display()))?,
-        (None, Some(name)) => recording.origin.warnings.push(format!("its marker file {name:?} is not beside it, so it has no events")),
+    let mut data = data_file(&data_path, &header, gains, &mut recording.origin)
+        .map_err(|error| error.about(data_path.display()))?;
+    match (
+        sidecar(path, &header, "MarkerFile", &["vmrk", "amrk"], &mut recording.origin),
+        header.get(COMMON, "MarkerFile"),
+    ) {
+        (Some(path), _) => {
+            recording.events = markers(&path, sfreq).map_err(|error| error.about(path.display()))?
+        }
+        (None, Some(name)) => recording
+            .origin
+            .warnings
+            .push(format!("its marker file {name:?} is not beside it, so it has no events")),
         (None, None) => {}
     }
     divide(&header, &mut data, &mut recording)?;
@@ -44,7 +64,13 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
 }
 
 /// The file that `key` names, in the header's own folder; failing that, the one with the header's stem.
-fn sidecar(path: &Path, header: &Sections, key: &str, extensions: &[&str], origin: &mut Origin) -> Option<PathBuf> {
+fn sidecar(
+    path: &Path,
+    header: &Sections,
+    key: &str,
+    extensions: &[&str],
+    origin: &mut Origin,
+) -> Option<PathBuf> {
     let stated = header.get(COMMON, key)?.replace("$b", &path.file_stem()?.to_string_lossy());
     let name = stated.trim_matches('"').rsplit(['/', '\\']).next()?;
     // Windows ignores letter case.
@@ -52,8 +78,10 @@ fn sidecar(path: &Path, header: &Sections, key: &str, extensions: &[&str], origi
         if wanted.is_file() {
             return Some(wanted);
         }
-        let names = std::fs::read_dir(crate::output::folder_of(path)).ok()?.flatten().map(|entry| entry.file_name());
-        let alike = names.filter(|name| wanted.file_name().is_some_and(|wanted| wanted.eq_ignore_ascii_case(name)));
+        let names =
+            std::fs::read_dir(crate::output::folder_of(path)).ok()?.flatten().map(|entry| entry.file_name());
+        let alike =
+            names.filter(|name| wanted.file_name().is_some_and(|wanted| wanted.eq_ignore_ascii_case(name)));
         alike.map(|name| path.with_file_name(name)).filter(|path| path.is_file()).min()
     };
     let found = in_any_case(path.with_file_name(name)).or_else(|| {
@@ -72,19 +100,24 @@ fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Record
     let mut entries = Vec::from_iter(header.numbered("Channel Infos", "ch").take(count + 1));
     entries.sort();
     if count == 0 || !entries.iter().map(|entry| entry.0).eq(1..=count) {
-        refuse!("NumberOfChannels is {count}, but [Channel Infos] does not list exactly Ch1 to Ch{count}. Mend the header");
+        refuse!(
+            "NumberOfChannels is {count}, but [Channel Infos] does not list exactly Ch1 to Ch{count}. Mend the header"
+        );
     }
     entries.iter_mut().for_each(|(_, fields)| fields.resize(fields.len().max(5), String::new()));
-    let usual_reference = commonest(entries.iter().map(|(_, fields)| fields[1].to_lowercase())).unwrap_or_default();
+    let usual_reference =
+        commonest(entries.iter().map(|(_, fields)| fields[1].to_lowercase())).unwrap_or_default();
     let mut gains = Vec::new();
     for (number, fields) in &entries {
         // A decimal comma splits the resolution in two, and no unit starts with a digit.
         let split = fields[3].starts_with(|c: char| c.is_ascii_digit()) && text::number(&fields[3]).is_some();
-        let (resolution, unit) = if split { (fields[2..4].join("."), &fields[4]) } else { (fields[2].clone(), &fields[3]) };
+        let (resolution, unit) =
+            if split { (fields[2..4].join("."), &fields[4]) } else { (fields[2].clone(), &fields[3]) };
         let Some(resolution) = text::number(if resolution.is_empty() { "1" } else { &resolution }) else {
             refuse!("the resolution of Ch{number} is {resolution:?}, which is no number. Mend the header");
         };
-        let scale = if unit.is_empty() { Some(options.unit.unwrap_or(Unit::Microvolt).volts()) } else { volts(unit) };
+        let scale =
+            if unit.is_empty() { Some(options.unit.unwrap_or(Unit::Microvolt).volts()) } else { volts(unit) };
         let name = if fields[0].is_empty() { number.to_string() } else { fields[0].clone() };
         if scale.is_none() {
             recording.not_eeg.push((name.clone(), format!("in {unit}")));
@@ -104,12 +137,14 @@ fn add_electrodes(header: &Sections, recording: &mut Recording) {
     let mut electrodes = vec![[f64::NAN; 3]; recording.channels.len()];
     for (number, fields) in header.numbered("Coordinates", "ch") {
         let values: Option<Vec<f64>> = fields.iter().map(|field| text::number(field)).collect();
-        if let (Some(&[radius, theta, phi]), Some(place)) = (values.as_deref(), electrodes.get_mut(number.wrapping_sub(1)))
+        if let (Some(&[radius, theta, phi]), Some(place)) =
+            (values.as_deref(), electrodes.get_mut(number.wrapping_sub(1)))
             && radius > 0.0
         {
             let radius = if radius == 1.0 { HEAD_RADIUS } else { radius * 1e-3 };
             let (theta, phi) = (theta.to_radians(), phi.to_radians());
-            *place = [theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos()].map(|part| radius * part);
+            *place =
+                [theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos()].map(|part| radius * part);
         }
     }
     if electrodes.iter().any(|place| place[0].is_finite()) {
@@ -125,7 +160,8 @@ fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origi
         other => refuse!("its DataOrientation is {other:?}. It must be MULTIPLEXED or VECTORIZED"),
     };
     let (numbers, present, rest) = match header.word(COMMON, "DataFormat", "ASCII").as_str() {
-        "ASCII" => Ascii::scan(header, &bytes, gains.len(), vectorised).map(|(ascii, points)| (Numbers::Ascii(ascii), points, 0))?,
+        "ASCII" => Ascii::scan(header, &bytes, gains.len(), vectorised)
+            .map(|(ascii, points)| (Numbers::Ascii(ascii), points, 0))?,
         "BINARY" => {
             let (numbers, width, length) = Numbers::binary(header, &bytes)?;
             let sample_bytes = (width * gains.len()) as u64;
@@ -137,13 +173,19 @@ fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origi
         refuse!("it holds {present} of its {declared} samples, so it was cut. Copy or export it again");
     }
     if rest > 0 && declared == 0 {
-        refuse!("it ends within a sample, so it was cut or the header is another's. Copy it again, or set DataPoints in the header");
+        refuse!(
+            "it ends within a sample, so it was cut or the header is another's. Copy it again, or set DataPoints in the header"
+        );
     }
     if (1..present).contains(&declared) {
         if vectorised {
-            refuse!("it holds {present} samples but DataPoints is {declared}, so its channels cannot be told apart. Mend the header");
+            refuse!(
+                "it holds {present} samples but DataPoints is {declared}, so its channels cannot be told apart. Mend the header"
+            );
         }
-        origin.warnings.push(format!("its data file holds {present} samples, but DataPoints is {declared}. Only those are read"));
+        origin.warnings.push(format!(
+            "its data file holds {present} samples, but DataPoints is {declared}. Only those are read"
+        ));
     }
     let points = if declared > 0 { declared } else { present };
     Ok(DataFile { name: path.display().to_string(), bytes, numbers, gains, vectorised, epochs: 1, points })
