@@ -3,6 +3,8 @@
 mod decompose;
 mod multiply;
 mod pool;
+#[cfg(target_arch = "x86_64")]
+mod skinny;
 
 pub use pool::available_threads;
 

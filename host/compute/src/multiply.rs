@@ -25,28 +25,27 @@ fn operand(operand: Operand<'_>) -> MatRef<'_, f64> {
     if operand.transposed { to_faer(operand.view).transpose() } else { to_faer(operand.view) }
 }
 
+/// On this thread.
+fn multiply_tile(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: &Product) {
+    let &Product { scale, add, lower, .. } = product;
+    #[cfg(target_arch = "x86_64")]
+    if crate::skinny::suits(a, b) {
+        return crate::skinny::multiply(out, a, b, crate::skinny::Store { scale, add, lower });
+    }
+    let accumulate = if add { Accum::Add } else { Accum::Replace };
+    if lower {
+        use triangular::BlockStructure::{Rectangular, TriangularLower};
+        triangular::matmul(out, TriangularLower, accumulate, a, Rectangular, b, Rectangular, scale, Par::Seq);
+    } else {
+        matmul(out, accumulate, a, b, scale, Par::Seq);
+    }
+}
+
 pub(crate) fn multiply(compute: Compute, out: ViewMut, product: Product) {
     let (mut out, a, b) = (to_faer_mut(out), operand(product.a), operand(product.b));
-    let accumulate = if product.add { Accum::Add } else { Accum::Replace };
-    if product.lower {
-        use triangular::BlockStructure::{Rectangular, TriangularLower};
-        return triangular::matmul(
-            out,
-            TriangularLower,
-            accumulate,
-            a,
-            Rectangular,
-            b,
-            Rectangular,
-            product.scale,
-            Par::Seq,
-        );
-    }
-    let run = |(out, a, b): (MatMut<f64>, MatRef<f64>, MatRef<f64>)| {
-        matmul(out, accumulate, a, b, product.scale, Par::Seq)
-    };
+    let run = |(out, a, b): (MatMut<f64>, MatRef<f64>, MatRef<f64>)| multiply_tile(out, a, b, &product);
     let (rows, columns) = out.shape();
-    if in_task() || (rows * columns).saturating_mul(a.ncols()) < WORTH_SHARING {
+    if in_task() || product.lower || (rows * columns).saturating_mul(a.ncols()) < WORTH_SHARING {
         return run((out, a, b));
     }
     let length = rows.max(columns);

@@ -52,7 +52,7 @@ impl Inputs {
 
     /// The hash of each input, as a result's record has them.
     pub fn hashes(&self, job: &Job) -> Result<BTreeMap<String, String>> {
-        let heads = self.heads().map(|(key, head)| Ok((key, head.hash().to_owned())));
+        let heads = self.heads().map(|(key, head)| Ok((key, head.hash(job).to_owned())));
         heads.chain(self.recordings().map(|(key, recording)| Ok((key, recording.hash(job)?)))).collect()
     }
 
@@ -184,7 +184,7 @@ fn fitted<'a>(
     let prepared = prepare(job, estimator, inputs, settings)?;
 
     job.stage("fitting")?;
-    let (memo, key) = (&inputs.head.memo, memo_key(estimator, inputs, &prepared, &values));
+    let (memo, key) = (&inputs.head.memo, memo_key(job, estimator, inputs, &prepared, &values));
     let call = Call {
         estimator,
         problem: &prepared.problem,
@@ -208,9 +208,9 @@ fn fitted<'a>(
 }
 
 /// Covers all that the heads and options of a problem depend on. The main head is the memo's owner.
-fn memo_key(estimator: &Estimator, inputs: &Inputs, prepared: &Prepared, values: &[OptionValue]) -> String {
+fn memo_key(job: &Job, estimator: &Estimator, inputs: &Inputs, prepared: &Prepared, values: &[OptionValue]) -> String {
     let (problem, map) = (&prepared.problem, &prepared.lending.map);
-    let further: Vec<_> = inputs.further_heads.iter().map(|head| head.hash()).collect();
+    let further: Vec<_> = inputs.further_heads.iter().map(|head| head.hash(job)).collect();
     let facts = (
         &estimator.plugin.path,
         &estimator.plugin.name,

@@ -9,7 +9,8 @@ use std::ops::Range;
 
 /// Sources in a block. At 128 channels, a block and its two products fit in a 1 MB cache.
 pub const BLOCK: usize = 64;
-const MOST_SPANS: usize = 32;
+/// More would serve more cores, but each span has a partial sum of channels x channels to clear and add.
+const MOST_SPANS: usize = 16;
 
 /// Cuts `0..count` into pieces of `size`, the last perhaps shorter.
 pub fn pieces(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> + Clone {

@@ -134,27 +134,36 @@ pub fn magnitudes(x: &[f64], y: &[f64], z: &[f64], out: &mut [f64]) {
     }
 }
 
-// Eight rows at a time, since rows far apart in `values` would evict each other from the cache.
-macro_rules! gather {
-    ($name:ident, $number:ty) => {
-        /// Writes `values[offsets[i] + starts[j]]` to row i and column j of `out`.
-        pub fn $name(values: &[$number], offsets: &[usize], starts: &[usize], out: &mut [f64]) {
-            let rows = offsets.len();
-            assert_eq!(out.len(), rows * starts.len());
-            let (groups, rest) = offsets.as_chunks::<LANES>();
-            for (group, offsets) in groups.iter().enumerate() {
-                for (column, start) in out.chunks_exact_mut(rows).zip(starts) {
-                    let lanes = offsets.map(|offset| f64::from(values[offset + start]));
-                    column[group * LANES..][..LANES].copy_from_slice(&lanes);
-                }
-            }
-            for (column, start) in out.chunks_exact_mut(rows).zip(starts) {
-                for (out, offset) in column[rows - rest.len()..].iter_mut().zip(rest) {
-                    *out = f64::from(values[offset + start]);
-                }
+/// Writes `values[offsets[i] + starts[j]]` to row i and column j of `out`.
+#[inline(always)]
+fn gather<T: Copy + Into<f64>>(values: &[T], offsets: &[usize], starts: &[usize], out: &mut [f64]) {
+    let rows = offsets.len();
+    assert_eq!(out.len(), rows * starts.len());
+    let (Some(&offset), Some(&start)) = (offsets.iter().max(), starts.iter().max()) else { return };
+    assert!(offset.saturating_add(start) < values.len());
+    // A few rows at a time, since many rows far apart in `values` would evict each other from the cache.
+    let (groups, rest) = offsets.as_chunks::<LANES>();
+    for (group, offsets) in groups.iter().enumerate() {
+        for (column, start) in out.chunks_exact_mut(rows).zip(starts) {
+            for (out, offset) in column[group * LANES..][..LANES].iter_mut().zip(offsets) {
+                // SAFETY: the largest offset and start were checked above.
+                *out = unsafe { *values.get_unchecked(offset + start) }.into();
             }
         }
-    };
+    }
+    for (column, start) in out.chunks_exact_mut(rows).zip(starts) {
+        for (out, offset) in column[rows - rest.len()..].iter_mut().zip(rest) {
+            *out = values[offset + start].into();
+        }
+    }
 }
-gather!(gather_f32, f32);
-gather!(gather_f64, f64);
+
+/// Writes `values[offsets[i] + starts[j]]` to row i and column j of `out`.
+pub fn gather_f32(values: &[f32], offsets: &[usize], starts: &[usize], out: &mut [f64]) {
+    gather(values, offsets, starts, out);
+}
+
+/// As [`gather_f32`].
+pub fn gather_f64(values: &[f64], offsets: &[usize], starts: &[usize], out: &mut [f64]) {
+    gather(values, offsets, starts, out);
+}

@@ -4,7 +4,7 @@
 
 use crate::blocks::{BLOCK, Leadfield, pieces, span_length, spans};
 use crate::{
-    Compute, Eigen, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, kernels, refuse, view_mut,
+    Compute, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, kernels, refuse, view_mut,
 };
 
 /// How each source's rows of the kernel are scaled.
@@ -22,8 +22,8 @@ pub enum Normalisation {
 pub struct Prior {
     /// Each source's block of R, scaled so that tr(G R G') is the rank.
     pub blocks: Vec<Matrix3>,
-    /// Of G R G'.
-    pub sensors: Eigen,
+    /// G R G'.
+    sensors: Matrix,
 }
 
 impl Prior {
@@ -51,19 +51,24 @@ impl Prior {
             refuse!("the lead field is zero on the channels in use. Check the head");
         }
         blocks.iter_mut().for_each(|block| *block *= scale);
-        Ok(Self { blocks, sensors: compute.symmetric_eigen((whitened * scale).as_view())? })
+        Ok(Self { blocks, sensors: whitened * scale })
     }
 
-    /// M^`power` W, in M's eigenbasis.
-    pub(crate) fn weighted_whitener(
-        &self,
-        compute: Compute,
-        whitener: View,
-        lambda2: f64,
-        power: f64,
-    ) -> Matrix {
-        compute
-            .product(&self.sensors.weighted_basis(|value| (value.max(0.0) + lambda2).powf(-power)), whitener)
+    /// An F with F' F = M: the inverse of the Cholesky factor of G R G' + lambda2 I.
+    pub(crate) fn inverse_factor(&self, compute: Compute, lambda2: f64) -> Result<Matrix> {
+        let size = self.sensors.nrows();
+        let Ok(lower) = compute.cholesky((&self.sensors + Matrix::identity(size, size) * lambda2).as_view()) else {
+            refuse!("lambda2={lambda2} is too small for a lead field with so few dimensions. Raise it");
+        };
+        let mut inverse = Matrix::identity(size, size);
+        for (first, column) in inverse.as_mut_slice().chunks_exact_mut(size).enumerate() {
+            for (row, factor) in lower.as_slice().chunks_exact(size).enumerate().skip(first) {
+                let solved = column[row] / factor[row];
+                kernels::add_scaled(&mut column[row..], -solved, &factor[row..]);
+                column[row] = solved;
+            }
+        }
+        Ok(inverse)
     }
 
     /// Writes the kernel, in the layout of the lead field: one column of channels for each component.
@@ -76,9 +81,10 @@ impl Prior {
         normalisation: Normalisation,
         kernel: &mut [f64],
     ) -> Result<()> {
-        let inverse = compute.outer(self.weighted_whitener(compute, whitener, lambda2, 0.5).t());
-        let noise = (normalisation == Normalisation::Noise)
-            .then(|| Triangular::new(self.weighted_whitener(compute, whitener, lambda2, 1.0)));
+        let factor = self.inverse_factor(compute, lambda2)?;
+        let half = compute.product(&factor, whitener);
+        let inverse = compute.outer(half.t());
+        let noise = (normalisation == Normalisation::Noise).then(|| Triangular::new(compute.product(factor.t(), &half)));
         let (count, width) = (leadfield.source_count(), leadfield.width());
         compute.try_map(
             spans(count).zip(kernel.chunks_mut(span_length(count) * width)),

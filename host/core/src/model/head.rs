@@ -1,7 +1,7 @@
 //! A head: a lead field with its channels and sources.
 
 use crate::plugin::Memo;
-use crate::{Geometry, Origin, Result, Strided, limits, refuse};
+use crate::{Geometry, Job, Origin, Result, Strided, limits, refuse};
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
@@ -41,14 +41,13 @@ impl Head {
     }
 
     /// The BLAKE3 hash of the channels, the lead field as it is stored, and the sources' places and mesh.
-    pub fn hash(&self) -> &str {
+    pub fn hash(&self, job: &Job) -> &str {
         self.hash.get_or_init(|| {
             let (mut hasher, geometry) = (blake3::Hasher::new(), &self.geometry);
-            self.leadfield.hash_into(hasher.update(format!("{:?}", self.channels).as_bytes()));
-            let points = geometry.positions.iter().chain(geometry.normals.iter().flatten()).flatten();
-            let corners = geometry.triangles.iter().flatten().flat_map(|corner| corner.to_le_bytes());
-            hasher.update(&points.flat_map(|value| value.to_le_bytes()).chain(corners).collect::<Vec<u8>>());
-            format!("blake3:{}", hasher.finalize())
+            self.leadfield.hash_into(job, hasher.update(format!("{:?}", self.channels).as_bytes()));
+            hasher.update(bytemuck::cast_slice(&geometry.positions));
+            hasher.update(bytemuck::cast_slice(geometry.normals.as_deref().unwrap_or_default()));
+            format!("blake3:{}", hasher.update(bytemuck::cast_slice(&geometry.triangles)).finalize())
         })
     }
 }

@@ -108,7 +108,11 @@ impl Strided {
         }
     }
 
-    pub(crate) fn hash_into(&self, hasher: &mut blake3::Hasher) {
-        hasher.update(format!("{:?}{:?}", self.shape, self.strides).as_bytes()).update(self.numbers.bytes());
+    /// Adds the hash of each megabyte, which threads can share.
+    pub(crate) fn hash_into(&self, job: &crate::Job, hasher: &mut blake3::Hasher) {
+        hasher.update(format!("{:?}{:?}", self.shape, self.strides).as_bytes());
+        for piece in job.compute().map(self.numbers.bytes().chunks(1 << 20), blake3::hash) {
+            hasher.update(piece.as_bytes());
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::random;
 use esikit_core::numerics::small::{Eigen3, eigen3};
-use esikit_core::numerics::{Matrix3, Product, Transpose, Triangular};
+use esikit_core::numerics::{Matrix3, Operand, Product, Triangular};
 use esikit_core::{Engine, Matrix};
 
 fn assert_near(ours: &Matrix, expected: &Matrix) {
@@ -45,17 +45,31 @@ fn a_triangular_factor_keeps_every_length() {
 }
 
 #[test]
-fn products_are_right_and_the_same_on_any_threads() {
-    for (rows, inner, columns) in [(3, 5, 2), (64, 64, 3001), (2500, 70, 50), (4, 0, 4)] {
-        let (a, b, start) = (random(inner, rows, 1), random(inner, columns, 2), random(rows, columns, 3));
+fn products_are_right_in_every_form_and_the_same_on_any_threads() {
+    let shapes = [(3, 5, 2), (4, 0, 4), (16, 8, 24), (33, 129, 33), (57, 58, 57), (401, 20, 401), (64, 64, 3001), (2500, 70, 50)];
+    for ((rows, inner, columns), form) in shapes.into_iter().flat_map(|shape| (0..32).map(move |form| (shape, form))) {
+        let [flip_a, flip_b, add, lower, gram] = [1, 2, 4, 8, 16].map(|bit| form & bit != 0);
+        if (lower || gram) && rows != columns {
+            continue;
+        }
+        // Triangular, since leading zeros are skipped.
+        let a = random(rows, inner, 1).upper_triangle().resize(rows, inner, 0.5);
+        let b = if gram { a.transpose() } else { random(inner, columns, 2) };
+        let stored = [(&a, flip_a), (&b, flip_b)].map(|(matrix, flip)| if flip { matrix.transpose() } else { matrix.clone() });
+        let left = Operand { view: stored[0].as_view(), transposed: flip_a };
+        let right = if gram { Operand { transposed: !flip_a, ..left } } else { Operand { view: stored[1].as_view(), transposed: flip_b } };
+        let start = random(rows + 3, columns, 3);
         let [one, three] = [1, 3].map(|threads| {
             let mut out = start.clone();
-            Engine::new(threads)
-                .compute()
-                .multiply(out.as_view_mut(), Product::new(a.t(), &b).scaled(-2.0).added());
+            Engine::new(threads).compute().multiply(out.rows_mut(1, rows), Product { a: left, b: right, scale: -2.0, add, lower });
             out
         });
-        assert_near(&one, &(&start - a.transpose() * &b * 2.0));
+        let product = &a * &b * -2.0;
+        let expected = start.map_with_location(|row, column, old| match row.checked_sub(1) {
+            Some(row) if row < rows && (row >= column || !lower) => product[(row, column)] + if add { old } else { 0.0 },
+            _ => old,
+        });
+        assert_near(&one, &expected);
         assert_eq!(one, three);
     }
 }

@@ -78,7 +78,7 @@ impl<'a> Entrant<'a> {
             Vec::new()
         };
         // Hashed now, outside any trial's time.
-        further_heads.iter().chain([&head]).for_each(|head| _ = head.hash());
+        further_heads.iter().chain([&head]).for_each(|head| _ = head.hash(&Job::new(1, &())));
         Ok(Self { scenario, spec, estimator, settings, head, further_heads })
     }
 
