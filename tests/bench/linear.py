@@ -1,6 +1,7 @@
 """The linear estimators beside MNE-Python, at 128 channels x 15,002 sources x 3, and the cost of isolation."""
 
 import json
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -10,10 +11,13 @@ from typing import Any
 import mne
 import numpy as np
 import threadpoolctl
-from harness import esikit, heading, large_head, read_head, row, seconds, stages, write
-from mne.beamformer import make_lcmv
+from harness import ROOT, esikit, heading, large_head, read_head, row, seconds, stages, write
+from mne.beamformer import apply_lcmv, make_lcmv
 from mne.minimum_norm import make_inverse_operator, prepare_inverse_operator
 from mne_objects import forward_and_evoked
+
+sys.path.insert(0, str(ROOT / "sdk/python"))
+import esikit as package
 
 SAMPLES = 1000
 # The goals for the fit and for the whole process, as multiples of the speed of MNE's fit.
@@ -77,6 +81,12 @@ def main(folder: Path) -> None:
             print(
                 f"{'eloreta fit, isolated':44}{1e3 * isolated:8.2f} ms, {isolated / ours['fit']:.2f} times the fit in the process (goal: under 1.5)"
             )
+
+    fitted = package.fit(recording, path, "lcmv")
+    kernel, filters = fitted.kernel.reshape(-1, 128), make_lcmv(evoked.info, forward, covariance, 0.05, noise, rank=None)
+    applying = seconds(lambda: fitted.read("timecourses"), 9)
+    row("apply to 1,000 samples, with magnitudes", applying, seconds(lambda: apply_lcmv(evoked, filters), 3))
+    row("the same, beside NumPy's bare product", applying, seconds(lambda: kernel @ evoked.data, 9), 1)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ use faer::{Accum, MatMut, MatRef, Par};
 const WORTH_SHARING: usize = 1 << 23;
 const MOST_TILES: usize = 32;
 const LEAST_TILE: usize = 96;
+/// Rows of a triangular factor in one product. Fewer skip more zeros, but run further below the peak rate.
+const PANEL: usize = 32;
 
 pub(crate) fn to_faer(view: View<'_>) -> MatRef<'_, f64> {
     // SAFETY: the same elements, with the same strides and lifetime, as the view.
@@ -26,8 +28,8 @@ fn operand(operand: Operand<'_>) -> MatRef<'_, f64> {
 }
 
 /// On this thread.
-fn multiply_tile(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: &Product) {
-    let &Product { scale, add, lower, .. } = product;
+fn multiply_tile(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: &Product) {
+    let &Product { scale, add, lower, upper_a, .. } = product;
     #[cfg(target_arch = "x86_64")]
     if crate::skinny::suits(a, b) {
         return crate::skinny::multiply(out, a, b, crate::skinny::Store { scale, add, lower });
@@ -36,6 +38,12 @@ fn multiply_tile(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: &Pro
     if lower {
         use triangular::BlockStructure::{Rectangular, TriangularLower};
         triangular::matmul(out, TriangularLower, accumulate, a, Rectangular, b, Rectangular, scale, Par::Seq);
+    } else if upper_a {
+        for first in (0..a.nrows()).step_by(PANEL) {
+            let (height, zeros) = (PANEL.min(a.nrows() - first), first.min(a.ncols()));
+            let (a, b) = (a.submatrix(first, zeros, height, a.ncols() - zeros), b.subrows(zeros, a.ncols() - zeros));
+            matmul(out.as_mut().subrows_mut(first, height), accumulate, a, b, scale, Par::Seq);
+        }
     } else {
         matmul(out, accumulate, a, b, scale, Par::Seq);
     }

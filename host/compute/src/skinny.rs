@@ -93,6 +93,8 @@ struct Tile<'a> {
     /// Each column of b, whose elements lie `step` apart.
     columns: [*const f64; LANES],
     step: usize,
+    /// Where to prefetch from, and by how many bytes a step.
+    ahead: (*const u8, usize),
     out: *mut f64,
     out_stride: usize,
     rows: usize,
@@ -112,6 +114,11 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
         pack(b.transpose(), packed_b);
     }
     let is_square = b_is_packed && a.as_ptr() == b.as_ptr() && rows == width && (a.row_stride(), a.col_stride()) == (b.col_stride(), b.row_stride());
+    // Blocks of a lead field come one after another, from far out in memory. The next one is fetched
+    // while this one is multiplied, at a pace that covers it even if a is triangular.
+    let mut ahead = b.as_ptr().wrapping_offset(b.col_stride() * width as isize).cast::<u8>();
+    let is_block = !b_is_packed && b.col_stride() == depth as isize;
+    let pace = if is_block { (3 * size_of::<Lanes>() * STRIPS * LANES).div_ceil(2 * rows).min(size_of::<Lanes>()) } else { 0 };
     let mut row = 0;
     while row < rows {
         // Four strips go as two and two, since a tile of one waits on its loads.
@@ -139,12 +146,14 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
                     false => b.ptr_at(0, (column + lane).min(width - 1)),
                 }),
                 step: if b_is_packed { LANES } else { 1 },
+                ahead: (ahead, pace),
                 out: out.as_ptr_mut().wrapping_add(first + column * out.col_stride() as usize),
                 out_stride: out.col_stride() as usize,
                 rows: row + height - first,
                 width: LANES.min(width - column),
                 diagonal: store.lower.then_some(column as isize - first as isize),
             };
+            ahead = ahead.wrapping_add(pace * (depth - skipped));
             // SAFETY: the tile lies within the three blocks.
             unsafe {
                 match count - above {
@@ -174,6 +183,7 @@ unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
             }
         }
         for step in tile.skipped..tile.depth {
+            _mm_prefetch::<_MM_HINT_T1>(tile.ahead.0.wrapping_add((step - tile.skipped) * tile.ahead.1).cast());
             let mut left = [_mm512_setzero_pd(); COUNT];
             for (strip, left) in left.iter_mut().enumerate() {
                 *left = _mm512_load_pd(strips.add(strip * tile.depth + step).cast());

@@ -69,10 +69,6 @@ pub const SETTINGS: &[SettingSpec] = &[
     spec("hang_timeout", "SECONDS", "End an isolated plugin that has not called the host for this long [default: 30]"),
 ];
 
-/// The other named arguments of a run. No option may take one of these names, or that of a setting.
-pub const OTHER_ARGUMENTS: &[&str] =
-    &["head", "recording", "method", "options", "output", "noise", "uncertainty", "plugin", "report", "json", "unit", "length_unit", "variable", "cov", "leadfield_scale", "channel_file", "surface"];
-
 /// From one time or frequency to another, ends included. An end that was left out is infinite.
 pub type Interval = [f64; 2];
 

@@ -19,6 +19,8 @@ pub const ESI_MULTIPLY_TRANSPOSE_B: u32 = 2;
 pub const ESI_MULTIPLY_ADD: u32 = 4;
 /// The product is square, and only its lower triangle is wanted; the rest of `out` is left alone.
 pub const ESI_MULTIPLY_LOWER: u32 = 8;
+/// `a`, as it is used, holds zeros below its diagonal, so the host may skip them.
+pub const ESI_MULTIPLY_UPPER_A: u32 = 16;
 
 /// "esikit.linalg/1": dense linear algebra. Outputs are column-major, contiguous unless a stride is given,
 /// and overlap no input. Each function returns an `ESI_FIT_*` status, and gives one result on any number

@@ -56,11 +56,13 @@ pub struct Product<'a> {
     pub add: bool,
     /// Touch only the output's lower triangle.
     pub lower: bool,
+    /// `a` holds zeros below its diagonal, which may be skipped.
+    pub upper_a: bool,
 }
 
 impl<'a> Product<'a> {
     pub fn new(a: impl Into<Operand<'a>>, b: impl Into<Operand<'a>>) -> Self {
-        Self { a: a.into(), b: b.into(), scale: 1.0, add: false, lower: false }
+        Self { a: a.into(), b: b.into(), scale: 1.0, add: false, lower: false, upper_a: false }
     }
 
     pub fn scaled(self, scale: f64) -> Self {

@@ -2,9 +2,6 @@
 
 use crate::{Compute, Matrix, Product, View, ViewMut, kernels};
 
-/// Rows that one product handles. Narrower panels skip more zeros but run further below the peak rate.
-const PANEL: usize = 32;
-
 /// An upper triangular T with T' T = F' F, so that |T x| = |F x| for every x.
 pub struct Triangular(Matrix);
 
@@ -35,13 +32,7 @@ impl Triangular {
     }
 
     /// out = T `block`.
-    pub fn apply(&self, compute: Compute, block: View, mut out: ViewMut) {
-        let (rows, columns) = self.0.shape();
-        for first in (0..rows).step_by(PANEL) {
-            let (height, width) = (PANEL.min(rows - first), columns - first);
-            let product =
-                Product::new(self.0.view((first, first), (height, width)), block.rows(first, width));
-            compute.multiply(out.rows_mut(first, height), product);
-        }
+    pub fn apply(&self, compute: Compute, block: View, out: ViewMut) {
+        compute.multiply(out, Product { upper_a: true, ..Product::new(&self.0, block) });
     }
 }

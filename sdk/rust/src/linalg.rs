@@ -41,7 +41,8 @@ impl Backend for Host<'_> {
         let flags = (abi::ESI_MULTIPLY_TRANSPOSE_A * u32::from(product.a.transposed))
             | (abi::ESI_MULTIPLY_TRANSPOSE_B * u32::from(product.b.transposed))
             | (abi::ESI_MULTIPLY_ADD * u32::from(product.add))
-            | (abi::ESI_MULTIPLY_LOWER * u32::from(product.lower));
+            | (abi::ESI_MULTIPLY_LOWER * u32::from(product.lower))
+            | (abi::ESI_MULTIPLY_UPPER_A * u32::from(product.upper_a));
         let (a, b, stride) =
             (raw(product.a.view), raw(product.b.view), out.strides().1.max(out.nrows()) as i64);
         assert_eq!(out.shape(), (product.a.shape().0, product.b.shape().1));

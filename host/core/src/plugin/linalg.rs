@@ -74,7 +74,7 @@ unsafe extern "C" fn multiply(
             let b = Operand { view: input(b)?, transposed: has(abi::ESI_MULTIPLY_TRANSPOSE_B) };
             let (data, shape, strides) = parts(out, a.shape().0 as i64, b.shape().1 as i64, out_stride)?;
             let product =
-                Product { a, b, scale, add: has(abi::ESI_MULTIPLY_ADD), lower: has(abi::ESI_MULTIPLY_LOWER) };
+                Product { a, b, scale, add: has(abi::ESI_MULTIPLY_ADD), lower: has(abi::ESI_MULTIPLY_LOWER), upper_a: has(abi::ESI_MULTIPLY_UPPER_A) };
             if a.shape().1 != b.shape().0 || (product.lower && shape.0 != shape.1) {
                 return Err(misuse(format_args!(
                     "it asked for the product of matrices of {:?} and {:?}",

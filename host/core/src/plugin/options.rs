@@ -1,10 +1,15 @@
 //! An estimator's options: as declared, and as given.
 
-use crate::settings::{self, OTHER_ARGUMENTS, SETTINGS};
+use crate::settings::{self, SETTINGS};
 use crate::wording::suggestion;
 use crate::{Estimator, Result, Settings, limits, refuse};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+
+/// The names that no option may take. It never grows, or a new flag would turn released plugins away; an option
+/// that shares a newer flag's name is given through `-p` or `options`.
+const RESERVED: &str = "average bads band baseline contrast covariance epoch event frame head isolate json method noise options \
+                        orientation output plugin precision rank recording report save seed threads uncertainty window";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -82,7 +87,7 @@ impl OptionSpec {
         if !is_name(key, "_") {
             refuse!("its option {key:?} is not named with lower-case letters, digits and _");
         }
-        if SETTINGS.iter().any(|setting| setting.name == key) || OTHER_ARGUMENTS.contains(&key.as_str()) {
+        if RESERVED.split_whitespace().any(|name| name == key) {
             refuse!("its option {key:?} takes the name of a flag of esikit solve");
         }
         if self.kind == OptionKind::Choice && self.words.is_empty() {

@@ -61,7 +61,7 @@ fn products_are_right_in_every_form_and_the_same_on_any_threads() {
         let start = random(rows + 3, columns, 3);
         let [one, three] = [1, 3].map(|threads| {
             let mut out = start.clone();
-            Engine::new(threads).compute().multiply(out.rows_mut(1, rows), Product { a: left, b: right, scale: -2.0, add, lower });
+            Engine::new(threads).compute().multiply(out.rows_mut(1, rows), Product { a: left, b: right, scale: -2.0, add, lower, upper_a: true });
             out
         });
         let product = &a * &b * -2.0;
