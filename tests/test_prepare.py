@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.spatial.transform import Rotation
 from sklearn.covariance import ledoit_wolf, oas
 from support import read, relative_error, toy_head, toy_recording, write
 
@@ -165,3 +166,57 @@ def test_a_cleaning_that_draws_on_a_channel_the_head_lacks_is_refused(solve):
     recording.update(data=removal(2) @ recording["data"], cleaning=removal(2))
     smaller = {**HEAD, "leadfield": HEAD["leadfield"][1:], "channels": HEAD["channels"][1:], "electrodes": None}
     assert "draws on channels that this lacks: E1" in solve(recording, smaller, "dspm", status=2)
+
+
+def removal_in(weights, count=3):
+    """As ICA gives it for data in the reference with these weights: its maps are in that reference too."""
+    rng, reference = np.random.default_rng(6), np.eye(32) - weights / weights.sum()
+    maps = reference @ rng.standard_normal((32, count))
+    filters = maps + 0.5 * rng.standard_normal((32, count))
+    return np.eye(32) - maps @ np.linalg.solve(filters.T @ maps, filters.T), reference
+
+
+@pytest.mark.parametrize(("names", "bads"), [(["E5"], []), (HEAD["channels"], ["E9"])], ids=["one", "all"])
+def test_a_cleaning_in_another_reference_is_never_silent(solve, names, bads):
+    cleaning, reference = removal_in(np.isin(HEAD["channels"], names))
+    recording = toy_recording(HEAD)
+    recording.update(data=cleaning @ reference @ recording["data"], cleaning=cleaning, bads=bads)
+    named, unnamed = (solve({**recording, "reference": given}, HEAD, "lcmv") for given in (names, None))
+    assert "the cleaning names no reference" in unnamed["stderr"]
+    assert relative_error(unnamed["kernel"], named["kernel"]) < 1e-7
+    assert "Correct its reference" in solve({**recording, "reference": ["E20"]}, HEAD, "lcmv", status=2)
+
+
+def test_a_cleaning_whose_reference_is_not_in_the_file_warns(solve):
+    recording = toy_recording(HEAD)
+    maps, filters = np.random.default_rng(7).standard_normal((2, 32, 2))
+    cleaning = np.eye(32) - maps @ np.linalg.solve(filters.T @ maps, filters.T)
+    assert "channel of zeros" in solve({**recording, "data": cleaning @ recording["data"], "cleaning": cleaning}, HEAD, "lcmv")["stderr"]
+
+
+@pytest.mark.parametrize("resolution", [0.02, 0.1, 0.3, 0.7])
+def test_a_cleaning_shows_through_coarse_samples(solve, resolution):
+    """`resolution` is the samples' step, as a share of the noise."""
+    recording = toy_recording(HEAD, samples=5000, noise=0.5)
+    step = resolution * np.sqrt(recording["noise_cov"][0, 0])
+    recording["data"] = np.round(removal(3) @ AVERAGE @ recording["data"] / step) * step
+    result = solve(recording, HEAD, "lcmv", "--save", "map")
+    assert result["rank"] == 28 or ("28" in result["stderr"] and "give --rank" in result["stderr"])
+    if resolution <= 0.1:
+        assert solve({**recording, "cleaning": removal(3)}, HEAD, "lcmv", "--save", "map")["rank"] == 28
+
+
+def test_a_turned_further_head_is_refused_and_a_part_of_the_head_is_not(solve, data, tmp_path):
+    whole, other = read(data / "colin27/head.h5"), read(data / "colin27/skull-15.h5")
+    head = {"channels": whole["channels"], "leadfield": whole["leadfield"][:, ::37], **{name: whole[name][::37] for name in ("positions", "normals")}}
+    recording = write(tmp_path / "recording.h5", **toy_recording(head))
+
+    def attempt(status, kept=slice(None), turn=(0, 0, 0)):
+        positions = Rotation.from_rotvec(turn, degrees=True).apply(other["positions"][kept])
+        further = write(tmp_path / "further.h5", channels=other["channels"], leadfield=other["leadfield"][:, kept], positions=positions)
+        return solve(recording, head, "rmvb", "--orientation", "fixed", "--uncertainty", further, "--save", "map", status=status)
+
+    for kept in (slice(None), slice(5, None, 11), other["positions"][:, 0] < 0):
+        assert attempt(0, kept)["rank"] == 127
+    for turn in [(10, 0, 0), (0, 0, 20), (0, 0, 90)]:
+        assert "another coordinate frame" in attempt(2, turn=turn)

@@ -38,6 +38,7 @@ impl Estimator for Multicore {
                 sources.len()
             );
         }
+        host.compute().progress(0.0)?;
         put_filters(&Whitened::new(problem, host)?, sources)
     }
 }

@@ -100,6 +100,8 @@ fn write_moving_courses(host: &Host, data: &Data, blocks: &[Block], orientations
     for (number, block) in blocks.iter().enumerate() {
         let start = if number == 0 { 0 } else { offset + block.samples.start };
         let end = if number + 1 == blocks.len() { length } else { offset + block.samples.end };
+        // A contrast joins two windows, which may then run past the end. The host refuses that result.
+        let (start, end) = (start.min(length), end.min(length));
         let weights = signed_weights(block, orientations);
         for (epoch, out) in out.chunks_exact_mut(dipoles * length).enumerate() {
             let samples = all.data.columns(epoch * length + start, end - start);

@@ -81,7 +81,7 @@ pub struct esi_linalg {
         Option<unsafe extern "C" fn(host: *const esi_host, a: *const esi_matrix, lower: *mut f64) -> i32>,
 }
 
-/// The samples of the window.
+/// The samples of the window. With a contrast, those of both windows, joined.
 pub const ESI_SAMPLES_WINDOW: u32 = 0;
 /// The samples of the whole recording.
 pub const ESI_SAMPLES_ALL: u32 = 1;

@@ -130,8 +130,9 @@ fn rotate<const P: usize, const Q: usize, const R: usize>(
         off[R][lane] = 0.0;
     }
     (off[Q], off[P]) = turned(&off[Q], &off[P], &cosines, &sines);
-    for row in 0..3 {
-        (vectors[P][row], vectors[Q][row]) = turned(&vectors[P][row], &vectors[Q][row], &cosines, &sines);
+    let (before, from_q) = vectors.split_at_mut(Q);
+    for (p, q) in before[P].iter_mut().zip(&mut from_q[0]) {
+        (*p, *q) = turned(p, q, &cosines, &sines);
     }
 }
 

@@ -63,11 +63,11 @@ pub(crate) fn add_map(
         |span: Option<&Range<usize>>, spread: &Spread| match (&estimate.signal, span, estimate.kernel()) {
             (Signal::Outputs(outputs), Some(span), _) => Ok(output_power(outputs, span)),
             (_, _, Some(kernel)) => kernel_power(job, kernel, spread),
-            _ => refuse!(
-                "--contrast needs a kernel or time courses, and {} gives neither. Pick another estimator",
-                estimate.record.estimator
-            ),
+            _ => unreachable!("a solution with no map has a kernel or time courses"),
         };
+    if contrast.is_some() && estimate.kernel().is_none() {
+        refuse!("--contrast needs one filter for both windows, and {} returned no kernel. Pick another estimator, or other options", estimate.record.estimator);
+    }
     let span = data.map(|data| &data.window);
     let (values, unit) = match (contrast, spectra) {
         (None, _) => (power(span, window)?, squared(estimate.course_unit())),

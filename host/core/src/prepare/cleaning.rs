@@ -3,15 +3,17 @@
 use super::reference::reference_rows;
 use super::selection::bad_channels;
 use crate::channels::find;
-use crate::numerics::{Transpose, Vector};
+use crate::numerics::Vector;
 use crate::signal::{Data, Moments};
 use crate::wording::listed;
 use crate::{Cleaning, Job, Matrix, Origin, Recording, Result, Settings, refuse};
 
 /// A weight this far below 1 is the rounding of a matrix stored in single precision.
 const NO_WEIGHT: f64 = 1e-6;
-/// The share of the data's amplitude by which a cleaning may still change them: 16-bit storage leaves about this.
-const MOST_CHANGE: f64 = 2e-3;
+/// The share of the data's amplitude by which a cleaning may change them again and still surely be theirs.
+const NO_CHANGE: f64 = 2e-3;
+/// The most that it may change them: an oblique projection magnifies the rounding of 16-bit samples to about 1%.
+const MOST_CHANGE: f64 = 0.05;
 
 /// How the channels in use follow from uncleaned ones.
 pub(crate) struct ChannelMap {
@@ -37,9 +39,7 @@ impl ChannelMap {
                 recording.origin
             );
         }
-        let referenced = &rows - rows.column_sum() * reference_weights(job, recording, cleaning)?.transpose();
-        check_unchanged(job, recording, used, [&rows, &referenced])?;
-        let matrix = reference_rows(referenced);
+        let matrix = reference_rows(in_its_reference(job, recording, cleaning, &rows, used)?);
         let drawn = drawn_on(&matrix, used);
         let matrix = matrix.select_columns(&drawn);
         Ok(named(drawn, Some(matrix)))
@@ -101,36 +101,68 @@ fn drawn_on(matrix: &Matrix, used: &[usize]) -> Vec<usize> {
         .collect()
 }
 
-/// Refuses a cleaning that would change the data again, in the reference that they have and in its own.
-fn check_unchanged(job: &Job, recording: &Recording, used: &[usize], forms: [&Matrix; 2]) -> Result<()> {
-    let mut least = f64::INFINITY;
-    for rows in forms {
-        let drawn = drawn_on(rows, used);
-        let covariance = match (Data::new(job, recording, &drawn, &Settings::default())?, &recording.data_cov)
-        {
-            (Some(data), _) => {
-                let Moments { count, mean, scatter } = Moments::of(job, &*data.samples, 0..data.axis.length)?;
-                // Offsets would hide a change, so they count only where there is nothing else.
-                if scatter.trace() > 0.0 { scatter } else { &mean * mean.transpose() * count as f64 }
-            }
-            (None, Some(covariance)) => covariance.matrix.select_rows(&drawn).select_columns(&drawn),
-            (None, None) => return Ok(()),
-        };
-        let kept = Matrix::from_fn(used.len(), drawn.len(), |i, j| f64::from(used[i] == drawn[j]));
-        let power = |matrix: Matrix| {
-            let matrix = reference_rows(matrix);
-            job.compute().product(&job.compute().product(&matrix, &covariance), matrix.t()).trace().max(0.0)
-        };
-        let (change, size) = (power(rows.select_columns(&drawn) - &kept), power(kept));
-        if change <= MOST_CHANGE.powi(2) * size {
-            return Ok(());
+/// The covariance of the `drawn` channels, and the share of the used channels' amplitude by which `rows` changes them.
+fn change(job: &Job, recording: &Recording, rows: &Matrix, used: &[usize]) -> Result<(Matrix, Vec<usize>, f64)> {
+    let drawn = drawn_on(rows, used);
+    let covariance = match (Data::new(job, recording, &drawn, &Settings::default())?, &recording.data_cov) {
+        (Some(data), _) => {
+            let Moments { mean, scatter, .. } = Moments::of(job, &*data.samples, 0..data.axis.length)?;
+            // Offsets would hide a change, so they count only where there is nothing else.
+            if scatter.trace() > 0.0 { scatter } else { &mean * mean.transpose() }
         }
-        least = least.min((change / size).sqrt());
+        (None, Some(covariance)) => covariance.matrix.select_rows(&drawn).select_columns(&drawn),
+        (None, None) => Matrix::zeros(drawn.len(), drawn.len()),
+    };
+    let kept = Matrix::from_fn(used.len(), drawn.len(), |i, j| f64::from(used[i] == drawn[j]));
+    let power = |matrix: Matrix| job.compute().sandwich(&reference_rows(matrix), &covariance).trace().max(0.0);
+    let (difference, size) = (power(rows.select_columns(&drawn) - &kept), power(kept));
+    Ok((covariance, drawn, if size > 0.0 { (difference / size).sqrt() } else { 0.0 }))
+}
+
+/// The reference that the data are in, if it shows: a flat channel, or the mean of all. With what to call it.
+fn evident_reference(recording: &Recording, covariance: &Matrix, drawn: &[usize]) -> Option<(Vector, String)> {
+    let (count, negligible) = (recording.channels.len(), NO_CHANGE.powi(2) * covariance.trace() / drawn.len() as f64);
+    match drawn.iter().zip(&covariance.diagonal()).find(|(_, variance)| **variance <= negligible) {
+        Some((&flat, _)) => Some((Vector::from_fn(count, |index, _| f64::from(index == flat)), format!("{:?}", recording.channels[flat]))),
+        None if covariance.mean() <= negligible => {
+            let weights = Vector::from_fn(count, |index, _| f64::from(drawn.contains(&index)) / drawn.len() as f64);
+            Some((weights, "the mean of all channels, bad ones too".into()))
+        }
+        None => None,
     }
-    refuse!(
-        "{}: cleaning x data differs from the data by {:.1}%, so it is not the projection that was applied to them. It may be \
-         transposed, have its channels in another order, or name the wrong reference. Correct it, or leave it out",
-        recording.origin,
-        100.0 * least
-    )
+}
+
+/// `rows` of the cleaning, after the step to its reference. Data that were cleaned do not change when cleaned
+/// again, which tells a transposed matrix, and most often a wrong reference.
+fn in_its_reference(job: &Job, recording: &Recording, cleaning: &Cleaning, rows: &Matrix, used: &[usize]) -> Result<Matrix> {
+    let (origin, after) = (&recording.origin, |weights: &Vector| rows - rows.column_sum() * weights.transpose());
+    let (covariance, drawn, as_stored) = change(job, recording, rows, used)?;
+    let fits = |rows: &Matrix| Ok(change(job, recording, rows, used)?.2 <= (1.5 * as_stored).clamp(NO_CHANGE, MOST_CHANGE));
+    let stated = after(&reference_weights(job, recording, cleaning)?);
+    if fits(&stated)? {
+        return Ok(stated);
+    }
+    if as_stored > MOST_CHANGE {
+        refuse!(
+            "{origin}: cleaning x data differs from the data by {:.1}%, so it is not the projection that was applied to them. It may be \
+             transposed, have its channels in another order, or name the wrong reference. Correct it, or leave it out",
+            100.0 * as_stored
+        );
+    }
+    match evident_reference(recording, &covariance, &drawn).map(|(weights, name)| (after(&weights), name)) {
+        Some((evident, name)) if fits(&evident)? => {
+            if cleaning.reference.is_some() {
+                refuse!("{origin}: the data were cleaned with {name} as their reference, not with the one that the cleaning names. Correct its reference");
+            }
+            job.warn(format!("{origin}: the cleaning names no reference, and the data show that it was {name}, so that is used. Name it to be sure"));
+            Ok(evident)
+        }
+        _ => {
+            job.warn(format!(
+                "{origin}: the data are not in the reference that the cleaning is taken to have had, and a wrong one can move peaks by \
+                 centimetres. Name it in the cleaning's reference; if that electrode is not in the file, add it as a channel of zeros"
+            ));
+            Ok(stated)
+        }
+    }
 }

@@ -3,13 +3,16 @@
 use super::cleaning::ChannelMap;
 use super::leadfield::source_space;
 use super::selection::check_distinct;
-use super::suspect::{extent, quantile};
-use crate::numerics::{Vector3, kernels::dot};
-use crate::{Frame, Head, Job, Result, SourceSpace, refuse};
+use super::suspect::{extent, quantile, sides};
+use crate::numerics::{Compute, Matrix3, Transpose, Vector3, kernels::dot, view};
+use crate::{Frame, Head, Job, Matrix, Result, SourceSpace, refuse};
 
 /// The sources at which two heads are compared, and how many neighbours are tried for each.
 const PROBES: usize = 48;
 const NEIGHBOURS: usize = 8;
+/// The turn, in radians, and the shift, in metres, that two meshes of one head can seem to differ by.
+const MOST_TURN: f64 = 0.1;
+const MOST_SHIFT: f64 = 0.015;
 
 pub(crate) fn further_head(
     job: &Job,
@@ -35,7 +38,7 @@ pub(crate) fn further_head(
     let rows = map.rows_in(&head.origin, &head.channels)?;
     check_distinct(&head.origin, &head.channels, |index| rows.contains(&index))?;
     let (further, _) = source_space(job, head, map, main.components)?;
-    check_alike(main, &further).map_err(|error| error.about(&head.origin))?;
+    check_alike(job.compute(), main, &further).map_err(|error| error.about(&head.origin))?;
     Ok(further)
 }
 
@@ -52,9 +55,15 @@ fn nearest(space: &SourceSpace, point: [f64; 3]) -> Vec<(f64, usize)> {
 
 /// Files seldom state their frame, so the sources of the coarser head are looked for in the finer one: they
 /// must be there, with much the same lead field.
-fn check_alike(main: &SourceSpace, further: &SourceSpace) -> Result<()> {
+fn check_alike(compute: Compute, main: &SourceSpace, further: &SourceSpace) -> Result<()> {
     let sizes = [extent(&main.geometry.positions), extent(&further.geometry.positions)];
-    let main_is_coarser = main.geometry.source_count() <= further.geometry.source_count();
+    // A head that covers only part of the other is the one to look for, however fine it is.
+    let volumes = [main, further].map(|head| sides(&head.geometry.positions).iter().product::<f64>());
+    let main_is_coarser = match volumes[0] / volumes[1] {
+        ..0.6 => true,
+        1.7.. => false,
+        _ => main.geometry.source_count() <= further.geometry.source_count(),
+    };
     let (coarse, fine) = if main_is_coarser { (main, further) } else { (further, main) };
     let (mut gaps, mut spacings, mut likenesses, mut gains) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
@@ -97,6 +106,45 @@ fn check_alike(main: &SourceSpace, further: &SourceSpace) -> Result<()> {
         refuse!(
             "its lead field differs in size from the main head's by a factor of {:.0}: it is in another unit. Give both in V/(A m)",
             quantile(&mut gains, 0.5)
+        );
+    }
+    check_unmoved(compute, coarse, fine)
+}
+
+/// On a folded cortex, a turned copy still has a source near every probe. So each probe is paired with the source
+/// whose lead field is most like its own, and the rigid motion between the pairs is fitted (Kabsch 1976).
+fn check_unmoved(compute: Compute, coarse: &SourceSpace, fine: &SourceSpace) -> Result<()> {
+    let (count, width) = (coarse.geometry.source_count(), fine.columns().width());
+    let probes: Vec<_> = (0..count).step_by(count.div_ceil(PROBES)).collect();
+    let (ours, theirs) = (coarse.columns().gather(&probes), fine.leadfield.as_slice());
+    let overlaps = compute.product(view(ours.as_slice(), width).t(), view(theirs, width));
+    let norms: Vec<_> = theirs.chunks_exact(width).map(|source| dot(source, source).sqrt().max(f64::MIN_POSITIVE)).collect();
+    let pairs: Vec<(Vector3, Vector3)> = (probes.iter().zip(overlaps.row_iter()))
+        .filter_map(|(&probe, row)| {
+            let best = row.iter().zip(&norms).map(|(overlap, norm)| overlap.abs() / norm).zip(&fine.geometry.positions).max_by(|a, b| a.0.total_cmp(&b.0))?;
+            Some((coarse.geometry.positions[probe].into(), (*best.1).into()))
+        })
+        .collect();
+    let mean = |of: &dyn Fn(&(Vector3, Vector3)) -> Vector3| pairs.iter().map(of).sum::<Vector3>() / pairs.len() as f64;
+    let spread = |of: &dyn Fn(&(Vector3, Vector3)) -> Vector3| mean(&|pair| of(pair).map(|part| part * part)).sum().sqrt();
+    let (from, to) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
+    let moments: Matrix3 = pairs.iter().map(|pair| (pair.1 - to) * (pair.0 - from).transpose()).sum();
+    let svd = compute.svd(Matrix::from_column_slice(3, 3, moments.as_slice()).as_view())?;
+    // Probes in a line or a plane do not fix a turn.
+    if pairs.len() < 12 || svd.values[2] <= 1e-3 * svd.values[0] {
+        return Ok(());
+    }
+    let turn = Matrix3::from_column_slice((svd.u * svd.v.transpose()).as_slice());
+    let (angle, shift) = (((turn.trace() - 1.0) / 2.0).clamp(-1.0, 1.0).acos(), (to - from).norm());
+    let turned = spread(&|pair| turn * (pair.0 - from) - (pair.0 - from));
+    // Poor pairs, as between two coarse meshes, fit a motion of about a fifth of their scatter by chance.
+    let chance = 0.6 * spread(&|pair| turn * (pair.0 - from) - (pair.1 - to));
+    if (angle > MOST_TURN && turned > chance) || shift > MOST_SHIFT.max(chance) {
+        refuse!(
+            "its sources are turned by {:.0} degrees and shifted by {:.0} mm against the main head's: it is in another coordinate frame. \
+             Give all heads in one frame",
+            angle.to_degrees(),
+            1e3 * shift
         );
     }
     Ok(())

@@ -64,6 +64,7 @@ pub(crate) fn prepare<'a>(
     if let Some(whole) = statistics.whole.as_ref().filter(|whole| whole.sample_count != Some(1)) {
         let referenced = reference_covariance(whole.covariance.clone());
         suspect::check_data(job, &recording.origin, &channels, &whole.covariance, &referenced);
+        whole.mean.iter().for_each(|mean| suspect::check_offsets(job, &recording.origin, mean, &referenced));
         noise.iter().for_each(|noise| {
             suspect::check_noise_level(job, &recording.origin, &referenced, &noise.empirical)
         });

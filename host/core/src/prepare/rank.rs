@@ -6,6 +6,8 @@ use crate::{Job, Matrix, Result, refuse};
 
 /// Neighbouring eigenvalues of EEG differ by a factor of 2 or 3. A fall by this much is a deficit.
 const SHARP: f64 = 1e3;
+/// With this many samples for each dimension, a tenth of that is enough, as 16-bit samples may leave no more.
+const PLENTY: usize = 10;
 /// A fall by this much is one too if it ends at `SINGLE_PRECISION`, and else earns a warning.
 const NOTABLE: f64 = 30.0;
 /// A step must also be this many times the falls just before it, which a narrow band's smooth decline is not.
@@ -67,8 +69,8 @@ impl Spectrum {
     /// The rank, if a deficit counts; else why one that seems to be there does not.
     fn verdict(&self) -> (Option<usize>, Option<String>) {
         let (size, levels) = (self.eigen.values.len(), self.levels());
-        let sharp = self
-            .step(size / 2, |fall, level| fall >= SHARP || (fall >= NOTABLE && level <= SINGLE_PRECISION));
+        let least = if self.sample_count >= Some(PLENTY * size) { SHARP / 10.0 } else { SHARP };
+        let sharp = self.step(size / 2, |fall, level| fall >= least || (fall >= NOTABLE && level <= SINGLE_PRECISION));
         let too_few = self.sample_count.filter(|&count| count < ENOUGH * size);
         let present = levels
             .iter()
@@ -94,6 +96,11 @@ impl Spectrum {
             },
         };
         (None, Some(format!("{} {doubt}", self.subject)))
+    }
+
+    /// A factor F, with F' F the covariance within `basis`.
+    fn root_within(&self, compute: Compute, basis: &Matrix) -> Matrix {
+        compute.product(&self.eigen.weighted_basis(|value| value.max(0.0).sqrt()), basis)
     }
 
     fn beyond(&self, rank: usize) -> Matrix {
@@ -124,7 +131,7 @@ fn strongest(
     let mut best: Option<(f64, Matrix)> = None;
     for (spectrum, handicap) in [(noise, 1.0), (data, ISOLATED)] {
         let Some(spectrum) = spectrum else { continue };
-        let root = compute.product(&spectrum.eigen.weighted_basis(|value| value.max(0.0).sqrt()), basis);
+        let root = spectrum.root_within(compute, basis);
         let within = compute.symmetric_eigen(compute.outer(root.t()).as_view())?;
         let level = |index: usize| within.values[index].max(ROUNDING * within.values[0]);
         let score = level(rank - 1) / level(rank) / handicap;
@@ -136,6 +143,21 @@ fn strongest(
         Some((_, directions)) => Ok(directions),
         None => refuse!("--rank needs data or a noise covariance to choose its dimensions by. Leave it out"),
     }
+}
+
+/// Data hold the noise, so they lie far below it only where something was removed. That shows a cleaning even
+/// when coarse samples have half filled the gap.
+fn doubt_against_noise(compute: Compute, basis: &Matrix, data: &Spectrum, noise: &Spectrum) -> Result<Option<String>> {
+    let rank = basis.ncols();
+    if data.sample_count.is_some_and(|count| count < ENOUGH * rank) {
+        return Ok(None);
+    }
+    let Ok(lower) = compute.cholesky(compute.outer(noise.root_within(compute, basis).t()).as_view()) else { return Ok(None) };
+    let Some(whitened) = lower.solve_lower_triangular(&data.root_within(compute, basis).transpose()) else { return Ok(None) };
+    let levels = compute.symmetric_eigen(compute.outer(&whitened).as_view())?.values;
+    let fall = |index: usize| levels[index - 1] / levels[index];
+    let is_step = |&index: &usize| fall(index) >= 4.0 && fall(index) >= 2.0 * fall(index - 1) && levels[index] < 0.3 * levels[rank / 2];
+    Ok((rank / 2 + 2..rank).find(is_step).map(|kept| format!("{} lies far below the noise beyond {kept} dimensions, as after a cleaning", data.subject)))
 }
 
 /// Orthonormal columns that span where the work is done. `cleaned` is the cleaning times its transpose.
@@ -171,6 +193,9 @@ pub(crate) fn subspace(
             refuse!(
                 "{origin}: the data, the noise and the cleaning have no dimension in common. Check that they belong together"
             );
+        }
+        if let ([Some(data), Some(noise)], true) = (spectra, doubts.is_empty()) {
+            doubts.extend(doubt_against_noise(compute, &found, data, noise)?);
         }
         for doubt in doubts {
             job.warn(format!(

@@ -1,5 +1,6 @@
 //! Warnings about input that is legal but probably wrong.
 
+use crate::numerics::Vector;
 use crate::wording::listed;
 use crate::{Head, Job, Matrix, Origin};
 
@@ -9,13 +10,27 @@ pub(crate) fn quantile(values: &mut [f64], share: f64) -> f64 {
     *values.select_nth_unstable_by(place, f64::total_cmp).1
 }
 
-/// The longest side of the box around `points`.
-pub(crate) fn extent(points: &[[f64; 3]]) -> f64 {
-    let side = |axis: usize| {
+/// The sides of the box around `points`.
+pub(crate) fn sides(points: &[[f64; 3]]) -> [f64; 3] {
+    [0, 1, 2].map(|axis| {
         let values = || points.iter().map(|point| point[axis]);
         values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
-    };
-    side(0).max(side(1)).max(side(2))
+    })
+}
+
+/// The longest of those sides.
+pub(crate) fn extent(points: &[[f64; 3]]) -> f64 {
+    sides(points).into_iter().fold(0.0, f64::max)
+}
+
+/// The map keeps the window's mean, so offsets that were never removed would be mapped as a source.
+pub(crate) fn check_offsets(job: &Job, origin: &Origin, mean: &Vector, referenced: &Matrix) {
+    let ratio = (mean.add_scalar(-mean.mean()).norm_squared() / referenced.trace()).sqrt();
+    if ratio > 2.0 && ratio.is_finite() {
+        job.warn(format!(
+            "{origin}: its channels' offsets are {ratio:.0} times the size of its signal, and the map will show them. Remove them with --baseline or --band"
+        ));
+    }
 }
 
 /// `gains` is each source's sum of squares.

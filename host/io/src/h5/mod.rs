@@ -163,8 +163,8 @@ fn block_spaces(dataset: &Dataset, start: &[usize], count: &[usize]) -> hdf5::Re
     let (in_file, in_memory, null) = (dataset.space()?, hdf5::Dataspace::try_new(count)?, std::ptr::null());
     assert!(start.len() == in_file.ndim() && count.len() == start.len());
     let (start, count, set) = (wide(start), wide(count), h5s::H5S_seloper_t::H5S_SELECT_SET);
-    // SAFETY: one start and one count for each axis.
     sync(|| {
+    // SAFETY: one start and one count for each axis.
         h5check(unsafe {
             h5s::H5Sselect_hyperslab(in_file.id(), set, start.as_ptr(), null, count.as_ptr(), null)
         })

@@ -158,10 +158,10 @@ impl<'a> Search<'a> {
         self.whitened.host.put_sources("extra/pool", &[self.pool.len()], &self.pool)
     }
 
-    /// A source with no value gets zero, or the lowest value if that is negative.
+    /// A source with no value gets zero, or a little less than the lowest value if that is negative.
     fn spread(&self, values: &[f64], out: &mut [f64]) {
         let known = self.pool.iter().zip(values).filter(|(_, value)| value.is_finite());
-        out.fill(known.clone().fold(0.0, |lowest, (_, value)| value.min(lowest)));
+        out.fill(1.001 * known.clone().fold(0.0, |lowest, (_, value)| value.min(lowest)));
         known.for_each(|(&source, &value)| out[source] = value);
     }
 }
