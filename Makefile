@@ -5,7 +5,7 @@ PYTHON ?= python3
 CARGO_TARGET_DIR ?= target
 BUILD := $(abspath $(CARGO_TARGET_DIR))/release
 VENV := .venv/bin
-PYTHON_SOURCE = $(wildcard sdk/python/esikit sdk/python/examples tests/bench tools/*.py)
+PYTHON_SOURCE = $(wildcard sdk/python/esikit sdk/python/backend sdk/python/examples tests/bench tools/*.py)
 
 .PHONY: build demo test lint bench python-tools system-tools help clean
 
@@ -17,7 +17,7 @@ demo: build ## Find a simulated dipole, with no input files
 
 test: system-tools python-tools lint build ## Linters, then the tests in every language
 	$(CARGO) test --release --workspace --locked
-	$(VENV)/pytest
+	OPENBLAS_NUM_THREADS=1 $(VENV)/pytest --numprocesses 2 --dist loadfile
 
 lint: python-tools ## rustfmt, clippy, ruff and mypy
 	$(CARGO) fmt --all --check

@@ -23,7 +23,9 @@ def sample(data, bads):
     """The right-visual response, with `bads` for bad channels. MNE gets only the good ones, and a lead field in
     their average reference, since it takes the depth prior in whatever reference it is given."""
     folder = data / "sample" / "mne"
-    evoked = mne.read_evokeds(folder / "sample-eeg-ave.fif", "Right visual", baseline=(None, 0), proj=False, verbose="error")
+    evoked = mne.read_evokeds(
+        folder / "sample-eeg-ave.fif", "Right visual", baseline=(None, 0), proj=False, verbose="error"
+    )
     forward = mne.read_forward_solution(folder / "sample-eeg-fwd.fif", verbose="error")
     noise = mne.read_cov(folder / "sample-eeg-cov.fif", verbose="error")
     names = evoked.ch_names

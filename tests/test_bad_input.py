@@ -99,7 +99,12 @@ REFUSED = {
     "frame": ({}, {}, "--frame als", ["head.h5", "ras"]),
     "band": ({}, {}, "--band 1:600", ["--band", "500"]),
     "no events": ({}, {}, "--event go --epoch 0:0.1", ["recording.h5", "no events"]),
-    "moving contrast": ({}, {}, "-m bpf -p n_sources=1 -p block=50 --window 0:0.3 --contrast 0.4:0.5", ["one filter"]),
+    "moving contrast": (
+        {},
+        {},
+        "-m bpf -p n_sources=1 -p block=50 --window 0:0.3 --contrast 0.4:0.5",
+        ["one filter"],
+    ),
     "map-only contrast": ({}, {}, "-m ssbl --window 0:0.3 --contrast -0.2:0", ["one filter"]),
     "further heads": ({}, {}, "--uncertainty head.h5", ["does not use further heads"]),
 }

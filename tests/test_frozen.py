@@ -18,7 +18,9 @@ def declarations(header):
     text = re.sub(r"//.*|/\*.*?\*/", "", header.read_text())
     constants = re.findall(r"^#define (?!ESI_ABI_MINOR)\w+ .*", text, re.MULTILINE)
     code = re.sub(r'^#.*|^extern "C".*|^}\s*$', "", text, flags=re.MULTILINE)
-    return {" ".join(found.split()) for found in constants + re.findall(r"[^;{}]+(?:\{[^{}]*\}[^;]*)?;", code)}
+    return {
+        " ".join(found.split()) for found in constants + re.findall(r"[^;{}]+(?:\{[^{}]*\}[^;]*)?;", code)
+    }
 
 
 @each_release
@@ -29,7 +31,14 @@ def test_no_published_constant_layout_or_function_changed(release, header):
     assert published - declarations(ROOT / "include" / header) == set()
 
 
-@pytest.mark.parametrize(("old", "new"), [("int64_t stride;", "int32_t stride;"), ("uint64_t seed;", "uint64_t seed, more;"), ("ESI_LOG_INFO 2", "ESI_LOG_INFO 4")])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("int64_t stride;", "int32_t stride;"),
+        ("uint64_t seed;", "uint64_t seed, more;"),
+        ("ESI_LOG_INFO 2", "ESI_LOG_INFO 4"),
+    ],
+)
 def test_a_change_would_be_seen(tmp_path, old, new):
     header = RELEASES[0] / "esikit_plugin.h"
     (tmp_path / "changed.h").write_text(header.read_text().replace(old, new))
@@ -39,7 +48,12 @@ def test_a_change_would_be_seen(tmp_path, old, new):
 @each_release
 def test_every_published_symbol_is_exported(release):
     published = set(re.findall(r"\b(esi_\w+)\(", " ".join(declarations(release / "esikit.h"))))
-    exported = subprocess.run(["nm", "--dynamic", "--defined-only", BUILD / "libesikit.so"], capture_output=True, text=True, check=True)
+    exported = subprocess.run(
+        ["nm", "--dynamic", "--defined-only", BUILD / "libesikit.so"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert published - set(exported.stdout.split()) == set()
 
 
@@ -51,7 +65,9 @@ def test_a_plugin_and_a_caller_built_against_the_release_run(release, solve, tmp
 
     (tmp_path / "libesikit.so.1").symlink_to(BUILD / "libesikit.so")
     linked = [BUILD / "libesikit.so", f"-Wl,-rpath,{tmp_path}"]
-    subprocess.run(["cc", "-I", release, release / "caller.c", *linked, "-o", tmp_path / "caller"], check=True)
+    subprocess.run(
+        ["cc", "-I", release, release / "caller.c", *linked, "-o", tmp_path / "caller"], check=True
+    )
     both = write(tmp_path / "both.h5", **{**HEAD, **recording})
     subprocess.run([tmp_path / "caller", both, both, "eloreta", tmp_path / "out.h5"], check=True)
     assert np.array_equal(read(tmp_path / "out.h5")["map"], solve(both, both, "eloreta")["map"])
@@ -73,4 +89,6 @@ def test_a_result_of_the_release_opens_whole(release, tmp_path):
 def test_the_inputs_of_the_release_give_its_result(release, solve):
     then = read(release / "result.h5")
     now = solve(release / "inputs.h5", release / "inputs.h5", then["estimator"], **then["options"])
-    np.testing.assert_allclose(now["kernel"], then["kernel"], rtol=1e-6, atol=1e-9 * np.abs(then["kernel"]).max())
+    np.testing.assert_allclose(
+        now["kernel"], then["kernel"], rtol=1e-6, atol=1e-9 * np.abs(then["kernel"]).max()
+    )

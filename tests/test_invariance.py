@@ -9,7 +9,9 @@ ESTIMATORS = [("dspm", {}), ("eloreta", {}), ("lcmv", {"pick_ori": "max-power"})
 
 def reordered(head, recording, rng):
     first, second = rng.permutation(32), rng.permutation(32)
-    head.update(leadfield=head["leadfield"][first], channels=[head["channels"][i] for i in first], electrodes=None)
+    head.update(
+        leadfield=head["leadfield"][first], channels=[head["channels"][i] for i in first], electrodes=None
+    )
     recording.update(
         data=recording["data"][second],
         channels=[recording["channels"][i] for i in second],
@@ -52,7 +54,16 @@ def in_single_precision(head, recording, rng):
 
 @pytest.mark.parametrize(("method", "options"), ESTIMATORS)
 @pytest.mark.parametrize(
-    "change", [reordered, renamed, named_as_in_edf, rereferenced, in_other_units, with_other_signals, in_single_precision]
+    "change",
+    [
+        reordered,
+        renamed,
+        named_as_in_edf,
+        rereferenced,
+        in_other_units,
+        with_other_signals,
+        in_single_precision,
+    ],
 )
 def test_the_form_of_the_input_changes_nothing(solve, method, options, change):
     head = toy_head()
@@ -101,14 +112,24 @@ def test_a_recording_of_many_blocks_equals_its_formulas(solve):
     head = toy_head(sources=20)
     recording = toy_recording(head, sources=[3], samples=100_001)
     recording["data"] += 0.01 * np.arange(32)[:, None]
-    result = solve(recording, head, "lcmv", "--baseline", "-0.2:0", "--window", "1:90", "--orientation", "fixed")
+    result = solve(
+        recording, head, "lcmv", "--baseline", "-0.2:0", "--window", "1:90", "--orientation", "fixed"
+    )
     data = recording["data"] - recording["data"][:, :201].mean(1, keepdims=True)
-    given = solve({**recording, "data": None, "data_cov": np.cov(data[:, 1200:90201])}, head, "lcmv", "--orientation", "fixed")
+    given = solve(
+        {**recording, "data": None, "data_cov": np.cov(data[:, 1200:90201])},
+        head,
+        "lcmv",
+        "--orientation",
+        "fixed",
+    )
     assert relative_error(result["kernel"], given["kernel"]) < 1e-8
     assert relative_error(result["timecourses"], result["kernel"] @ data) < 1e-9
 
 
-@pytest.mark.parametrize("case", ["free", "fixed", "max-power", "max-power without normals", "free without normals"])
+@pytest.mark.parametrize(
+    "case", ["free", "fixed", "max-power", "max-power without normals", "free without normals"]
+)
 def test_regions_are_flipped_means(solve, case):
     head = toy_head()
     recording = toy_recording(head)
@@ -136,7 +157,12 @@ def test_a_contrast_is_the_relative_change_through_one_filter(solve):
     recording = toy_recording(head)
     result = solve(recording, head, "lcmv", "--window", "0.1:0.4", "--contrast", "-0.2:0")
     both = np.cov(np.hstack([recording["data"][:, :201], recording["data"][:, 300:601]]))
-    assert relative_error(result["kernel"], solve({**recording, "data": None, "data_cov": both}, head, "lcmv")["kernel"]) < 1e-8
+    assert (
+        relative_error(
+            result["kernel"], solve({**recording, "data": None, "data_cov": both}, head, "lcmv")["kernel"]
+        )
+        < 1e-8
+    )
     power = result["timecourses"] ** 2
     assert relative_error(result["map"], power[:, 300:601].mean(1) / power[:, :201].mean(1) - 1) < 1e-9
 
@@ -150,5 +176,17 @@ def test_a_contrast_of_dics_is_that_of_its_band(solve):
     burst = 2e-7 * np.sin(2 * np.pi * 90 * times) * (times > 4)
     columns = np.einsum("csk,sk->cs", head["leadfield"], head["normals"])
     recording["data"] += columns[:, [150, 90]] @ [rhythm, burst]
-    result = solve(recording, head, "dics", "--window", "4.1:7.7", "--contrast", "0.1:3.7", "--save", "map", fmin=8, fmax=12)
+    result = solve(
+        recording,
+        head,
+        "dics",
+        "--window",
+        "4.1:7.7",
+        "--contrast",
+        "0.1:3.7",
+        "--save",
+        "map",
+        fmin=8,
+        fmax=12,
+    )
     assert np.argmax(result["map"]) == 150

@@ -11,7 +11,10 @@ from support import relative_error, toy_head, toy_recording
 
 mne.set_log_level("error")
 BADS = [["EEG 053"], [], ["EEG 001", "EEG 017", "EEG 053", "EEG 060"]]
-NORMS = {"unit-gain": None, **{name: name for name in ("unit-noise-gain", "unit-noise-gain-invariant", "nai")}}
+NORMS = {
+    "unit-gain": None,
+    **{name: name for name in ("unit-noise-gain", "unit-noise-gain-invariant", "nai")},
+}
 FIXED = ("--orientation", "fixed")
 
 
@@ -23,18 +26,32 @@ def samples(data):
 @pytest.mark.parametrize("method", ["mne", "dspm", "sloreta", "eloreta"])
 @pytest.mark.parametrize(
     ("bads", "lambda2", "depth", "loose"),
-    [(0, 1 / 9, 0.8, 1.0), (1, 0.01, 0.0, 1.0), (2, 1.0, 0.5, 0.2), (0, 1 / 9, 0.8, "fixed"), (2, 0.05, 0.0, "fixed")],
+    [
+        (0, 1 / 9, 0.8, 1.0),
+        (1, 0.01, 0.0, 1.0),
+        (2, 1.0, 0.5, 0.2),
+        (0, 1 / 9, 0.8, "fixed"),
+        (2, 0.05, 0.0, "fixed"),
+    ],
 )
 def test_minimum_norm_equals_mne(solve, samples, method, bads, lambda2, depth, loose):
     sample, fixed = samples[bads], loose == "fixed"
     orientation = {"fixed": True, "loose": 0.0} if fixed else {"loose": loose}
-    inverse = make_inverse_operator(sample.evoked.info, sample.forward, sample.noise, depth=depth or None, **orientation)
+    inverse = make_inverse_operator(
+        sample.evoked.info, sample.forward, sample.noise, depth=depth or None, **orientation
+    )
     name = {"mne": "MNE", "dspm": "dSPM", "sloreta": "sLORETA", "eloreta": "eLORETA"}[method]
     theirs = apply_inverse(sample.evoked, inverse, lambda2, name).data
-    options = {"lambda2": lambda2, **({} if fixed else {"loose": loose}), **({} if method == "eloreta" else {"depth": depth})}
+    options = {
+        "lambda2": lambda2,
+        **({} if fixed else {"loose": loose}),
+        **({} if method == "eloreta" else {"depth": depth}),
+    }
     ours = solve(sample.recording, sample.head, method, *(FIXED if fixed else ()), **options)
     assert ours["rank"] == 59 - len(BADS[bads])
-    assert relative_error(ours["timecourses"], theirs) < (1e-4 if method == "eloreta" else 1e-5 if fixed else 1e-6)
+    assert relative_error(ours["timecourses"], theirs) < (
+        1e-4 if method == "eloreta" else 1e-5 if fixed else 1e-6
+    )
 
 
 def single_trial_noise(sample):
@@ -47,7 +64,13 @@ def single_trial_noise(sample):
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize(
     ("bads", "reg", "orientation"),
-    [(0, 0.05, "vector"), (2, 0.001, "vector"), (0, 0.05, "max-power"), (1, 0.2, "max-power"), (2, 0.05, "fixed")],
+    [
+        (0, 0.05, "vector"),
+        (2, 0.001, "vector"),
+        (0, 0.05, "max-power"),
+        (1, 0.2, "max-power"),
+        (2, 0.05, "fixed"),
+    ],
 )
 def test_lcmv_equals_mne(solve, samples, norm, bads, reg, orientation):
     sample, window, fixed = samples[bads], (0.0, 0.4), orientation == "fixed"
@@ -63,8 +86,18 @@ def test_lcmv_equals_mne(solve, samples, norm, bads, reg, orientation):
     )  # fmt: skip
     theirs = apply_lcmv(sample.evoked, filters).data
     flags = ["--window", "0:0.4", "--save", "timecourses,vectors", *(FIXED if fixed else ())]
-    ours = solve(sample.recording, sample.head, "lcmv", *flags, reg=reg, weight_norm=norm, pick_ori="vector" if fixed else orientation)
-    assert relative_error(ours["vectors" if orientation == "vector" else "timecourses"], theirs) < (1e-5 if fixed else 1e-6)
+    ours = solve(
+        sample.recording,
+        sample.head,
+        "lcmv",
+        *flags,
+        reg=reg,
+        weight_norm=norm,
+        pick_ori="vector" if fixed else orientation,
+    )
+    assert relative_error(ours["vectors" if orientation == "vector" else "timecourses"], theirs) < (
+        1e-5 if fixed else 1e-6
+    )
 
 
 @pytest.mark.parametrize("norm", NORMS)
@@ -72,10 +105,18 @@ def test_lcmv_equals_mne(solve, samples, norm, bads, reg, orientation):
 def test_dics_equals_mne_on_the_same_cross_spectrum(solve, samples, norm, orientation):
     sample, rng = samples[0], np.random.default_rng(1)
     names, sfreq, length = sample.evoked.ch_names, 200.0, 256
-    epochs = 1e-5 * rng.standard_normal((len(names), len(names))) @ rng.standard_normal((12, len(names), length))
+    epochs = (
+        1e-5 * rng.standard_normal((len(names), len(names))) @ rng.standard_normal((12, len(names), length))
+    )
     taper = signal.windows.hann(length)
     frequencies, spectra = signal.csd(
-        epochs[:, None], epochs[:, :, None], sfreq, window=taper, noverlap=0, detrend="constant", scaling="density"
+        epochs[:, None],
+        epochs[:, :, None],
+        sfreq,
+        window=taper,
+        noverlap=0,
+        detrend="constant",
+        scaling="density",
     )
     band = spectra.mean(0)[..., (frequencies >= 8) & (frequencies <= 30)].sum(-1) * sfreq / length
     csd = mne.time_frequency.CrossSpectralDensity(band[np.triu_indices(len(names))], names, [19.0], length)
@@ -85,7 +126,17 @@ def test_dics_equals_mne_on_the_same_cross_spectrum(solve, samples, norm, orient
     )  # fmt: skip
     theirs = apply_dics_csd(csd, filters)[0].data[:, 0]
     recording = {"data": epochs, "channels": names, "sfreq": sfreq}
-    ours = solve(recording, sample.head, "dics", "--save", "map", fmin=8, fmax=30, weight_norm=norm, pick_ori=orientation)
+    ours = solve(
+        recording,
+        sample.head,
+        "dics",
+        "--save",
+        "map",
+        fmin=8,
+        fmax=30,
+        weight_norm=norm,
+        pick_ori=orientation,
+    )
     assert relative_error(ours["map"], theirs) < 1e-6
 
 
@@ -94,7 +145,11 @@ def whitened(head, recording):
     reference = np.eye(count) - 1 / count
     values, vectors = np.linalg.eigh(reference @ recording["noise_cov"] @ reference)
     whitener = (vectors[:, 1:] / np.sqrt(values[1:])).T
-    return whitener, np.einsum("rc,csk->srk", whitener, head["leadfield"]), np.cov(whitener @ recording["data"])
+    return (
+        whitener,
+        np.einsum("rc,csk->srk", whitener, head["leadfield"]),
+        np.cov(whitener @ recording["data"]),
+    )
 
 
 @pytest.mark.parametrize("eigenspace", ["off", "kaiser", 5])
@@ -148,7 +203,9 @@ def test_eloreta_reports_its_iteration(solve):
 
 @pytest.mark.parametrize("method", ["dspm", "sloreta", "eloreta"])
 def test_the_right_visual_response_peaks_in_the_left_occipital_lobe(solve, data, method):
-    result = solve(data / "sample/right-visual.h5", data / "sample/head.h5", method, "--window", "0.075:0.095")
+    result = solve(
+        data / "sample/right-visual.h5", data / "sample/head.h5", method, "--window", "0.075:0.095"
+    )
     x, y, _ = result["positions"][np.argmax(result["map"])]
     assert x < -0.005
     assert y < np.quantile(result["positions"][:, 1], 0.1)

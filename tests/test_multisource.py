@@ -268,4 +268,7 @@ def test_refusals_name_the_cause(solve, estimator, options, words):
 @pytest.mark.parametrize("method", ["gsc", "mai", "dcbf", "trap-music"])
 def test_the_map_peaks_among_the_candidates_even_if_there_is_one_set(solve, method):
     head = toy_head()
-    assert solve(toy_recording(head), head, method, n_sources=2, candidates=[17, 100])["map"].argmax() in (17, 100)
+    assert solve(toy_recording(head), head, method, n_sources=2, candidates=[17, 100])["map"].argmax() in (
+        17,
+        100,
+    )

@@ -24,7 +24,13 @@ AVERAGE = np.eye(32) - 1 / 32
 def test_noise_estimates_equal_scikit_learn(solve, tmp_path, method, estimate, source):
     recording = {**toy_recording(HEAD), "noise_cov": None}
     noise = recording["data"][:, :201]
-    file = write(tmp_path / "noise.h5", data=1e6 * noise[::-1], channels=HEAD["channels"][::-1], sfreq=1000.0, unit="uV")
+    file = write(
+        tmp_path / "noise.h5",
+        data=1e6 * noise[::-1],
+        channels=HEAD["channels"][::-1],
+        sfreq=1000.0,
+        unit="uV",
+    )
     flags = ["--baseline", "-0.2:0"] if source == "baseline" else ["--noise", file]
     ours = solve(recording, HEAD, "dspm", "--covariance", method, *flags)
     given = solve({**recording, "noise_cov": estimate(AVERAGE @ noise)}, HEAD, "dspm")
@@ -33,7 +39,10 @@ def test_noise_estimates_equal_scikit_learn(solve, tmp_path, method, estimate, s
 
 def test_nave_divides_a_given_noise_but_not_that_of_a_baseline(solve):
     recording = toy_recording(HEAD)
-    for given, flags, gain in [(recording, [], 3), ({**recording, "noise_cov": None}, ["--baseline", ":0"], 1)]:
+    for given, flags, gain in [
+        (recording, [], 3),
+        ({**recording, "noise_cov": None}, ["--baseline", ":0"], 1),
+    ]:
         single, averaged = (solve({**given, "nave": nave}, HEAD, "dspm", *flags)["kernel"] for nave in (1, 9))
         assert relative_error(averaged, gain * single) < 1e-9
 
@@ -42,7 +51,12 @@ def test_no_noise_is_white_and_says_so(solve):
     recording = toy_recording(HEAD)
     ours = solve({**recording, "noise_cov": None}, HEAD, "eloreta")
     assert "white" in ours["stderr"]
-    assert relative_error(ours["kernel"], solve({**recording, "noise_cov": 1e-12 * np.eye(32)}, HEAD, "eloreta")["kernel"]) < 1e-9
+    assert (
+        relative_error(
+            ours["kernel"], solve({**recording, "noise_cov": 1e-12 * np.eye(32)}, HEAD, "eloreta")["kernel"]
+        )
+        < 1e-9
+    )
 
 
 def removal(count, seed=4):
@@ -69,9 +83,18 @@ def test_the_rank_comes_from_the_numbers(solve, storage, unit, cleaned):
     of_data = np.eye(32) if cleaned == "noise" else removal(3)
     of_noise = {"data": np.eye(32), "each its own": interpolation()}.get(cleaned, removal(3))
     data = scale * of_data @ recording["data"]
-    recording.update(data=data.astype(storage), unit=unit, noise_cov=(scale**2 * of_noise @ recording["noise_cov"] @ of_noise.T).astype(storage))
+    recording.update(
+        data=data.astype(storage),
+        unit=unit,
+        noise_cov=(scale**2 * of_noise @ recording["noise_cov"] @ of_noise.T).astype(storage),
+    )
     if cleaned == "covariances":
-        recording.update(data=None, unit=None, data_cov=np.cov(data / scale).astype(storage), noise_cov=recording["noise_cov"] / np.array(scale**2, storage))
+        recording.update(
+            data=None,
+            unit=None,
+            data_cov=np.cov(data / scale).astype(storage),
+            noise_cov=recording["noise_cov"] / np.array(scale**2, storage),
+        )
     result = solve(recording, HEAD, "lcmv")
     assert result["rank"] == (27 if cleaned == "each its own" else 28)
     assert "--rank" in result["stderr"]
@@ -111,9 +134,18 @@ def test_other_deficits_are_not_mistaken_for_a_cleaning(solve, change):
 @pytest.mark.parametrize("storage", ["f4", "f8"])
 def test_the_sample_keeps_its_rank_in_a_narrow_band(solve, data, high, storage):
     recording = read(data / "sample/right-visual.h5")
-    filtered = signal.sosfiltfilt(signal.butter(4, high, fs=recording["sfreq"], output="sos"), recording["data"])
+    filtered = signal.sosfiltfilt(
+        signal.butter(4, high, fs=recording["sfreq"], output="sos"), recording["data"]
+    )
     for given, flags in [(filtered, []), (recording["data"], ["--band", f":{high}"])]:
-        result = solve({**recording, "data": given.astype(storage)}, data / "sample/head.h5", "dspm", "--save", "map", *flags)
+        result = solve(
+            {**recording, "data": given.astype(storage)},
+            data / "sample/head.h5",
+            "dspm",
+            "--save",
+            "map",
+            *flags,
+        )
         assert result["rank"] == 58
 
 
@@ -128,7 +160,9 @@ def test_rank_settles_a_doubtful_case_as_more_samples_would(solve):
 
 
 def test_a_short_baseline_is_shrunk_and_says_so(solve):
-    result = solve({**toy_recording(HEAD, sources=[17]), "noise_cov": None}, HEAD, "eloreta", "--baseline", "-0.02:0")
+    result = solve(
+        {**toy_recording(HEAD, sources=[17]), "noise_cov": None}, HEAD, "eloreta", "--baseline", "-0.02:0"
+    )
     assert result["rank"] == 31
     assert "fewer samples (21) than channels" in result["stderr"]
     assert np.argmax(result["map"]) == 17
@@ -153,7 +187,9 @@ def test_a_cleaning_is_applied_to_the_lead_field_and_the_noise(solve, reference,
     assert relative_error(ours["kernel"], by_hand["kernel"]) < 1e-7
 
 
-@pytest.mark.parametrize("cleaning", [removal(1), removal(3), interpolation()], ids=["one", "three", "interpolation"])
+@pytest.mark.parametrize(
+    "cleaning", [removal(1), removal(3), interpolation()], ids=["one", "three", "interpolation"]
+)
 def test_a_transposed_cleaning_is_refused(solve, cleaning):
     recording = toy_recording(HEAD)
     recording["data"] = cleaning @ AVERAGE @ recording["data"]
@@ -164,7 +200,12 @@ def test_a_transposed_cleaning_is_refused(solve, cleaning):
 def test_a_cleaning_that_draws_on_a_channel_the_head_lacks_is_refused(solve):
     recording = toy_recording(HEAD)
     recording.update(data=removal(2) @ recording["data"], cleaning=removal(2))
-    smaller = {**HEAD, "leadfield": HEAD["leadfield"][1:], "channels": HEAD["channels"][1:], "electrodes": None}
+    smaller = {
+        **HEAD,
+        "leadfield": HEAD["leadfield"][1:],
+        "channels": HEAD["channels"][1:],
+        "electrodes": None,
+    }
     assert "draws on channels that this lacks: E1" in solve(recording, smaller, "dspm", status=2)
 
 
@@ -191,7 +232,12 @@ def test_a_cleaning_whose_reference_is_not_in_the_file_warns(solve):
     recording = toy_recording(HEAD)
     maps, filters = np.random.default_rng(7).standard_normal((2, 32, 2))
     cleaning = np.eye(32) - maps @ np.linalg.solve(filters.T @ maps, filters.T)
-    assert "channel of zeros" in solve({**recording, "data": cleaning @ recording["data"], "cleaning": cleaning}, HEAD, "lcmv")["stderr"]
+    assert (
+        "channel of zeros"
+        in solve({**recording, "data": cleaning @ recording["data"], "cleaning": cleaning}, HEAD, "lcmv")[
+            "stderr"
+        ]
+    )
 
 
 @pytest.mark.parametrize("resolution", [0.02, 0.1, 0.3, 0.7])
@@ -208,13 +254,33 @@ def test_a_cleaning_shows_through_coarse_samples(solve, resolution):
 
 def test_a_turned_further_head_is_refused_and_a_part_of_the_head_is_not(solve, data, tmp_path):
     whole, other = read(data / "colin27/head.h5"), read(data / "colin27/skull-15.h5")
-    head = {"channels": whole["channels"], "leadfield": whole["leadfield"][:, ::37], **{name: whole[name][::37] for name in ("positions", "normals")}}
+    head = {
+        "channels": whole["channels"],
+        "leadfield": whole["leadfield"][:, ::37],
+        **{name: whole[name][::37] for name in ("positions", "normals")},
+    }
     recording = write(tmp_path / "recording.h5", **toy_recording(head))
 
     def attempt(status, kept=slice(None), turn=(0, 0, 0)):
         positions = Rotation.from_rotvec(turn, degrees=True).apply(other["positions"][kept])
-        further = write(tmp_path / "further.h5", channels=other["channels"], leadfield=other["leadfield"][:, kept], positions=positions)
-        return solve(recording, head, "rmvb", "--orientation", "fixed", "--uncertainty", further, "--save", "map", status=status)
+        further = write(
+            tmp_path / "further.h5",
+            channels=other["channels"],
+            leadfield=other["leadfield"][:, kept],
+            positions=positions,
+        )
+        return solve(
+            recording,
+            head,
+            "rmvb",
+            "--orientation",
+            "fixed",
+            "--uncertainty",
+            further,
+            "--save",
+            "map",
+            status=status,
+        )
 
     for kept in (slice(None), slice(5, None, 11), other["positions"][:, 0] < 0):
         assert attempt(0, kept)["rank"] == 127

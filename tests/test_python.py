@@ -332,7 +332,11 @@ for isolate in (False, True):
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_the_main_job_in_a_clean_environment(tmp_path, source, scratch_cargo):
     # The wheel is made of the checkout's own build.
-    clean = scratch_cargo if source == "git" else {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "ESIKIT"))}
+    clean = (
+        scratch_cargo
+        if source == "git"
+        else {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "ESIKIT"))}
+    )
 
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True)

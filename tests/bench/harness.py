@@ -69,7 +69,7 @@ def write(path: Path, channels: list[str], sfreq: float | None = None, **arrays:
 
 
 def large_head(folder: Path) -> Path:
-    """A head of 128 channels x 15,002 sources x 3: Colin27 where it is at hand, else random dipoles in a ball."""
+    """A head of 128 channels x 15,002 sources x 3: Colin27 if it is at hand, else random dipoles."""
     if (COLIN27 / "head.h5").exists():
         return COLIN27 / "head.h5"
     rng = np.random.default_rng(0)

@@ -83,7 +83,10 @@ def main(folder: Path) -> None:
             )
 
     fitted = package.fit(recording, path, "lcmv")
-    kernel, filters = fitted.kernel.reshape(-1, 128), make_lcmv(evoked.info, forward, covariance, 0.05, noise, rank=None)
+    kernel, filters = (
+        fitted.kernel.reshape(-1, 128),
+        make_lcmv(evoked.info, forward, covariance, 0.05, noise, rank=None),
+    )
     applying = seconds(lambda: fitted.read("timecourses"), 9)
     row("apply to 1,000 samples, with magnitudes", applying, seconds(lambda: apply_lcmv(evoked, filters), 3))
     row("the same, beside NumPy's bare product", applying, seconds(lambda: kernel @ evoked.data, 9), 1)

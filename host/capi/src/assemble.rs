@@ -33,7 +33,8 @@ impl Part {
                 Strided::new(self.numbers.clone(), [rows, sources, components], strides)
             }
             _ => refuse!(
-                "its shape is {:?}, but there are {sources} positions. It must be channels x sources x 3, channels x (3 sources) or channels x sources",
+                "its shape is {:?}, but there are {sources} positions. It must be channels x sources x 3, \
+                 channels x (3 sources) or channels x sources",
                 self.shape
             ),
         }

@@ -41,7 +41,8 @@ fn multiply_tile(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: 
     } else if upper_a {
         for first in (0..a.nrows()).step_by(PANEL) {
             let (height, zeros) = (PANEL.min(a.nrows() - first), first.min(a.ncols()));
-            let (a, b) = (a.submatrix(first, zeros, height, a.ncols() - zeros), b.subrows(zeros, a.ncols() - zeros));
+            let (a, b) =
+                (a.submatrix(first, zeros, height, a.ncols() - zeros), b.subrows(zeros, a.ncols() - zeros));
             matmul(out.as_mut().subrows_mut(first, height), accumulate, a, b, scale, Par::Seq);
         }
     } else {

@@ -36,12 +36,20 @@ pub(crate) struct Store {
 
 /// Whether this machine and these shapes suit [`multiply`]. Packing a smaller product costs more than it saves.
 pub(crate) fn suits(a: MatRef<f64>, b: MatRef<f64>) -> bool {
-    a.nrows() >= 2 * LANES && a.ncols() >= LANES && b.ncols() >= 3 * LANES && is_x86_feature_detected!("avx512f")
+    a.nrows() >= 2 * LANES
+        && a.ncols() >= LANES
+        && b.ncols() >= 3 * LANES
+        && is_x86_feature_detected!("avx512f")
 }
 
 /// Stores a b in the column-major `out`. Only for operands that [`suits`] accepts.
 pub(crate) fn multiply(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store) {
-    assert!(suits(a, b) && out.row_stride() == 1 && out.shape() == (a.nrows(), b.ncols()) && a.ncols() == b.nrows());
+    assert!(
+        suits(a, b)
+            && out.row_stride() == 1
+            && out.shape() == (a.nrows(), b.ncols())
+            && a.ncols() == b.nrows()
+    );
     let depth = a.ncols().div_ceil(a.ncols().div_ceil(DEPTH));
     PACKED.with_borrow_mut(|packed| {
         packed.resize((STRIPS + WIDTH / LANES) * DEPTH, Lanes([0.0; LANES]));
@@ -49,10 +57,15 @@ pub(crate) fn multiply(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, sto
             for inner in (0..a.ncols()).step_by(depth) {
                 let (width, depth) = (WIDTH.min(b.ncols() - column), depth.min(a.ncols() - inner));
                 let first = if store.lower { column } else { 0 };
-                let (a, b) = (a.submatrix(first, inner, a.nrows() - first, depth), b.submatrix(inner, column, depth, width));
+                let (a, b) = (
+                    a.submatrix(first, inner, a.nrows() - first, depth),
+                    b.submatrix(inner, column, depth, width),
+                );
                 let store = Store { add: store.add || inner > 0, ..store };
                 // SAFETY: `suits` saw AVX-512, and the three blocks' shapes agree.
-                unsafe { panel(out.as_mut().submatrix_mut(first, column, a.nrows(), width), a, b, store, packed) };
+                unsafe {
+                    panel(out.as_mut().submatrix_mut(first, column, a.nrows(), width), a, b, store, packed)
+                };
             }
         }
     });
@@ -68,7 +81,10 @@ fn first_lanes(count: usize) -> __mmask8 {
 fn pack(matrix: MatRef<f64>, out: &mut [Lanes]) {
     let (rows, depth) = matrix.shape();
     assert!(out.len() >= rows.div_ceil(LANES) * depth);
-    let apart = _mm512_mullox_epi64(_mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0), _mm512_set1_epi64(matrix.row_stride() as i64));
+    let apart = _mm512_mullox_epi64(
+        _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0),
+        _mm512_set1_epi64(matrix.row_stride() as i64),
+    );
     for column in 0..depth {
         for (strip, row) in (0..rows).step_by(LANES).enumerate() {
             let (from, mask) = (matrix.ptr_at(row, column), first_lanes(rows - row));
@@ -113,12 +129,19 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
     if b_is_packed {
         pack(b.transpose(), packed_b);
     }
-    let is_square = b_is_packed && a.as_ptr() == b.as_ptr() && rows == width && (a.row_stride(), a.col_stride()) == (b.col_stride(), b.row_stride());
+    let is_square = b_is_packed
+        && a.as_ptr() == b.as_ptr()
+        && rows == width
+        && (a.row_stride(), a.col_stride()) == (b.col_stride(), b.row_stride());
     // Blocks of a lead field come one after another, from far out in memory. The next one is fetched
     // while this one is multiplied, at a pace that covers it even if a is triangular.
     let mut ahead = b.as_ptr().wrapping_offset(b.col_stride() * width as isize).cast::<u8>();
     let is_block = !b_is_packed && b.col_stride() == depth as isize;
-    let pace = if is_block { (3 * size_of::<Lanes>() * STRIPS * LANES).div_ceil(2 * rows).min(size_of::<Lanes>()) } else { 0 };
+    let pace = if is_block {
+        (3 * size_of::<Lanes>() * STRIPS * LANES).div_ceil(2 * rows).min(size_of::<Lanes>())
+    } else {
+        0
+    };
     let mut row = 0;
     while row < rows {
         // Four strips go as two and two, since a tile of one waits on its loads.
@@ -131,7 +154,8 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
             pack(a.subrows(row, height), packed_a);
             &packed_a[..count * depth]
         };
-        let is_zero = |step: &usize| strips.iter().skip(*step).step_by(depth).all(|lanes| lanes.0 == [0.0; LANES]);
+        let is_zero =
+            |step: &usize| strips.iter().skip(*step).step_by(depth).all(|lanes| lanes.0 == [0.0; LANES]);
         let skipped = (0..depth).take_while(is_zero).count();
         for column in (0..if store.lower { width.min(row + height) } else { width }).step_by(LANES) {
             // Strips that lie wholly above the diagonal are left out.
@@ -142,7 +166,11 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
                 depth,
                 skipped,
                 columns: std::array::from_fn(|lane| match b_is_packed {
-                    true => packed_b.as_ptr().wrapping_add(column / LANES * depth).cast::<f64>().wrapping_add(lane),
+                    true => packed_b
+                        .as_ptr()
+                        .wrapping_add(column / LANES * depth)
+                        .cast::<f64>()
+                        .wrapping_add(lane),
                     false => b.ptr_at(0, (column + lane).min(width - 1)),
                 }),
                 step: if b_is_packed { LANES } else { 1 },
@@ -179,11 +207,15 @@ unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
         for lane in 0..tile.width {
             // The output is often far out in memory, and can arrive while the sums are made.
             for strip in 0..=COUNT {
-                _mm_prefetch::<_MM_HINT_T1>(tile.out.wrapping_add(lane * tile.out_stride + strip * LANES).cast());
+                _mm_prefetch::<_MM_HINT_T1>(
+                    tile.out.wrapping_add(lane * tile.out_stride + strip * LANES).cast(),
+                );
             }
         }
         for step in tile.skipped..tile.depth {
-            _mm_prefetch::<_MM_HINT_T1>(tile.ahead.0.wrapping_add((step - tile.skipped) * tile.ahead.1).cast());
+            _mm_prefetch::<_MM_HINT_T1>(
+                tile.ahead.0.wrapping_add((step - tile.skipped) * tile.ahead.1).cast(),
+            );
             let mut left = [_mm512_setzero_pd(); COUNT];
             for (strip, left) in left.iter_mut().enumerate() {
                 *left = _mm512_load_pd(strips.add(strip * tile.depth + step).cast());
@@ -198,10 +230,16 @@ unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
         let scale = _mm512_set1_pd(store.scale);
         for (lane, sums) in sums.into_iter().enumerate().take(tile.width) {
             for (strip, sum) in sums.into_iter().enumerate() {
-                let above = tile.diagonal.map_or(0, |diagonal| (diagonal + lane as isize - (strip * LANES) as isize).max(0) as usize);
+                let above = tile.diagonal.map_or(0, |diagonal| {
+                    (diagonal + lane as isize - (strip * LANES) as isize).max(0) as usize
+                });
                 let mask = first_lanes(tile.rows - strip * LANES) & !first_lanes(above);
                 let out = tile.out.add(lane * tile.out_stride + strip * LANES);
-                let value = if store.add { _mm512_fmadd_pd(sum, scale, _mm512_maskz_loadu_pd(mask, out)) } else { _mm512_mul_pd(sum, scale) };
+                let value = if store.add {
+                    _mm512_fmadd_pd(sum, scale, _mm512_maskz_loadu_pd(mask, out))
+                } else {
+                    _mm512_mul_pd(sum, scale)
+                };
                 _mm512_mask_storeu_pd(out, mask, value);
             }
         }

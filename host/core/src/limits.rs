@@ -19,7 +19,8 @@ pub const THREADS: usize = 1024;
 pub fn check_count(what: &str, count: usize, limit: usize) -> Result<()> {
     if count > limit {
         refuse!(
-            "{count} {what} are more than the limit of {limit}. Check that the input is whole and its axes are in order"
+            "{count} {what} are more than the limit of {limit}. Check that the input is whole and its axes \
+             are in order"
         );
     }
     Ok(())

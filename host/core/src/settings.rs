@@ -37,7 +37,8 @@ pub const SETTINGS: &[SettingSpec] = &[
     spec(
         "contrast",
         "T0:T1",
-        "Map the relative change of power from this window to the main one, through one filter fitted on both",
+        "Map the relative change of power from this window to the main one, through one filter fitted on \
+         both",
     ),
     spec(
         "covariance",
@@ -55,18 +56,24 @@ pub const SETTINGS: &[SettingSpec] = &[
     spec(
         "save",
         "LIST",
-        "Of map, kernel, timecourses, vectors, regions [default: map, kernel, and timecourses if under 1 GiB]",
+        "Of map, kernel, timecourses, vectors, regions [default: map, kernel, and timecourses if under 1 \
+         GiB]",
     ),
     spec("precision", "f32|f64", "Of saved time courses [default: f64]"),
     spec(
         "format",
         "NAME",
-        "Of the result's file: esikit, fieldtrip, brainstorm, brainstorm-kernel, stc or stc-h5 [default: by its name]",
+        "Of the result's file: esikit, fieldtrip, brainstorm, brainstorm-kernel, stc or stc-h5 [default: by \
+         its name]",
     ),
     spec("threads", "N", "The threads to use [default: all]"),
     spec("seed", "N", "For estimators that draw random numbers [default: 0]"),
     spec("isolate", "", "Run the plugin in a child process"),
-    spec("hang_timeout", "SECONDS", "End an isolated plugin that has not called the host for this long [default: 30]"),
+    spec(
+        "hang_timeout",
+        "SECONDS",
+        "End an isolated plugin that has not called the host for this long [default: 30]",
+    ),
 ];
 
 /// From one time or frequency to another, ends included. An end that was left out is infinite.
@@ -159,7 +166,8 @@ impl Settings {
                 suggestion(name, SETTINGS.iter().map(|setting| setting.name))
             );
         }
-        self.assign(name, text.trim()).map_err(|error| error.about(format_args!("--{}", name.replace('_', "-"))))
+        self.assign(name, text.trim())
+            .map_err(|error| error.about(format_args!("--{}", name.replace('_', "-"))))
     }
 
     /// Sets an option of the estimator. It is checked when the estimator is known.

@@ -175,7 +175,8 @@ fn fitted<'a>(
     let values = estimator.values(settings, inputs.head.source_count())?;
     if !estimator.further_heads && !inputs.further_heads.is_empty() {
         refuse!(
-            "{} does not use further heads. Leave out --uncertainty, or pick an estimator that does, such as rmvb",
+            "{} does not use further heads. Leave out --uncertainty, or pick an estimator that does, such \
+             as rmvb",
             estimator.name
         );
     }
@@ -208,7 +209,13 @@ fn fitted<'a>(
 }
 
 /// Covers all that the heads and options of a problem depend on. The main head is the memo's owner.
-fn memo_key(job: &Job, estimator: &Estimator, inputs: &Inputs, prepared: &Prepared, values: &[OptionValue]) -> String {
+fn memo_key(
+    job: &Job,
+    estimator: &Estimator,
+    inputs: &Inputs,
+    prepared: &Prepared,
+    values: &[OptionValue],
+) -> String {
     let (problem, map) = (&prepared.problem, &prepared.lending.map);
     let further: Vec<_> = inputs.further_heads.iter().map(|head| head.hash(job)).collect();
     let facts = (

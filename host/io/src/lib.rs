@@ -17,6 +17,8 @@ pub mod toolbox;
 pub use native::write_inputs;
 pub use options::{CovarianceUse, READ_OPTIONS, ReadOptions};
 pub use output::{check_output, write_whole};
-pub use read::{Contents, read_contents, read_electrodes, read_head, read_record, read_recording, read_result};
+pub use read::{
+    Contents, read_contents, read_electrodes, read_head, read_record, read_recording, read_result,
+};
 pub use room::check_room;
 pub use toolbox::write_result;

@@ -39,8 +39,8 @@ impl Opened {
             Self::Native(file) => native::head(file, Origin::file(path), options),
             Self::Toolbox(tree, _) => toolbox::head_from_value(tree, Origin::file(path), options),
             Self::Other(_) => refuse!(
-                "it holds no lead field. Give a head of esikit, FieldTrip, Brainstorm or MNE, or make one from \
-                 electrodes or a recording with esikit head sphere --electrodes FILE"
+                "it holds no lead field. Give a head of esikit, FieldTrip, Brainstorm or MNE, or make one \
+                 from electrodes or a recording with esikit head sphere --electrodes FILE"
             ),
         }
     }

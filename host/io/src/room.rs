@@ -35,8 +35,9 @@ pub fn check_room(path: &Path, estimator: &Estimator, inputs: &Inputs, settings:
     check_disk(path, courses.saturating_add(kernel), SMALLER_RESULT)
 }
 
-pub(crate) const SMALLER_RESULT: &str = "Save less: --save map,kernel (the kernel gives any time course later), \
-                                         --save regions, or --precision f32; or write to another disk";
+pub(crate) const SMALLER_RESULT: &str = "Save less: --save map,kernel (the kernel gives any time course \
+                                         later), --save regions, or --precision f32; or write to another \
+                                         disk";
 
 /// The bytes in a value.
 pub(crate) fn width(precision: Precision) -> usize {

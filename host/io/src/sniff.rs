@@ -18,8 +18,8 @@ pub(crate) enum Kind {
 }
 
 const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
-const FORMATS: &str =
-    "Give a file of esikit, FieldTrip, EEGLAB or Brainstorm, MNE's -fwd.h5, EDF, BDF or BrainVision, or a table of electrodes";
+const FORMATS: &str = "Give a file of esikit, FieldTrip, EEGLAB or Brainstorm, MNE's -fwd.h5, EDF, BDF or \
+                       BrainVision, or a table of electrodes";
 
 pub(crate) fn kind(path: &Path) -> Result<Kind> {
     let metadata = std::fs::metadata(path).map_err(unreadable)?;
@@ -50,8 +50,9 @@ fn of_start(start: &[u8], extension: &str) -> Result<Kind> {
         || is_fif(start)
     {
         refuse!(
-            "it is a FIF file, which only MNE-Python reads. In Python, load it with mne.read_evokeds, mne.read_epochs, \
-             mne.io.read_raw, mne.read_cov or mne.read_forward_solution, and pass the object to esikit.solve"
+            "it is a FIF file, which only MNE-Python reads. In Python, load it with mne.read_evokeds, \
+             mne.read_epochs, mne.io.read_raw, mne.read_cov or mne.read_forward_solution, and pass the \
+             object to esikit.solve"
         );
     }
     let text = text::decode(start);

@@ -66,5 +66,10 @@ pub(crate) fn name(bytes: &[u8]) -> String {
 
 /// A finite number, with a decimal point or comma.
 pub(crate) fn number(text: &str) -> Option<f64> {
-    text.trim().replace(',', ".").replace('\u{2212}', "-").parse().ok().filter(|value: &f64| value.is_finite())
+    text.trim()
+        .replace(',', ".")
+        .replace('\u{2212}', "-")
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
 }

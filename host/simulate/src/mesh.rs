@@ -156,7 +156,8 @@ pub(crate) fn thinned(geometry: &Geometry, kept: &[usize]) -> Geometry {
 pub(crate) fn in_region(geometry: &Geometry, words: &str) -> esikit_core::Result<Vec<bool>> {
     let Some(regions) = &geometry.regions else {
         esikit_core::refuse!(
-            "the region {words:?} is asked for, but the head has no regions. Leave region out, or use a head with an atlas"
+            "the region {words:?} is asked for, but the head has no regions. Leave region out, or use a \
+             head with an atlas"
         );
     };
     let lowered = words.to_lowercase();

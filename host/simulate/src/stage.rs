@@ -102,7 +102,8 @@ impl Stage {
             (None, ratio @ Some(_)) if on_sphere => sphere_head(job, scenario, ratio)?,
             (None, Some(ratio)) => {
                 job.warn(format!(
-                    "the scenario's truth has a skull ratio of {ratio}, but a file's skull cannot be changed: the truth has the inverse's skull. Give --true-head"
+                    "the scenario's truth has a skull ratio of {ratio}, but a file's skull cannot be \
+                     changed: the truth has the inverse's skull. Give --true-head"
                 ));
                 full.clone()
             }
@@ -114,7 +115,10 @@ impl Stage {
         } else if on_sphere {
             ratios.iter().map(|&ratio| sphere_head(job, scenario, Some(ratio))).collect::<Result<_>>()?
         } else {
-            job.warn("the only further head is the head itself, before it was thinned. Give others with --uncertainty");
+            job.warn(
+                "the only further head is the head itself, before it was thinned. Give others with \
+                 --uncertainty",
+            );
             vec![full]
         };
         let true_sphere = (on_sphere && scenario.truth.file.is_none())
@@ -281,7 +285,10 @@ fn deep(
             )?)
         }
         None => {
-            job.warn("the deep background lies on the head's own deepest sources. Give the thalami with --background-head");
+            job.warn(
+                "the deep background lies on the head's own deepest sources. Give the thalami with \
+                 --background-head",
+            );
             let at = &truth.geometry.positions;
             let centre: Point = std::array::from_fn(|axis| mesh::mean(at.iter().map(|point| point[axis])));
             let mut deepest: Vec<usize> = (0..at.len()).collect();

@@ -46,7 +46,8 @@ impl Layout {
     ) -> Result<Self> {
         if first.kernel().is_none() {
             refuse!(
-                "this result of {} has no kernel. Use a linear estimator, and save the kernel with the result",
+                "this result of {} has no kernel. Use a linear estimator, and save the kernel with the \
+                 result",
                 first.record.estimator
             );
         }

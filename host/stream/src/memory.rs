@@ -32,7 +32,8 @@ impl Ring {
         fence(Ordering::Acquire);
         if self.written.load(Ordering::Relaxed) >= start + 2 * self.window {
             refuse!(
-                "samples came faster than the refit could read them. Lengthen memory, or refit between pushes"
+                "samples came faster than the refit could read them. Lengthen memory, or refit between \
+                 pushes"
             );
         }
         Ok(Matrix::from_vec(self.channels, (end - start) as usize, values))
@@ -60,7 +61,8 @@ pub fn memory(channels: usize, length: f64, window: bool) -> Result<(Writer, Rea
     let least = (SAMPLES_PER_CHANNEL * channels) as f64;
     if length < least {
         refuse!(
-            "memory spans {length:.0} samples, too few for {channels} channels. Make it span at least {least}"
+            "memory spans {length:.0} samples, too few for {channels} channels. Make it span at least \
+             {least}"
         );
     }
     if window {

@@ -52,7 +52,8 @@ impl Model {
         let knows_noise = self.inputs.noise.is_some() || self.inputs.recording.noise_cov.is_some();
         if self.settings.baseline.is_some() && !knows_noise {
             refuse!(
-                "an adaptive stream has no baseline to take the noise from. Give a noise recording or noise_cov"
+                "an adaptive stream has no baseline to take the noise from. Give a noise recording or \
+                 noise_cov"
             );
         }
         let settings = &mut live.settings;

@@ -28,7 +28,8 @@ pub const STREAM_SETTINGS: &[SettingSpec] = &[
     SettingSpec {
         name: "forgetting",
         form: "exponential|window",
-        help: "Remember a fading covariance (default), or the samples themselves for estimators that need them",
+        help: "Remember a fading covariance (default), or the samples themselves for estimators that need \
+               them",
     },
     SettingSpec {
         name: "refit",

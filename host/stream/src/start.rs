@@ -143,7 +143,10 @@ impl Stream {
             refuse!("a result holds no lead field to refit from. For memory, make the stream from a head");
         }
         if result.record.band.is_some() && settings.band.is_none() {
-            job.warn("the kernel was fitted to filtered data, but the stream does not filter. Set band, unless the blocks are filtered already");
+            job.warn(
+                "the kernel was fitted to filtered data, but the stream does not filter. Set band, unless \
+                 the blocks are filtered already",
+            );
         }
         let own = Recording {
             sfreq: result.record.sfreq,

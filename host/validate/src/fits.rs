@@ -8,7 +8,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier};
 use std::time::{Duration, Instant};
 
-pub(crate) const CHECKS: [(&str, fn(&Subject) -> Finding); 8] = [
+type Check = fn(&Subject) -> Finding;
+
+pub(crate) const CHECKS: [(&str, Check); 8] = [
     ("outputs", outputs),
     ("inputs-untouched", inputs_untouched),
     ("repeatability", repeatability),
@@ -37,7 +39,9 @@ fn ordinary(subject: &Subject) -> Shape {
 /// Every output has its shape, is written in full, and is finite.
 fn outputs(subject: &Subject) -> Finding {
     match [false, true].map(|fixed| solved(subject, Shape { fixed, ..Shape::default() }, 1)) {
-        [Err(Error::Input(reason)), Err(Error::Input(_))] => refuse!("it refuses an ordinary problem: {reason}. Give the check options with -p"),
+        [Err(Error::Input(reason)), Err(Error::Input(_))] => {
+            refuse!("it refuses an ordinary problem: {reason}. Give the check options with -p")
+        }
         [Err(error @ Error::Failed(_)), _] | [_, Err(error @ Error::Failed(_))] => Err(error),
         [Err(reason), _] => Ok(Some(format!("it refuses free orientation: {reason}"))),
         [_, Err(reason)] => Ok(Some(format!("it refuses fixed orientation: {reason}"))),
@@ -62,12 +66,20 @@ fn repeatability(subject: &Subject) -> Finding {
     let first = solved(subject, shape, 1)?;
     solved(subject, Shape { seed: 1, ..shape }, 1)?;
     if solved(subject, shape, 1)? != first {
-        refuse!("two fits of one problem differ. Keep no state between fits, and draw random numbers from the problem's seed");
+        refuse!(
+            "two fits of one problem differ. Keep no state between fits, and draw random numbers from the \
+             problem's seed"
+        );
     }
     if solved(subject, shape, 3)? != first {
-        refuse!("its result depends on the number of threads. Let each task write a place of its own, and sum in a fixed order");
+        refuse!(
+            "its result depends on the number of threads. Let each task write a place of its own, and sum \
+             in a fixed order"
+        );
     }
-    let recalled = subject.with_call(shape, |call| checked(call, Call { recalled: first.kept.clone(), ..*call }.run(&Job::new(1, &()))?))?;
+    let recalled = subject.with_call(shape, |call| {
+        checked(call, Call { recalled: first.kept.clone(), ..*call }.run(&Job::new(1, &()))?)
+    })?;
     if recalled.arrays != first.arrays {
         refuse!("its result differs when it recalls what it kept");
     }
@@ -92,11 +104,19 @@ fn concurrency(subject: &Subject) -> Finding {
     let agrees = |shape: Shape, expected: &Solution| {
         subject.with_call(shape, |call| {
             start.wait();
-            Ok((0..3).all(|_| call.run(&Job::new(1, &Dawdler)).and_then(|solution| checked(call, solution)).is_ok_and(|solution| solution == *expected)))
+            Ok((0..3).all(|_| {
+                call.run(&Job::new(1, &Dawdler))
+                    .and_then(|solution| checked(call, solution))
+                    .is_ok_and(|solution| solution == *expected)
+            }))
         })
     };
     let all_agree = std::thread::scope(|scope| {
-        let threads: Vec<_> = shapes.iter().zip(&alone).map(|(&shape, expected)| scope.spawn(move || agrees(shape, expected))).collect();
+        let threads: Vec<_> = shapes
+            .iter()
+            .zip(&alone)
+            .map(|(&shape, expected)| scope.spawn(move || agrees(shape, expected)))
+            .collect();
         threads.into_iter().all(|thread| matches!(thread.join(), Ok(Ok(true))))
     });
     if !all_agree {
@@ -121,8 +141,12 @@ fn cancellation(subject: &Subject) -> Finding {
         let (canceller, started) = (Canceller::default(), Instant::now());
         match (call.run(&Job::new(1, &canceller)), canceller.0.load(Ordering::Relaxed)) {
             (Err(Error::Cancelled), _) => Ok(None),
-            (_, true) => refuse!("it was told to stop, and did not return ESI_FIT_CANCELLED. Return what progress returns"),
-            _ if started.elapsed() > Duration::from_secs(1) => refuse!("it ran for over a second without calling progress, so it cannot be cancelled"),
+            (_, true) => refuse!(
+                "it was told to stop, and did not return ESI_FIT_CANCELLED. Return what progress returns"
+            ),
+            _ if started.elapsed() > Duration::from_secs(1) => {
+                refuse!("it ran for over a second without calling progress, so it cannot be cancelled")
+            }
             _ => Ok(Some("it never calls progress, so a long fit cannot be cancelled".into())),
         }
     })
@@ -130,10 +154,14 @@ fn cancellation(subject: &Subject) -> Finding {
 
 /// A sound solution and a refusal with a reason both pass.
 fn hard(subject: &Subject, shape: Shape) -> Finding {
-    let outcome = subject.with_call(Shape { fixed: ordinary(subject).fixed, ..shape }, |call| match call.run(&Job::new(1, &())) {
-        Ok(solution) => checked(call, solution).map(|_| None),
-        Err(Error::Failed(reason)) if !reason.starts_with("internal error") => Ok(Some(format!("it fails, where ESI_FIT_BAD_INPUT would tell the user more: {reason}"))),
-        Err(error) => Err(error),
+    let outcome = subject.with_call(Shape { fixed: ordinary(subject).fixed, ..shape }, |call| {
+        match call.run(&Job::new(1, &())) {
+            Ok(solution) => checked(call, solution).map(|_| None),
+            Err(Error::Failed(reason)) if !reason.starts_with("internal error") => {
+                Ok(Some(format!("it fails, where ESI_FIT_BAD_INPUT would tell the user more: {reason}")))
+            }
+            Err(error) => Err(error),
+        }
     });
     if matches!(outcome, Err(Error::Input(_))) { Ok(None) } else { outcome }
 }

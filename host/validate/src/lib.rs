@@ -61,8 +61,10 @@ struct Verdict {
 /// A check passes with a warning or with none, or fails with an error.
 type Finding = Result<Option<String>>;
 
+type LibraryCheck = fn(&Library) -> Result<()>;
+
 /// Each needs those before it.
-const LIBRARY_CHECKS: [(&str, fn(&Library) -> Result<()>); 5] = [
+const LIBRARY_CHECKS: [(&str, LibraryCheck); 5] = [
     ("loading", |_| Ok(())),
     ("versions", Library::check_version),
     ("unknown-tables", unknown_tables),
@@ -78,14 +80,34 @@ fn unknown_tables(library: &Library) -> Result<()> {
 }
 
 /// Runs every check on `library`. `options` are given to each estimator that has them.
-pub fn check(job: &Job, library: &Path, options: &[(String, String)], time_limit: Duration) -> Result<Vec<Outcome>> {
-    let library = library.canonicalize().map_err(|error| Error::Input(format!("{}: it cannot be opened: {error}. Check the path", library.display())))?;
+pub fn check(
+    job: &Job,
+    library: &Path,
+    options: &[(String, String)],
+    time_limit: Duration,
+) -> Result<Vec<Outcome>> {
+    let library = library.canonicalize().map_err(|error| {
+        Error::Input(format!("{}: it cannot be opened: {error}. Check the path", library.display()))
+    })?;
     let (mut outcomes, mut estimators) = (Vec::<Outcome>::new(), Vec::new());
-    let mut run = |check: &'static str, estimator: Option<&String>, skip: bool| -> Result<(bool, Vec<String>)> {
+    let mut run = |check: &'static str,
+                   estimator: Option<&String>,
+                   skip: bool|
+     -> Result<(bool, Vec<String>)> {
         job.stage(check)?;
-        let request = Request { library: library.clone().into(), check: check.into(), estimator: estimator.cloned(), options: options.to_vec() };
-        let verdict = if skip { verdict(Status::Skipped, "an earlier check failed") } else { in_worker(job, &request, time_limit)? };
-        let outcome = Outcome { check, estimator: request.estimator, status: verdict.status, message: verdict.message };
+        let request = Request {
+            library: library.clone().into(),
+            check: check.into(),
+            estimator: estimator.cloned(),
+            options: options.to_vec(),
+        };
+        let verdict = if skip {
+            verdict(Status::Skipped, "an earlier check failed")
+        } else {
+            in_worker(job, &request, time_limit)?
+        };
+        let outcome =
+            Outcome { check, estimator: request.estimator, status: verdict.status, message: verdict.message };
         let failed = skip || outcome.is_failure();
         outcomes.push(outcome);
         Ok((failed, verdict.estimators))
@@ -111,7 +133,10 @@ fn in_worker(job: &Job, request: &Request, time_limit: Duration) -> Result<Verdi
     let mut worker = Worker::start(job, ROLE, time_limit)?;
     worker.send(request).and_then(|()| worker.receive()).or_else(|_| match worker.fault() {
         Fault::Ended(how) => Ok(verdict(Status::Crashed, format!("it {how}"))),
-        Fault::Hung => Ok(verdict(Status::Failed, format!("it hangs, or needs more than --time-limit {}", time_limit.as_secs_f64()))),
+        Fault::Hung => Ok(verdict(
+            Status::Failed,
+            format!("it hangs, or needs more than --time-limit {}", time_limit.as_secs_f64()),
+        )),
         Fault::Cancelled => Err(Error::Cancelled),
     })
 }
@@ -140,9 +165,14 @@ fn run_here(request: &Request, names: &mut Vec<String>) -> Finding {
         }
         return Ok(None);
     }
-    let estimator = library.estimators()?.into_iter().find(|estimator| Some(&estimator.name) == request.estimator.as_ref());
+    let estimator = library
+        .estimators()?
+        .into_iter()
+        .find(|estimator| Some(&estimator.name) == request.estimator.as_ref());
     match (estimator, fits::CHECKS.iter().find(|(name, _)| *name == request.check)) {
-        (Some(estimator), Some((_, check))) => check(&problems::Subject { estimator: &estimator, options: &request.options }),
+        (Some(estimator), Some((_, check))) => {
+            check(&problems::Subject { estimator: &estimator, options: &request.options })
+        }
         _ => refuse!("its estimators differ from one load to the next"),
     }
 }

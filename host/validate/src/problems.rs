@@ -2,7 +2,9 @@
 
 use esikit_core::numerics::Vector3;
 use esikit_core::plugin::{Call, OptionKind};
-use esikit_core::{Estimator, Geometry, Head, HeadParts, Inputs, Job, Matrix, Origin, Recording, Result, Settings, Strided};
+use esikit_core::{
+    Estimator, Geometry, Head, HeadParts, Inputs, Job, Matrix, Origin, Recording, Result, Settings, Strided,
+};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -37,9 +39,16 @@ fn direction(polar: f64, azimuth: f64) -> Vector3 {
 }
 
 fn geometry(count: usize) -> Geometry {
-    let outward = |source: usize| direction(0.3 + 0.18 * (source / AROUND) as f64, TAU * (source % AROUND) as f64 / AROUND as f64);
+    let outward = |source: usize| {
+        direction(0.3 + 0.18 * (source / AROUND) as f64, TAU * (source % AROUND) as f64 / AROUND as f64)
+    };
     let next = |source: usize| (source / AROUND * AROUND + (source + 1) % AROUND) as i64;
-    let pair = |source: usize| [[source as i64, next(source), (source + AROUND) as i64], [next(source), next(source + AROUND), (source + AROUND) as i64]];
+    let pair = |source: usize| {
+        [
+            [source as i64, next(source), (source + AROUND) as i64],
+            [next(source), next(source + AROUND), (source + AROUND) as i64],
+        ]
+    };
     Geometry {
         positions: (0..count).map(|source| (outward(source) * 0.065).into()).collect(),
         normals: Some((0..count).map(|source| outward(source).into()).collect()),
@@ -51,7 +60,8 @@ fn geometry(count: usize) -> Geometry {
 /// Of dipoles in an unbounded conductor.
 fn leadfield(geometry: &Geometry) -> Matrix {
     Matrix::from_fn(CHANNELS, 3 * geometry.source_count(), |channel, column| {
-        let electrode = 0.09 * direction((1.0 - 1.3 * (channel as f64 + 0.5) / CHANNELS as f64).acos(), 2.4 * channel as f64);
+        let electrode = 0.09
+            * direction((1.0 - 1.3 * (channel as f64 + 0.5) / CHANNELS as f64).acos(), 2.4 * channel as f64);
         let offset = electrode - Vector3::from(geometry.positions[column / 3]);
         offset[column % 3] / (4.0 * PI * 0.33 * offset.norm().powi(3))
     })
@@ -63,9 +73,11 @@ fn inputs(shape: Shape) -> Result<Inputs> {
     let noise = 5e-8;
     let mut data = Matrix::from_fn(CHANNELS, SAMPLES, |_, _| noise * random.sample::<f64, _>(StandardNormal));
     for (index, source) in ACTIVE.into_iter().map(|source| source % geometry.source_count()).enumerate() {
-        let topography = leadfield.columns(3 * source, 3) * Vector3::from(geometry.positions[source]).normalize();
+        let topography =
+            leadfield.columns(3 * source, 3) * Vector3::from(geometry.positions[source]).normalize();
         for (sample, mut column) in data.column_iter_mut().enumerate() {
-            column += &topography * (1e-8 * (TAU * (11.0 + 6.0 * index as f64) * sample as f64 / SFREQ).sin());
+            column +=
+                &topography * (1e-8 * (TAU * (11.0 + 6.0 * index as f64) * sample as f64 / SFREQ).sin());
         }
     }
     let channels: Vec<_> = (1..=CHANNELS).map(|number| format!("E{number}")).collect();
@@ -76,7 +88,13 @@ fn inputs(shape: Shape) -> Result<Inputs> {
         ..Recording::new(Origin::named("the test recording"), channels.clone())
     };
     let leadfield = Strided::leadfield(leadfield, 3);
-    let head = HeadParts { origin: Origin::named("the test head"), channels, leadfield, geometry: Arc::new(geometry), electrodes: None };
+    let head = HeadParts {
+        origin: Origin::named("the test head"),
+        channels,
+        leadfield,
+        geometry: Arc::new(geometry),
+        electrodes: None,
+    };
     Ok(Inputs::new(Head::new(head)?, recording))
 }
 
@@ -88,7 +106,12 @@ impl Subject<'_> {
         // Rising, so that a pair of them is a band that holds the test's rhythms.
         let mut number = 0.0;
         for option in &self.estimator.options {
-            let within = |value: f64| value.max(option.minimum.unwrap_or(value)).min(option.maximum.unwrap_or(f64::INFINITY)).to_string();
+            let within = |value: f64| {
+                value
+                    .max(option.minimum.unwrap_or(value))
+                    .min(option.maximum.unwrap_or(f64::INFINITY))
+                    .to_string()
+            };
             let text = match (self.options.iter().rfind(|(key, _)| *key == option.key), option.kind) {
                 (Some((_, text)), _) => text.clone(),
                 (None, _) if option.default.is_some() => continue,
@@ -109,6 +132,12 @@ impl Subject<'_> {
 
     /// Lends `run` the call for a problem of this shape.
     pub fn with_call<T>(&self, shape: Shape, run: impl FnOnce(&Call) -> Result<T>) -> Result<T> {
-        esikit_core::with_call(&Job::new(1, &()), self.estimator, &inputs(shape)?, &self.settings(shape)?, run)?
+        esikit_core::with_call(
+            &Job::new(1, &()),
+            self.estimator,
+            &inputs(shape)?,
+            &self.settings(shape)?,
+            run,
+        )?
     }
 }

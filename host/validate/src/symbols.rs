@@ -12,13 +12,18 @@ pub(crate) const NAME: &str = "symbols";
 const EXPECTED: [&str; 6] = ["esi_plugin_entry", "init", "fini", "edata", "end", "bss_start"];
 
 pub(crate) fn check(library: &Path) -> Finding {
-    let unreadable = |error: &dyn std::fmt::Display| Error::Input(format!("its symbols cannot be read: {error}"));
+    let unreadable =
+        |error: &dyn std::fmt::Display| Error::Input(format!("its symbols cannot be read: {error}"));
     let bytes = std::fs::read(library).map_err(|error| unreadable(&error))?;
-    let exports = object::File::parse(&*bytes).and_then(|file| file.exports()).map_err(|error| unreadable(&error))?;
+    let exports =
+        object::File::parse(&*bytes).and_then(|file| file.exports()).map_err(|error| unreadable(&error))?;
     let names = exports.iter().map(|export| String::from_utf8_lossy(export.name()));
     let leaked: Vec<_> = names.filter(|name| !EXPECTED.contains(&name.trim_start_matches('_'))).collect();
     if !leaked.is_empty() {
-        refuse!("it also exports {}. Build with -fvisibility=hidden and a version script, as the templates do", listed(leaked));
+        refuse!(
+            "it also exports {}. Build with -fvisibility=hidden and a version script, as the templates do",
+            listed(leaked)
+        );
     }
     Ok(None)
 }

@@ -12,12 +12,16 @@ struct Lcmv;
 
 impl Estimator for Lcmv {
     fn describe(&self) -> Description {
-        Description::new("lcmv", "Minimum-variance beamformer: sharp, but it cancels sources that are correlated.")
-            .citation(
-                "Van Veen BD, van Drongelen W, Yuchtman M, Suzuki A (1997). Localization of brain electrical activity via \
-                 linearly constrained minimum variance spatial filtering. IEEE Trans Biomed Eng 44:867-880.",
-            )
-            .options(&SHARED)
+        Description::new(
+            "lcmv",
+            "Minimum-variance beamformer: sharp, but it cancels sources that are correlated.",
+        )
+        .citation(
+            "Van Veen BD, van Drongelen W, Yuchtman M, Suzuki A (1997). Localization of brain electrical \
+             activity via linearly constrained minimum variance spatial filtering. IEEE Trans Biomed Eng \
+             44:867-880.",
+        )
+        .options(&SHARED)
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
@@ -34,13 +38,16 @@ struct Dics;
 
 impl Estimator for Dics {
     fn describe(&self) -> Description {
-        Description::new("dics", "The minimum-variance beamformer of a frequency band: it maps that band's power.")
-            .citation(
-                "Gross J et al. (2001). Dynamic imaging of coherent sources: studying neural interactions in the human brain. \
-                 PNAS 98:694-699.",
-            )
-            .options(&[FMIN, FMAX])
-            .options(&SHARED)
+        Description::new(
+            "dics",
+            "The minimum-variance beamformer of a frequency band: it maps that band's power.",
+        )
+        .citation(
+            "Gross J et al. (2001). Dynamic imaging of coherent sources: studying neural interactions in \
+             the human brain. PNAS 98:694-699.",
+        )
+        .options(&[FMIN, FMAX])
+        .options(&SHARED)
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
@@ -48,7 +55,8 @@ impl Estimator for Dics {
         // Each complex coefficient is two real samples.
         if 2 * spectrum.sample_count < problem.rank() {
             host.warn(&format!(
-                "the cross-spectrum is worth fewer samples ({}) than there are channels, so the filters rest on reg. Widen the band or --window",
+                "the cross-spectrum is worth fewer samples ({}) than there are channels, so the filters \
+                 rest on reg. Widen the band or --window",
                 2 * spectrum.sample_count
             ));
         }

@@ -75,7 +75,8 @@ fn check_distinct(compute: Compute, columns: &Matrix) -> Result<()> {
         let null = svd.v.column(columns.ncols() - 1);
         let involved = (0..null.len()).filter(|&place| null[place].abs() > 0.01 * null.amax());
         refuse!(
-            "entries {} of sources cannot be told apart: their lead fields are linearly dependent. Drop one of them",
+            "entries {} of sources cannot be told apart: their lead fields are linearly dependent. Drop one \
+             of them",
             involved.map(|place| (place + 1).to_string()).collect::<Vec<_>>().join(", ")
         );
     }

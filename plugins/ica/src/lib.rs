@@ -13,7 +13,8 @@ const SOURCES: OptionSpec =
     OptionSpec::sources("sources", "The sources whose places are known. The result keeps their order.");
 const N_COMPONENTS: OptionSpec = OptionSpec::integer(
     "n_components",
-    "How many strong sources there are, the known ones included; auto counts them by minimum description length.",
+    "How many strong sources there are, the known ones included; auto counts them by minimum description \
+     length.",
 )
 .range(1.0, f64::INFINITY)
 .words("auto")
@@ -26,7 +27,8 @@ const CORRELATED: OptionSpec = OptionSpec::sources(
 .default("auto");
 
 const CITATION: &str = "Samadzadehghdam et al. (2021), Developing a multi-channel beamformer by enhancing \
-    spatially constrained ICA for recovery of correlated EEG sources, J Biomed Phys Eng 11(2):205-214";
+                        spatially constrained ICA for recovery of correlated EEG sources, J Biomed Phys Eng \
+                        11(2):205-214";
 
 impl Estimator for Form {
     fn describe(&self) -> Description {
@@ -38,7 +40,8 @@ impl Estimator for Form {
             .options(&[SOURCES, N_COMPONENTS]),
             Self::Mieb => Description::new(
                 "mieb",
-                "ICA-based beamformer: recovers sources at known places, even correlated ones, and the rest by ICA.",
+                "ICA-based beamformer: recovers sources at known places, even correlated ones, and the rest \
+                 by ICA.",
             )
             .options(&[SOURCES, N_COMPONENTS, CORRELATED]),
         };

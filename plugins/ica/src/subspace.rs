@@ -109,14 +109,15 @@ fn checked_count(asked: usize, known: usize, rank_of_rest: usize) -> Result<usiz
     };
     if unknown > rank_of_rest {
         refuse!(
-            "n_components={asked} is more than the rank of the data allows, which is {}. Lower it, or leave it at auto",
+            "n_components={asked} is more than the rank of the data allows, which is {}. Lower it, or leave \
+             it at auto",
             known + rank_of_rest
         );
     }
     if unknown > jade::MOST_SOURCES {
         refuse!(
-            "n_components={asked} leaves {unknown} unknown components, and JADE's cumulants fit in memory for {}. \
-             Lower it",
+            "n_components={asked} leaves {unknown} unknown components, and JADE's cumulants fit in memory \
+             for {}. Lower it",
             jade::MOST_SOURCES
         );
     }

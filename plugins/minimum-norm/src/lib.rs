@@ -30,18 +30,26 @@ struct Weighted(Normalisation);
 impl Estimator for Weighted {
     fn describe(&self) -> Description {
         let description = match self.0 {
-            Normalisation::None => Description::new("mne", "Depth-weighted minimum norm: currents in A m.").citation(
-                "Hamalainen MS, Ilmoniemi RJ (1994). Interpreting magnetic fields of the brain: minimum norm estimates. \
-                 Med Biol Eng Comput 32:35-42.",
-            ),
-            Normalisation::Noise => Description::new("dspm", "Minimum norm over its noise: each source's signal-to-noise ratio.").citation(
-                "Dale AM et al. (2000). Dynamic statistical parametric mapping: combining fMRI and MEG for high-resolution \
-                 imaging of cortical activity. Neuron 26:55-67.",
-            ),
-            Normalisation::Model => Description::new("sloreta", "Minimum norm over its standard deviation under the model.").citation(
-                "Pascual-Marqui RD (2002). Standardized low-resolution brain electromagnetic tomography (sLORETA): technical \
-                 details. Methods Find Exp Clin Pharmacol 24 Suppl D:5-12.",
-            ),
+            Normalisation::None => Description::new("mne", "Depth-weighted minimum norm: currents in A m.")
+                .citation(
+                    "Hamalainen MS, Ilmoniemi RJ (1994). Interpreting magnetic fields of the brain: minimum \
+                     norm estimates. Med Biol Eng Comput 32:35-42.",
+                ),
+            Normalisation::Noise => {
+                Description::new("dspm", "Minimum norm over its noise: each source's signal-to-noise ratio.")
+                    .citation(
+                        "Dale AM et al. (2000). Dynamic statistical parametric mapping: combining fMRI and \
+                         MEG for high-resolution imaging of cortical activity. Neuron 26:55-67.",
+                    )
+            }
+            Normalisation::Model => {
+                Description::new("sloreta", "Minimum norm over its standard deviation under the model.")
+                    .citation(
+                        "Pascual-Marqui RD (2002). Standardized low-resolution brain electromagnetic \
+                         tomography (sLORETA): technical details. Methods Find Exp Clin Pharmacol 24 Suppl \
+                         D:5-12.",
+                    )
+            }
         };
         description.options(&[LAMBDA2, DEPTH, LOOSE]).ignores_data()
     }
@@ -63,13 +71,16 @@ struct Exact;
 
 impl Estimator for Exact {
     fn describe(&self) -> Description {
-        Description::new("eloreta", "Minimum norm with the weights that place a single dipole exactly: currents in A m.")
-            .citation(
-                "Pascual-Marqui RD (2007). Discrete, 3D distributed, linear imaging methods of electric neuronal activity. \
-                 Part 1: exact, zero error localization. arXiv:0710.3341.",
-            )
-            .options(&[LAMBDA2, LOOSE])
-            .ignores_data()
+        Description::new(
+            "eloreta",
+            "Minimum norm with the weights that place a single dipole exactly: currents in A m.",
+        )
+        .citation(
+            "Pascual-Marqui RD (2007). Discrete, 3D distributed, linear imaging methods of electric \
+             neuronal activity. Part 1: exact, zero error localization. arXiv:0710.3341.",
+        )
+        .options(&[LAMBDA2, LOOSE])
+        .ignores_data()
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {

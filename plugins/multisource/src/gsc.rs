@@ -42,8 +42,8 @@ impl Estimator for Canceller {
             "Scores sets of sources by a reduced-rank sidelobe canceller. It localises poorly: prefer mai.",
         )
         .citation(
-            "Jimenez-Cruz E, Gutierrez D (2023). Interference suppression in EEG dipole source \
-                 localization through reduced-rank beamforming.",
+            "Jimenez-Cruz E, Gutierrez D (2023). Interference suppression in EEG dipole source localization \
+             through reduced-rank beamforming.",
         )
         .options(&[N_SOURCES])
         .options(&OPTIONS)
@@ -95,8 +95,8 @@ impl CancellerIndex {
         let (needed, rank) = (2 * search.column_count(), problem.rank());
         if kind != Kind::Power && needed > rank {
             refuse!(
-                "rr1 and rr2 need data of rank {needed}, twice a set's lead-field columns, and these have rank \
-                 {rank}. Lower n_sources, or use --orientation fixed"
+                "rr1 and rr2 need data of rank {needed}, twice a set's lead-field columns, and these have \
+                 rank {rank}. Lower n_sources, or use --orientation fixed"
             );
         }
         let loaded = loaded(problem, compute, &problem.covariance.into_owned())?;

@@ -25,7 +25,7 @@ impl Estimator for ActivityIndex {
         )
         .citation(
             "Moiseev A et al. (2011). Application of multi-source minimum variance beamformers for \
-                 reconstruction of correlated neural activity. NeuroImage.",
+             reconstruction of correlated neural activity. NeuroImage.",
         )
         .options(&[N_SOURCES])
         .options(&OPTIONS)

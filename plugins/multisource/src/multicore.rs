@@ -18,8 +18,8 @@ impl Estimator for Multicore {
     fn describe(&self) -> Description {
         Description::new("multicore", "Time courses of known sources, however strongly they are correlated.")
             .citation(
-                "Georgieva P, Silva F, Bouaynaya N, Mihaylova L. Bayesian tracking and multi-core beamforming \
-                 for estimation of correlated brain sources.",
+                "Georgieva P, Silva F, Bouaynaya N, Mihaylova L. Bayesian tracking and multi-core \
+                 beamforming for estimation of correlated brain sources.",
             )
             .options(&[SOURCES, REG])
             .subset()
@@ -49,8 +49,8 @@ pub fn put_filters(whitened: &Whitened, sources: &[usize]) -> Result<()> {
     let columns = whitened.columns(sources);
     let Some(filters) = whitened.loaded.multicore_filters(host.compute(), columns.as_view())? else {
         refuse!(
-            "the lead fields of the {} sources are linearly dependent (one is zero, or repeats the others), so \
-             no filter can pass each and null the rest. Use fewer sources or ones further apart, or \
+            "the lead fields of the {} sources are linearly dependent (one is zero, or repeats the others), \
+             so no filter can pass each and null the rest. Use fewer sources or ones further apart, or \
              --orientation fixed",
             sources.len()
         );

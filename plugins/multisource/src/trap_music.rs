@@ -26,8 +26,8 @@ impl Estimator for TrapMusic {
     fn describe(&self) -> Description {
         Description::new("trap-music", "Finds a few sources one after another, in the data's signal space.")
             .citation(
-                "Makela N et al. (2018). Truncated RAP-MUSIC (TRAP-MUSIC) for MEG and EEG source localization. \
-                 NeuroImage.",
+                "Makela N et al. (2018). Truncated RAP-MUSIC (TRAP-MUSIC) for MEG and EEG source \
+                 localization. NeuroImage.",
             )
             .options(&[N_SOURCES])
             .options(&OPTIONS)

@@ -100,8 +100,8 @@ fn checked_columns(problem: &Problem) -> Result<usize> {
     let columns = dipoles * head.components();
     if columns >= problem.rank() {
         refuse!(
-            "n_sources={dipoles} takes {columns} lead-field columns, which fit data of rank {} from any position. \
-             Lower it, use more channels, or fix the orientations",
+            "n_sources={dipoles} takes {columns} lead-field columns, which fit data of rank {} from any \
+             position. Lower it, use more channels, or fix the orientations",
             problem.rank()
         );
     }
@@ -138,8 +138,13 @@ impl Filter<'_> {
         let Self { problem, compute, space, data, core, step } = *self;
         let (particles, dipoles) = (problem.option(&PARTICLES).count(), problem.option(&N_SOURCES).count());
         let mut cloud = Cloud::scattered(space, particles, dipoles, problem.seed);
-        let mut run =
-            Run { blocks: Vec::new(), occupancy: vec![0.0; space.source_count()], stages: 0, left_out: 0.0, loading: 0.0 };
+        let mut run = Run {
+            blocks: Vec::new(),
+            occupancy: vec![0.0; space.source_count()],
+            stages: 0,
+            left_out: 0.0,
+            loading: 0.0,
+        };
         let (cuts, mut room) = (cut(data.length(), block_length), Vec::new());
         for (number, samples) in cuts.iter().cloned().enumerate() {
             let moment = data.moment(compute, samples.clone())?;
@@ -148,7 +153,8 @@ impl Filter<'_> {
                 cloud.walk(space, step);
             }
             let done = [0.0, 0.5].map(|part| (number as f64 + part) / cuts.len() as f64);
-            let mut exact = self.update(&cloud, &Likelihood::new(Core::None, leadfield, &moment), None, done[0])?;
+            let mut exact =
+                self.update(&cloud, &Likelihood::new(Core::None, leadfield, &moment), None, done[0])?;
             let own = self.update_by_core(&cloud, leadfield, &moment, &exact, done[1])?;
             run.stages += own.stages;
             run.left_out = run.left_out.max(own.left_out).max(exact.left_out);
@@ -178,7 +184,13 @@ impl Filter<'_> {
         Ok(run)
     }
 
-    fn update(&self, predicted: &Cloud, likelihood: &Likelihood, hint: Option<&Particle>, done: f64) -> Result<Update> {
+    fn update(
+        &self,
+        predicted: &Cloud,
+        likelihood: &Likelihood,
+        hint: Option<&Particle>,
+        done: f64,
+    ) -> Result<Update> {
         let target = Target { compute: self.compute, space: self.space, likelihood, step: self.step, done };
         let mut cloud = predicted.clone();
         let (stages, left_out) = cloud.temper(target)?;
@@ -188,7 +200,14 @@ impl Filter<'_> {
 
     /// A strong dipole that lies between the sources cancels itself in the multi-core filter, whose likelihood
     /// then spends two dipoles on it and drops a weaker one. Where the exact fit shows that, C is loaded.
-    fn update_by_core(&self, predicted: &Cloud, leadfield: Leadfield, moment: &Moment, exact: &Update, done: f64) -> Result<Update> {
+    fn update_by_core(
+        &self,
+        predicted: &Cloud,
+        leadfield: Leadfield,
+        moment: &Moment,
+        exact: &Update,
+        done: f64,
+    ) -> Result<Update> {
         if self.core == Core::None {
             return Ok(exact.clone());
         }

@@ -37,8 +37,8 @@ const STEP: OptionSpec = OptionSpec::number(
 .default("auto");
 const BLOCK: OptionSpec = OptionSpec::integer(
     "block",
-    "The samples over which the dipoles stand still; all is the whole window, and auto is all unless the data \
-     show movement.",
+    "The samples over which the dipoles stand still; all is the whole window, and auto is all unless the \
+     data show movement.",
 )
 .range(1.0, f64::INFINITY)
 .words("auto,all")
@@ -48,12 +48,16 @@ struct Bpf;
 
 impl Estimator for Bpf {
     fn describe(&self) -> Description {
-        Description::new("bpf", "Beamformer particle filter: finds and tracks a few dipoles, even correlated ones.")
-            .citation(
-                "Georgieva et al., Bayesian tracking and multi-core beamforming for estimation of correlated brain sources",
-            )
-            .options(&[N_SOURCES, PARTICLES, CORE, STEP, BLOCK])
-            .subset()
+        Description::new(
+            "bpf",
+            "Beamformer particle filter: finds and tracks a few dipoles, even correlated ones.",
+        )
+        .citation(
+            "Georgieva et al., Bayesian tracking and multi-core beamforming for estimation of correlated \
+             brain sources",
+        )
+        .options(&[N_SOURCES, PARTICLES, CORE, STEP, BLOCK])
+        .subset()
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {

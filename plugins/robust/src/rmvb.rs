@@ -62,7 +62,7 @@ impl Estimator for RobustBeamformer {
         )
         .citation(
             "Hosseini SAH, Sohrabpour A, Akcakaya M, He B (2018). Electromagnetic brain source imaging by \
-                 means of a robust minimum variance beamformer. IEEE Trans Biomed Eng.",
+             means of a robust minimum variance beamformer. IEEE Trans Biomed Eng.",
         )
         .options(&[REACH, ELLIPSOID_RANK, REG, WEIGHT_NORM, EIGENSPACE])
         .further_heads()
@@ -148,7 +148,10 @@ fn layout<'a>(
     })?;
     let unsampled = kept[0];
     if problem.heads.len() == 1 {
-        host.note("no further heads were given (--uncertainty), so each ellipsoid comes from the source's neighbours");
+        host.note(
+            "no further heads were given (--uncertainty), so each ellipsoid comes from the source's \
+             neighbours",
+        );
     } else if unsampled > 0.0 {
         host.note(&format!(
             "{unsampled} of {sources} sources have no source of a further head nearest to them, so their \
@@ -223,8 +226,8 @@ fn report_shrinkage(host: &Host, shrinkage: &[f64], rescued: usize) {
     }
     if rescued > 0 {
         host.warn(&format!(
-            "{rescued} ellipsoids held a lead field of zero in the few dimensions that the data have, and were \
-             shrunk further. Lower reach or ellipsoid_rank"
+            "{rescued} ellipsoids held a lead field of zero in the few dimensions that the data have, and \
+             were shrunk further. Lower reach or ellipsoid_rank"
         ));
     }
 }

@@ -84,8 +84,9 @@ fn check_size(kappa: f64, source_count: usize) -> Result<()> {
     if kept > MOST_SOURCES {
         let fitting = (1e4 * MOST_SOURCES as f64 / source_count as f64).floor() / 1e4;
         refuse!(
-            "kappa={kappa} keeps {kept} of the {source_count} sources, and a graph of more than {MOST_SOURCES} \
-             takes too long to finish. Lower kappa to {fitting} at most; a few hundred sources work best"
+            "kappa={kappa} keeps {kept} of the {source_count} sources, and a graph of more than \
+             {MOST_SOURCES} takes too long to finish. Lower kappa to {fitting} at most; a few hundred \
+             sources work best"
         );
     }
     Ok(())
@@ -95,12 +96,12 @@ fn warn_of_few_samples(host: &Host, data: &Data, kept: usize) {
     let needed = (SAMPLES_PER_SOURCE * kept).max(LEAST_SAMPLES);
     match data.counted_samples {
         None => host.warn(&format!(
-            "the covariance does not say how many samples are behind it, so the graph assumes {ASSUMED_SAMPLES}. \
-             Give n_samples before trusting its edges"
+            "the covariance does not say how many samples are behind it, so the graph assumes \
+             {ASSUMED_SAMPLES}. Give n_samples before trusting its edges"
         )),
         Some(count) if count < needed => host.warn(&format!(
-            "{count} samples are too few for a graph of {kept} sources to mean anything; it needs about {needed}. \
-             Use more data, a wider band or a lower kappa"
+            "{count} samples are too few for a graph of {kept} sources to mean anything; it needs about \
+             {needed}. Use more data, a wider band or a lower kappa"
         )),
         Some(_) => {}
     }

@@ -48,7 +48,8 @@ impl Data {
         };
         if data.real.trace() <= 0.0 {
             refuse!(
-                "the data have no power to screen the sources by. Check the recording, the window and the band"
+                "the data have no power to screen the sources by. Check the recording, the window and the \
+                 band"
             );
         }
         match (problem.option(&N_SAMPLES), data.counted_samples) {
@@ -86,8 +87,8 @@ impl Data {
             host.chose(&MEAN, &Value::Text(if keep { "keep" } else { "remove" }));
             if keep {
                 host.note(
-                    "the window's mean holds most of its power, and counts as activity. \
-                     If it is only an offset, give a baseline or mean=remove",
+                    "the window's mean holds most of its power, and counts as activity. If it is only an \
+                     offset, give a baseline or mean=remove",
                 );
             }
         }

@@ -88,7 +88,8 @@ impl Scaled {
         let data_scale = mean_power / seen.iter().map(|form| 1.0 - form[0]).fold(0.0, f64::max);
         if !data_scale.is_normal() || data_scale < 0.0 {
             refuse!(
-                "no source of the head explains any of the data. Check that the head belongs to the recording"
+                "no source of the head explains any of the data. Check that the head belongs to the \
+                 recording"
             );
         }
         Ok(Self { columns, components, data: data / data_scale, leadfield_scale, data_scale, outer })

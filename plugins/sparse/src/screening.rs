@@ -20,7 +20,8 @@ const KAPPA: OptionSpec = OptionSpec::number(
 const SCORE: OptionSpec = OptionSpec::choice(
     "score",
     "auto,standardised,two-pass,power",
-    "What ranks the sources. auto is standardised for fixed orientation, two-pass for free; power is as published.",
+    "What ranks the sources. auto is standardised for fixed orientation, two-pass for free; power is as \
+     published.",
 )
 .default("auto");
 const PRUNE: OptionSpec = OptionSpec::choice(
@@ -129,7 +130,10 @@ impl<'a> Plan<'a> {
         }
         let kept = pruning::smoothed(scores, audible, &top, &pruning::edges(head.triangles, head.positions));
         if !kept.contains(&best) {
-            host.warn("prune=mesh dropped the source with the highest score, as an isolated one. prune=top keeps it");
+            host.warn(
+                "prune=mesh dropped the source with the highest score, as an isolated one. prune=top keeps \
+                 it",
+            );
         }
         Ok(kept)
     }
@@ -164,8 +168,8 @@ impl Screened {
         let share = self.scores[peak] / self.scores[best];
         if self.score_unit != POWER_UNIT && share < DOUBTFUL_SCORE {
             host.warn(&format!(
-                "the map peaks at a source that the screening scored at only {:.0}% of its best, so the peak may \
-                 be noise. Compare it with ssbl, or with sparse-eloreta at fit=mask",
+                "the map peaks at a source that the screening scored at only {:.0}% of its best, so the \
+                 peak may be noise. Compare it with ssbl, or with sparse-eloreta at fit=mask",
                 100.0 * share
             ));
         }

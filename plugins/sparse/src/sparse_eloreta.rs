@@ -16,7 +16,8 @@ use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Tran
 const FIT: OptionSpec = OptionSpec::choice(
     "fit",
     "refit,mask",
-    "refit, as published, solves eLORETA on the kept sources alone; mask keeps their rows of the whole head's.",
+    "refit, as published, solves eLORETA on the kept sources alone; mask keeps their rows of the whole \
+     head's.",
 )
 .default("refit");
 const LAMBDA2: OptionSpec =

@@ -35,7 +35,8 @@ fn scaled(columns: &Matrix, components: usize, data: &Matrix) -> Scaled {
 }
 
 fn learn(columns: &Matrix, components: usize, data: &Matrix) -> Learnt {
-    Learnt::new(Engine::new(1).compute(), scaled(columns, components, data), 500.0, ROUNDS, [0.0, 1.0]).unwrap()
+    Learnt::new(Engine::new(1).compute(), scaled(columns, components, data), 500.0, ROUNDS, [0.0, 1.0])
+        .unwrap()
 }
 
 fn solve(lasso: &mut Lasso, correlation: &Hermitian) -> Hermitian {

@@ -27,8 +27,8 @@ impl Loaded {
         let loading = reg * covariance.trace() / channel_count as f64;
         if eigen.values.min() + loading <= SINGULAR * eigen.values[0] {
             refuse!(
-                "the data covariance has rank {} of {}, and reg={reg} is too small to invert it. \
-                 Raise reg (0.05 is usual), widen --window, or lower --rank",
+                "the data covariance has rank {} of {}, and reg={reg} is too small to invert it. Raise reg \
+                 (0.05 is usual), widen --window, or lower --rank",
                 eigen.rank(SINGULAR),
                 eigen.values.len()
             );

@@ -55,7 +55,8 @@ impl Eloreta<'_> {
     /// A loose iteration runs on L P, with R_i = P (P G_i' M G_i P)^(-1/2) P. The blocks held here are
     /// P R_i P, which act on the plain L.
     fn next_prior(&self, compute: Compute, prior: &Prior) -> Result<Prior> {
-        let factor = Triangular::new(compute.product(&prior.inverse_factor(compute, self.lambda2)?, self.whitener));
+        let factor =
+            Triangular::new(compute.product(&prior.inverse_factor(compute, self.lambda2)?, self.whitener));
         let (count, rows) = (self.leadfield.source_count(), self.leadfield.rows);
         let mut blocks = vec![Matrix3::zeros(); count];
         let parts = compute.map(spans(count).zip(blocks.chunks_mut(span_length(count))), |(span, blocks)| {

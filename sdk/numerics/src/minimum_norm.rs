@@ -57,7 +57,8 @@ impl Prior {
     /// An F with F' F = M: the inverse of the Cholesky factor of G R G' + lambda2 I.
     pub(crate) fn inverse_factor(&self, compute: Compute, lambda2: f64) -> Result<Matrix> {
         let size = self.sensors.nrows();
-        let Ok(lower) = compute.cholesky((&self.sensors + Matrix::identity(size, size) * lambda2).as_view()) else {
+        let Ok(lower) = compute.cholesky((&self.sensors + Matrix::identity(size, size) * lambda2).as_view())
+        else {
             refuse!("lambda2={lambda2} is too small for a lead field with so few dimensions. Raise it");
         };
         let mut inverse = Matrix::identity(size, size);
@@ -84,7 +85,8 @@ impl Prior {
         let factor = self.inverse_factor(compute, lambda2)?;
         let half = compute.product(&factor, whitener);
         let inverse = compute.outer(half.t());
-        let noise = (normalisation == Normalisation::Noise).then(|| Triangular::new(compute.product(factor.t(), &half)));
+        let noise = (normalisation == Normalisation::Noise)
+            .then(|| Triangular::new(compute.product(factor.t(), &half)));
         let (count, width) = (leadfield.source_count(), leadfield.width());
         compute.try_map(
             spans(count).zip(kernel.chunks_mut(span_length(count) * width)),

@@ -29,19 +29,29 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let own_format = Format::chosen(output, &settings)? == Format::Esikit;
     let contents = esikit_io::read_contents(file, &arguments.read.options()?)?;
     let (head, recording) = (contents.head.transpose()?, contents.recording.transpose()?);
-    let origins = Vec::from_iter(head.iter().map(|head| &head.origin).chain(recording.iter().map(|recording| &recording.origin)));
+    let origins = Vec::from_iter(
+        head.iter().map(|head| &head.origin).chain(recording.iter().map(|recording| &recording.origin)),
+    );
     match contents.result {
         // Its time courses may be too large to load.
         Some(_) if own_format => esikit_io::write_whole(output, |temporary| {
-            let copy = || std::io::copy(&mut std::fs::File::open(file)?, &mut std::fs::File::create(temporary)?);
+            let copy =
+                || std::io::copy(&mut std::fs::File::open(file)?, &mut std::fs::File::create(temporary)?);
             copy().map(drop).map_err(|error| Error::Failed(format!("it could not be written: {error}")))
         })?,
         Some(_) => esikit_io::write_result(&job, output, &esikit_io::read_result(file)?, &settings)?,
         None if origins.is_empty() => {
-            refuse!("{}: it holds no head or recording, only: {}. Give one", file.display(), listed(&contents.structures))
+            refuse!(
+                "{}: it holds no head or recording, only: {}. Give one",
+                file.display(),
+                listed(&contents.structures)
+            )
         }
         None if !own_format => {
-            refuse!("{}: heads and recordings are written only in esikit's format. Name the output OUT.h5", output.display())
+            refuse!(
+                "{}: heads and recordings are written only in esikit's format. Name the output OUT.h5",
+                output.display()
+            )
         }
         None => {
             esikit_io::check_output(output, &origins)?;

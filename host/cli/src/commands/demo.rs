@@ -82,10 +82,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let (truth, found) = (trial.positions()[0], estimate.geometry.positions[source]);
     let error = truth.iter().zip(found).map(|(truth, found)| (truth - found).powi(2)).sum::<f64>().sqrt();
     terminal.print(&format!(
-        "One dipole at 10 dB in a three-shell sphere, with {} electrodes and {} sources 7 mm apart.\n\
-         true   {}\n\
-         found  {}, {}, by {}\n\
-         error  {:.1} mm, in {:.2} s",
+        "One dipole at 10 dB in a three-shell sphere, with {} electrodes and {} sources 7 mm apart.\ntrue   \
+         {}\nfound  {}, {}, by {}\nerror  {:.1} mm, in {:.2} s",
         estimate.channels.len(),
         estimate.geometry.source_count(),
         millimetres(truth),

@@ -148,8 +148,8 @@ fn from_file(
         // A cap that is lettered by bundle has a C3 and an F7 too, in other places.
         if 2 * cap.names().len() < names.len() && !arguments.by_name {
             refuse!(
-                "{origin}: only {} of {} channels have standard names ({}), so the cap may be numbered in another way. \
-                 Give a file of its positions, or --by-name to trust these names",
+                "{origin}: only {} of {} channels have standard names ({}), so the cap may be numbered in \
+                 another way. Give a file of its positions, or --by-name to trust these names",
                 cap.names().len(),
                 names.len(),
                 wording::listed(cap.names())

@@ -54,7 +54,8 @@ fn origin_facts(origin: &Origin) -> Value {
 }
 
 fn channel_facts(channels: &[String], electrodes: Option<&Vec<[f64; 3]>>) -> Value {
-    let placed = electrodes.into_iter().flatten().filter(|place| place.iter().all(|value| value.is_finite())).count();
+    let placed =
+        electrodes.into_iter().flatten().filter(|place| place.iter().all(|value| value.is_finite())).count();
     json!({ "channel_count": channels.len(), "channels": channels, "electrode_positions": placed })
 }
 
@@ -84,8 +85,12 @@ fn recording_facts(recording: &Recording) -> Value {
     let (mut events, mut others) = (BTreeMap::<_, usize>::new(), BTreeMap::<_, Vec<_>>::new());
     recording.events.iter().for_each(|event| *events.entry(&event.name).or_default() += 1);
     for name in &recording.channels {
-        let marked = recording.not_eeg.iter().find(|(channel, _)| channel == name).map(|(_, kind)| kind.as_str());
-        marked.or(channels::other_signal(name)).into_iter().for_each(|kind| others.entry(kind).or_default().push(name));
+        let marked =
+            recording.not_eeg.iter().find(|(channel, _)| channel == name).map(|(_, kind)| kind.as_str());
+        marked
+            .or(channels::other_signal(name))
+            .into_iter()
+            .for_each(|kind| others.entry(kind).or_default().push(name));
     }
     let samples = recording.samples.as_ref().zip(recording.sfreq).map(|(samples, sfreq)| {
         let [epochs, _, length] = samples.shape();
@@ -99,7 +104,11 @@ fn recording_facts(recording: &Recording) -> Value {
             "unit": recording.unit.name(),
         })
     });
-    let matrices = [("noise_cov", recording.noise_cov.is_some()), ("data_cov", recording.data_cov.is_some()), ("cleaning", recording.cleaning.is_some())];
+    let matrices = [
+        ("noise_cov", recording.noise_cov.is_some()),
+        ("data_cov", recording.data_cov.is_some()),
+        ("cleaning", recording.cleaning.is_some()),
+    ];
     let matrices = Vec::from_iter(matrices.into_iter().filter_map(|(name, held)| held.then_some(name)));
     joined([
         channel_facts(&recording.channels, recording.electrodes.as_ref()),
@@ -117,22 +126,29 @@ fn result_facts(result: &Estimate, arrays: &[(String, Vec<usize>)]) -> Value {
     });
     let arrays = Map::from_iter(arrays.iter().map(|(name, shape)| (name.clone(), json!(shape))));
     let channels = json!({ "channel_count": result.channels.len(), "channels": result.channels });
-    joined([json!(result.record), channels, geometry_facts(&result.geometry), json!({ "peak": peak, "arrays": arrays })])
+    joined([
+        json!(result.record),
+        channels,
+        geometry_facts(&result.geometry),
+        json!({ "peak": peak, "arrays": arrays }),
+    ])
 }
 
 /// The facts for a person: one on each line, without those that are absent, and with long lists cut short.
 fn lines(facts: &Value, depth: usize) -> Vec<String> {
     const ENTRIES: usize = 60;
     let (entries, indent) = (facts.as_object().into_iter().flatten(), "  ".repeat(depth));
-    let entries = Vec::from_iter(entries.filter(|(_, value)| ![Value::Null, json!([]), json!({})].contains(value)));
+    let entries =
+        Vec::from_iter(entries.filter(|(_, value)| ![Value::Null, json!([]), json!({})].contains(value)));
     let mut lines = Vec::new();
     for (name, value) in entries.iter().take(ENTRIES) {
         let label = format!("{indent}{}:", printable(name));
         match value {
             Value::Object(_) => lines.extend([label].into_iter().chain(self::lines(value, depth + 1))),
-            Value::Array(items) if ["notes", "warnings", "structures"].contains(&name.as_str()) => {
-                lines.extend([label].into_iter().chain(items.iter().map(|item| format!("{indent}  {}", words(item)))))
-            }
+            Value::Array(items) if ["notes", "warnings", "structures"].contains(&name.as_str()) => lines
+                .extend(
+                    [label].into_iter().chain(items.iter().map(|item| format!("{indent}  {}", words(item)))),
+                ),
             _ => lines.push(format!("{label:24} {}", words(value))),
         }
     }
@@ -147,10 +163,12 @@ fn words(value: &Value) -> String {
         Value::Array(items) => listed(items.iter().map(words)),
         Value::Object(parts) => Vec::from_iter(parts.values().map(words)).join(": "),
         // Seven digits hide the rounding in a time or a rate.
-        Value::Number(number) if number.is_f64() => match format!("{:.6e}", number.as_f64().unwrap_or_default()).parse::<f64>() {
-            Ok(rounded) if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) => rounded.to_string(),
-            rounded => format!("{:e}", rounded.unwrap_or_default()),
-        },
+        Value::Number(number) if number.is_f64() => {
+            match format!("{:.6e}", number.as_f64().unwrap_or_default()).parse::<f64>() {
+                Ok(rounded) if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) => rounded.to_string(),
+                rounded => format!("{:e}", rounded.unwrap_or_default()),
+            }
+        }
         other => other.to_string(),
     }
 }

@@ -21,7 +21,8 @@ impl Estimate {
         let statistics = Statistics::new(job, recording, &used, data.as_ref(), settings)?;
         if statistics.window.is_none() {
             refuse!(
-                "{}: it holds neither samples nor data_cov to apply the kernel to. Give a recording with one of them",
+                "{}: it holds neither samples nor data_cov to apply the kernel to. Give a recording with \
+                 one of them",
                 recording.origin
             );
         }
@@ -65,7 +66,8 @@ impl Estimate {
             .collect();
         if !unusable.is_empty() {
             refuse!(
-                "{}: the kernel uses channels that are missing or bad here: {}. Fit again with them among the bads",
+                "{}: the kernel uses channels that are missing or bad here: {}. Fit again with them among \
+                 the bads",
                 recording.origin,
                 listed(unusable)
             );

@@ -66,7 +66,11 @@ pub(crate) fn add_map(
             _ => unreachable!("a solution with no map has a kernel or time courses"),
         };
     if contrast.is_some() && estimate.kernel().is_none() {
-        refuse!("--contrast needs one filter for both windows, and {} returned no kernel. Pick another estimator, or other options", estimate.record.estimator);
+        refuse!(
+            "--contrast needs one filter for both windows, and {} returned no kernel. Pick another \
+             estimator, or other options",
+            estimate.record.estimator
+        );
     }
     let span = data.map(|data| &data.window);
     let (values, unit) = match (contrast, spectra) {

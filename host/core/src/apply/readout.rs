@@ -46,7 +46,8 @@ impl Estimate {
     pub(crate) fn vector_readout(&self) -> Result<Readout> {
         let Some(directions) = self.row_orientations().or_else(|| self.row_normals()) else {
             refuse!(
-                "vectors need a direction for each source, and the head is fixed and has no normals. Add them, or save timecourses"
+                "vectors need a direction for each source, and the head is fixed and has no normals. Add \
+                 them, or save timecourses"
             );
         };
         let terms = directions
@@ -61,7 +62,8 @@ impl Estimate {
     pub(crate) fn region_readout(&self) -> Result<(Readout, usize)> {
         let Some(regions) = self.geometry.regions.as_ref().filter(|regions| !regions.names.is_empty()) else {
             refuse!(
-                "region time courses need an atlas, and the head has no regions. Add regions and region_names to it"
+                "region time courses need an atlas, and the head has no regions. Add regions and \
+                 region_names to it"
             );
         };
         let mut members = vec![Vec::new(); regions.names.len()];

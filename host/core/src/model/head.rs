@@ -66,8 +66,8 @@ fn check(parts: &HeadParts) -> Result<()> {
     parts.geometry.check()?;
     if rows != channels || sources != parts.geometry.source_count() || !matches!(components, 1 | 3) {
         refuse!(
-            "the lead field is {rows} x {sources} x {components}, but there are {channels} channels and {} positions. \
-             It must be channels x sources x 3, or channels x sources",
+            "the lead field is {rows} x {sources} x {components}, but there are {channels} channels and {} \
+             positions. It must be channels x sources x 3, or channels x sources",
             parts.geometry.source_count()
         );
     }

@@ -135,7 +135,8 @@ impl Recording {
             limits::check_count("samples", epochs.saturating_mul(length), limits::SAMPLES)?;
             if rows != count {
                 refuse!(
-                    "the data have {rows} channels, but there are {count} names. They must be channels x samples"
+                    "the data have {rows} channels, but there are {count} names. They must be channels x \
+                     samples"
                 );
             }
             if epochs * length == 0 {

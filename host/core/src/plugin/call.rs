@@ -101,7 +101,9 @@ impl Call<'_> {
             _ if matches!(failure, Some(Error::Input(_))) => Err(Error::Input(message())),
             abi::ESI_FIT_CANCELLED => {
                 job.compute().progress(0.0)?;
-                Err(Error::Failed("it stopped as if cancelled, which nobody asked for. Ask its vendor".into()))
+                Err(Error::Failed(
+                    "it stopped as if cancelled, which nobody asked for. Ask its vendor".into(),
+                ))
             }
             _ => Err(Error::Failed(message())),
         }

@@ -109,9 +109,14 @@ impl Library {
                 Ok(library) => std::mem::ManuallyDrop::new(library),
                 Err(error) => refuse!("it cannot be loaded: {error}. Give a plugin built for this system"),
             };
-            match library.get::<unsafe extern "C" fn() -> *const abi::esi_plugin>(abi::ENTRY_SYMBOL.to_bytes_with_nul()) {
+            match library.get::<unsafe extern "C" fn() -> *const abi::esi_plugin>(
+                abi::ENTRY_SYMBOL.to_bytes_with_nul(),
+            ) {
                 Ok(entry) => entry(),
-                Err(_) => refuse!("it is no esikit plugin: it does not export esi_plugin_entry. Check the path, or export that function"),
+                Err(_) => refuse!(
+                    "it is no esikit plugin: it does not export esi_plugin_entry. Check the path, or export \
+                     that function"
+                ),
             }
         };
         if table.is_null() {
@@ -129,10 +134,13 @@ impl Library {
 
     pub fn check_version(&self) -> Result<()> {
         // SAFETY: every version's table starts with its size and these two.
-        let (major, minor) = unsafe { ((&raw const (*self.table).abi_major).read(), (&raw const (*self.table).abi_minor).read()) };
+        let (major, minor) = unsafe {
+            ((&raw const (*self.table).abi_major).read(), (&raw const (*self.table).abi_minor).read())
+        };
         if major != abi::ESI_ABI_MAJOR {
             refuse!(
-                "it was built for plugin ABI version {major}.{minor}, and this esikit has version {}.{}. Get a build for major version {0}, or another esikit",
+                "it was built for plugin ABI version {major}.{minor}, and this esikit has version {}.{}. \
+                 Get a build for major version {0}, or another esikit",
                 abi::ESI_ABI_MAJOR,
                 abi::ESI_ABI_MINOR
             );
@@ -143,7 +151,12 @@ impl Library {
     /// Whether it has a table called `name`. False if its own table cannot be read.
     pub fn offers(&self, name: &CStr) -> bool {
         // SAFETY: a table of the right size, whose `extension` takes text that ends with a NUL.
-        unsafe { sized(self.table, "").ok().and_then(|plugin| plugin.extension).is_some_and(|extension| !extension(name.as_ptr()).is_null()) }
+        unsafe {
+            sized(self.table, "")
+                .ok()
+                .and_then(|plugin| plugin.extension)
+                .is_some_and(|extension| !extension(name.as_ptr()).is_null())
+        }
     }
 
     /// The plugin's table and those of its estimators, once their sizes and layouts are seen to be the host's.
@@ -152,12 +165,18 @@ impl Library {
         // SAFETY: by the ABI each table starts with its size and lives as long as the process.
         unsafe {
             let plugin = sized(self.table, "esi_plugin")?;
-            let layouts = plugin.extension.map_or(std::ptr::null(), |extension| extension(abi::layout::NAME.as_ptr()));
+            let layouts =
+                plugin.extension.map_or(std::ptr::null(), |extension| extension(abi::layout::NAME.as_ptr()));
             if !layouts.is_null() {
                 check_layouts(sized(layouts.cast(), "table of layouts")?)?;
             }
             let count = check_count(plugin.estimators, plugin.estimator_count, "estimators")?;
-            Ok((plugin, (0..count).map(|index| sized(plugin.estimators.add(index), "esi_estimator")).collect::<Result<_>>()?))
+            Ok((
+                plugin,
+                (0..count)
+                    .map(|index| sized(plugin.estimators.add(index), "esi_estimator"))
+                    .collect::<Result<_>>()?,
+            ))
         }
     }
 
@@ -165,11 +184,14 @@ impl Library {
     pub fn estimators(&self) -> Result<Vec<Arc<Estimator>>> {
         let (plugin, tables) = self.tables()?;
         // SAFETY: the ABI's text is null or ends with a NUL.
-        let [name, vendor, version] = [plugin.name, plugin.vendor, plugin.version].map(|pointer| unsafe { text(pointer) });
-        let (Some(name), Some(vendor), Some(version), false) = (name, vendor, version, tables.is_empty()) else {
+        let [name, vendor, version] =
+            [plugin.name, plugin.vendor, plugin.version].map(|pointer| unsafe { text(pointer) });
+        let (Some(name), Some(vendor), Some(version), false) = (name, vendor, version, tables.is_empty())
+        else {
             refuse!("it lacks a name, a vendor, a version or any estimator. Ask its vendor");
         };
-        let plugin = Arc::new(Plugin { name, vendor, version, path: self.path.clone(), hash: OnceLock::new() });
+        let plugin =
+            Arc::new(Plugin { name, vendor, version, path: self.path.clone(), hash: OnceLock::new() });
         let mut estimators: Vec<Arc<Estimator>> = Vec::new();
         for table in tables {
             // SAFETY: a table that has been checked.
@@ -187,7 +209,8 @@ fn check_layouts(theirs: &abi::layout::Layouts) -> Result<()> {
     for (ours, theirs) in abi::layout::LAYOUTS.tables.into_iter().zip(theirs.tables) {
         if check_layout_compatibility(ours, theirs).is_err() {
             refuse!(
-                "its layout of {} (esikit-abi {}) is not the host's (esikit-abi {}). Build it again with an unchanged SDK",
+                "its layout of {} (esikit-abi {}) is not the host's (esikit-abi {}). Build it again with an \
+                 unchanged SDK",
                 ours.name(),
                 theirs.package_version(),
                 ours.package_version()
@@ -214,7 +237,8 @@ unsafe fn sized<T>(table: *const T, name: &str) -> Result<&'static T> {
         let size = table.cast::<u32>().read();
         if size as usize != size_of::<T>() {
             refuse!(
-                "its {name} says that its size is {size} bytes, where the ABI's is {}. Set size to its sizeof, and build with esikit_plugin.h unchanged",
+                "its {name} says that its size is {size} bytes, where the ABI's is {}. Set size to its \
+                 sizeof, and build with esikit_plugin.h unchanged",
                 size_of::<T>()
             );
         }
@@ -236,7 +260,8 @@ unsafe fn read_estimator(table: &'static abi::esi_estimator, plugin: &Arc<Plugin
     let name = name.unwrap_or_default();
     if !is_name(&name, "-_") || table.fit.is_none() {
         refuse!(
-            "its estimator {name:?} lacks a fit function, or is not named with lower-case letters, digits, - and _"
+            "its estimator {name:?} lacks a fit function, or is not named with lower-case letters, digits, \
+             - and _"
         );
     }
     let mut options: Vec<OptionSpec> = Vec::new();

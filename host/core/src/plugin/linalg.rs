@@ -16,13 +16,11 @@ pub(crate) static LINALG: abi::esi_linalg = abi::esi_linalg {
     cholesky: Some(cholesky),
 };
 
-/// A pointer, shape and strides that nalgebra can take. An empty matrix may have any pointer.
-fn parts(
-    data: *const f64,
-    rows: i64,
-    columns: i64,
-    stride: i64,
-) -> Result<(*mut f64, (Dyn, Dyn), (U1, Dyn))> {
+/// A pointer, shape and strides that nalgebra can take.
+type Parts = (*mut f64, (Dyn, Dyn), (U1, Dyn));
+
+/// An empty matrix may have any pointer.
+fn parts(data: *const f64, rows: i64, columns: i64, stride: i64) -> Result<Parts> {
     let empty = rows == 0 || columns == 0;
     if rows < 0 || columns < 0 || (!empty && (data.is_null() || (stride < rows && columns > 1))) {
         return Err(misuse(format_args!(
@@ -73,8 +71,14 @@ unsafe extern "C" fn multiply(
             let a = Operand { view: input(a)?, transposed: has(abi::ESI_MULTIPLY_TRANSPOSE_A) };
             let b = Operand { view: input(b)?, transposed: has(abi::ESI_MULTIPLY_TRANSPOSE_B) };
             let (data, shape, strides) = parts(out, a.shape().0 as i64, b.shape().1 as i64, out_stride)?;
-            let product =
-                Product { a, b, scale, add: has(abi::ESI_MULTIPLY_ADD), lower: has(abi::ESI_MULTIPLY_LOWER), upper_a: has(abi::ESI_MULTIPLY_UPPER_A) };
+            let product = Product {
+                a,
+                b,
+                scale,
+                add: has(abi::ESI_MULTIPLY_ADD),
+                lower: has(abi::ESI_MULTIPLY_LOWER),
+                upper_a: has(abi::ESI_MULTIPLY_UPPER_A),
+            };
             if a.shape().1 != b.shape().0 || (product.lower && shape.0 != shape.1) {
                 return Err(misuse(format_args!(
                     "it asked for the product of matrices of {:?} and {:?}",

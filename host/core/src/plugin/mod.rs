@@ -23,13 +23,22 @@ pub use registry::Registry;
 use crate::{Job, Result, Settings, Solution};
 
 /// Runs a fit and checks what comes back. `samples` is the recording's epochs and samples, if it has any.
-pub(crate) fn estimate(job: &Job, call: &Call, settings: &Settings, samples: Option<[usize; 2]>) -> Result<Solution> {
-    let outcome = if settings.isolate { isolation::run(job, call, settings.hang_timeout) } else { call.run(job) };
+pub(crate) fn estimate(
+    job: &Job,
+    call: &Call,
+    settings: &Settings,
+    samples: Option<[usize; 2]>,
+) -> Result<Solution> {
+    let outcome =
+        if settings.isolate { isolation::run(job, call, settings.hang_timeout) } else { call.run(job) };
     // A plugin that ignored a request to stop is still cancelled.
     job.compute().progress(1.0)?;
-    let outcome = outcome.and_then(|mut solution| solution.check(job, call.problem, samples).map(|()| solution));
+    let outcome =
+        outcome.and_then(|mut solution| solution.check(job, call.problem, samples).map(|()| solution));
     outcome.map_err(|error| match error {
-        crate::Error::Failed(_) => error.about(format_args!("{} of {}", call.estimator.name, call.estimator.plugin)),
+        crate::Error::Failed(_) => {
+            error.about(format_args!("{} of {}", call.estimator.name, call.estimator.plugin))
+        }
         _ => error.about(&call.estimator.name),
     })
 }

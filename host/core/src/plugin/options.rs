@@ -8,8 +8,9 @@ use serde_json::json;
 
 /// The names that no option may take. It never grows, or a new flag would turn released plugins away; an option
 /// that shares a newer flag's name is given through `-p` or `options`.
-const RESERVED: &str = "average bads band baseline contrast covariance epoch event frame head isolate json method noise options \
-                        orientation output plugin precision rank recording report save seed threads uncertainty window";
+const RESERVED: &str = "average bads band baseline contrast covariance epoch event frame head isolate json \
+                        method noise options orientation output plugin precision rank recording report save \
+                        seed threads uncertainty window";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

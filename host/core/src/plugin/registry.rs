@@ -22,7 +22,9 @@ fn absolute(path: &Path) -> Result<PathBuf> {
 }
 
 fn read_library(job: &Job, path: &Path, remember: bool) -> Result<Vec<Arc<Estimator>>> {
-    probe(job, path, remember).and_then(|()| Library::open(path)?.estimators()).map_err(|error| error.about(path.display()))
+    probe(job, path, remember)
+        .and_then(|()| Library::open(path)?.estimators())
+        .map_err(|error| error.about(path.display()))
 }
 
 impl Registry {
@@ -71,9 +73,9 @@ impl Registry {
     /// Loads the libraries on the search path. A broken one is skipped with a warning.
     pub fn discover(&mut self, job: &Job) {
         for path in discovery::libraries() {
-            match absolute(&path)
-                .and_then(|path| if self.holds(&path) { Ok(Vec::new()) } else { read_library(job, &path, true) })
-            {
+            match absolute(&path).and_then(|path| {
+                if self.holds(&path) { Ok(Vec::new()) } else { read_library(job, &path, true) }
+            }) {
                 Ok(estimators) => {
                     estimators.into_iter().for_each(|estimator| self.add(job, estimator, false))
                 }
@@ -88,7 +90,8 @@ impl Registry {
     /// `table` is a plugin's table that lives as long as the process.
     pub unsafe fn add_linked(&mut self, job: &Job, table: *const esikit_abi::esi_plugin) -> Result<()> {
         // SAFETY: by this function's contract.
-        unsafe { Library::linked(table) }.estimators()?
+        unsafe { Library::linked(table) }
+            .estimators()?
             .into_iter()
             .for_each(|estimator| self.add(job, estimator, false));
         Ok(())

@@ -53,12 +53,14 @@ impl ChannelMap {
         match (&self.matrix, lacking.is_empty()) {
             (_, true) => Ok(rows.into_iter().flatten().collect()),
             (None, _) => refuse!(
-                "{origin}: it lacks channels that are in use: {}. Give one with all of them, or leave them out with --bads",
+                "{origin}: it lacks channels that are in use: {}. Give one with all of them, or leave them \
+                 out with --bads",
                 listed(lacking)
             ),
             (Some(_), _) => refuse!(
-                "{origin}: the recording's cleaning draws on channels that this lacks: {}. Give one that has them, or clean the data \
-                 without them; if they were not in the reference, say so in the cleaning's reference",
+                "{origin}: the recording's cleaning draws on channels that this lacks: {}. Give one that \
+                 has them, or clean the data without them; if they were not in the reference, say so in the \
+                 cleaning's reference",
                 listed(lacking)
             ),
         }
@@ -77,7 +79,8 @@ fn reference_weights(job: &Job, recording: &Recording, cleaning: &Cleaning) -> R
             for (name, found) in names.iter().zip(find(names, &recording.channels)) {
                 let Some(index) = found else {
                     refuse!(
-                        "{}: the cleaning's reference names {name:?}, which is no channel. Add it to the recording",
+                        "{}: the cleaning's reference names {name:?}, which is no channel. Add it to the \
+                         recording",
                         recording.origin
                     );
                 };
@@ -102,7 +105,12 @@ fn drawn_on(matrix: &Matrix, used: &[usize]) -> Vec<usize> {
 }
 
 /// The covariance of the `drawn` channels, and the share of the used channels' amplitude by which `rows` changes them.
-fn change(job: &Job, recording: &Recording, rows: &Matrix, used: &[usize]) -> Result<(Matrix, Vec<usize>, f64)> {
+fn change(
+    job: &Job,
+    recording: &Recording,
+    rows: &Matrix,
+    used: &[usize],
+) -> Result<(Matrix, Vec<usize>, f64)> {
     let drawn = drawn_on(rows, used);
     let covariance = match (Data::new(job, recording, &drawn, &Settings::default())?, &recording.data_cov) {
         (Some(data), _) => {
@@ -114,18 +122,28 @@ fn change(job: &Job, recording: &Recording, rows: &Matrix, used: &[usize]) -> Re
         (None, None) => Matrix::zeros(drawn.len(), drawn.len()),
     };
     let kept = Matrix::from_fn(used.len(), drawn.len(), |i, j| f64::from(used[i] == drawn[j]));
-    let power = |matrix: Matrix| job.compute().sandwich(&reference_rows(matrix), &covariance).trace().max(0.0);
+    let power =
+        |matrix: Matrix| job.compute().sandwich(&reference_rows(matrix), &covariance).trace().max(0.0);
     let (difference, size) = (power(rows.select_columns(&drawn) - &kept), power(kept));
     Ok((covariance, drawn, if size > 0.0 { (difference / size).sqrt() } else { 0.0 }))
 }
 
 /// The reference that the data are in, if it shows: a flat channel, or the mean of all. With what to call it.
-fn evident_reference(recording: &Recording, covariance: &Matrix, drawn: &[usize]) -> Option<(Vector, String)> {
-    let (count, negligible) = (recording.channels.len(), NO_CHANGE.powi(2) * covariance.trace() / drawn.len() as f64);
+fn evident_reference(
+    recording: &Recording,
+    covariance: &Matrix,
+    drawn: &[usize],
+) -> Option<(Vector, String)> {
+    let (count, negligible) =
+        (recording.channels.len(), NO_CHANGE.powi(2) * covariance.trace() / drawn.len() as f64);
     match drawn.iter().zip(&covariance.diagonal()).find(|(_, variance)| **variance <= negligible) {
-        Some((&flat, _)) => Some((Vector::from_fn(count, |index, _| f64::from(index == flat)), format!("{:?}", recording.channels[flat]))),
+        Some((&flat, _)) => Some((
+            Vector::from_fn(count, |index, _| f64::from(index == flat)),
+            format!("{:?}", recording.channels[flat]),
+        )),
         None if covariance.mean() <= negligible => {
-            let weights = Vector::from_fn(count, |index, _| f64::from(drawn.contains(&index)) / drawn.len() as f64);
+            let weights =
+                Vector::from_fn(count, |index, _| f64::from(drawn.contains(&index)) / drawn.len() as f64);
             Some((weights, "the mean of all channels, bad ones too".into()))
         }
         None => None,
@@ -134,33 +152,50 @@ fn evident_reference(recording: &Recording, covariance: &Matrix, drawn: &[usize]
 
 /// `rows` of the cleaning, after the step to its reference. Data that were cleaned do not change when cleaned
 /// again, which tells a transposed matrix, and most often a wrong reference.
-fn in_its_reference(job: &Job, recording: &Recording, cleaning: &Cleaning, rows: &Matrix, used: &[usize]) -> Result<Matrix> {
-    let (origin, after) = (&recording.origin, |weights: &Vector| rows - rows.column_sum() * weights.transpose());
+fn in_its_reference(
+    job: &Job,
+    recording: &Recording,
+    cleaning: &Cleaning,
+    rows: &Matrix,
+    used: &[usize],
+) -> Result<Matrix> {
+    let (origin, after) =
+        (&recording.origin, |weights: &Vector| rows - rows.column_sum() * weights.transpose());
     let (covariance, drawn, as_stored) = change(job, recording, rows, used)?;
-    let fits = |rows: &Matrix| Ok(change(job, recording, rows, used)?.2 <= (1.5 * as_stored).clamp(NO_CHANGE, MOST_CHANGE));
+    let fits = |rows: &Matrix| {
+        Ok(change(job, recording, rows, used)?.2 <= (1.5 * as_stored).clamp(NO_CHANGE, MOST_CHANGE))
+    };
     let stated = after(&reference_weights(job, recording, cleaning)?);
     if fits(&stated)? {
         return Ok(stated);
     }
     if as_stored > MOST_CHANGE {
         refuse!(
-            "{origin}: cleaning x data differs from the data by {:.1}%, so it is not the projection that was applied to them. It may be \
-             transposed, have its channels in another order, or name the wrong reference. Correct it, or leave it out",
+            "{origin}: cleaning x data differs from the data by {:.1}%, so it is not the projection that \
+             was applied to them. It may be transposed, have its channels in another order, or name the \
+             wrong reference. Correct it, or leave it out",
             100.0 * as_stored
         );
     }
     match evident_reference(recording, &covariance, &drawn).map(|(weights, name)| (after(&weights), name)) {
         Some((evident, name)) if fits(&evident)? => {
             if cleaning.reference.is_some() {
-                refuse!("{origin}: the data were cleaned with {name} as their reference, not with the one that the cleaning names. Correct its reference");
+                refuse!(
+                    "{origin}: the data were cleaned with {name} as their reference, not with the one that \
+                     the cleaning names. Correct its reference"
+                );
             }
-            job.warn(format!("{origin}: the cleaning names no reference, and the data show that it was {name}, so that is used. Name it to be sure"));
+            job.warn(format!(
+                "{origin}: the cleaning names no reference, and the data show that it was {name}, so that \
+                 is used. Name it to be sure"
+            ));
             Ok(evident)
         }
         _ => {
             job.warn(format!(
-                "{origin}: the data are not in the reference that the cleaning is taken to have had, and a wrong one can move peaks by \
-                 centimetres. Name it in the cleaning's reference; if that electrode is not in the file, add it as a channel of zeros"
+                "{origin}: the data are not in the reference that the cleaning is taken to have had, and a \
+                 wrong one can move peaks by centimetres. Name it in the cleaning's reference; if that \
+                 electrode is not in the file, add it as a channel of zeros"
             ));
             Ok(stated)
         }

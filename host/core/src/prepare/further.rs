@@ -23,7 +23,8 @@ pub(crate) fn further_head(
 ) -> Result<SourceSpace> {
     if head.components() < main.components {
         refuse!(
-            "{}: this further head is fixed, but the main head is free. Add --orientation fixed, or give a free one",
+            "{}: this further head is fixed, but the main head is free. Add --orientation fixed, or give a \
+             free one",
             head.origin
         );
     }
@@ -91,20 +92,22 @@ fn check_alike(compute: Compute, main: &SourceSpace, further: &SourceSpace) -> R
     let apart = quantile(&mut gaps, 0.75) > (2.0 * quantile(&mut spacings, 0.5)).max(0.006);
     if apart && sizes[0].max(sizes[1]) > 5.0 * sizes[0].min(sizes[1]) {
         refuse!(
-            "its sources span {:.3e} m, but the main head's {:.3e} m: its positions are in another unit. Correct their unit",
+            "its sources span {:.3e} m, but the main head's {:.3e} m: its positions are in another unit. \
+             Correct their unit",
             sizes[1],
             sizes[0]
         );
     }
     if apart || (!likenesses.is_empty() && quantile(&mut likenesses, 0.5) < 0.75) {
         refuse!(
-            "its sources do not lie where the main head's do, or have other lead fields there: it is in another coordinate frame, \
-             or is another head. Give all heads in one frame"
+            "its sources do not lie where the main head's do, or have other lead fields there: it is in \
+             another coordinate frame, or is another head. Give all heads in one frame"
         );
     }
     if !gains.is_empty() && quantile(&mut gains, 0.5) > 8.0 {
         refuse!(
-            "its lead field differs in size from the main head's by a factor of {:.0}: it is in another unit. Give both in V/(A m)",
+            "its lead field differs in size from the main head's by a factor of {:.0}: it is in another \
+             unit. Give both in V/(A m)",
             quantile(&mut gains, 0.5)
         );
     }
@@ -118,15 +121,25 @@ fn check_unmoved(compute: Compute, coarse: &SourceSpace, fine: &SourceSpace) -> 
     let probes: Vec<_> = (0..count).step_by(count.div_ceil(PROBES)).collect();
     let (ours, theirs) = (coarse.columns().gather(&probes), fine.leadfield.as_slice());
     let overlaps = compute.product(view(ours.as_slice(), width).t(), view(theirs, width));
-    let norms: Vec<_> = theirs.chunks_exact(width).map(|source| dot(source, source).sqrt().max(f64::MIN_POSITIVE)).collect();
+    let norms: Vec<_> =
+        theirs.chunks_exact(width).map(|source| dot(source, source).sqrt().max(f64::MIN_POSITIVE)).collect();
     let pairs: Vec<(Vector3, Vector3)> = (probes.iter().zip(overlaps.row_iter()))
         .filter_map(|(&probe, row)| {
-            let best = row.iter().zip(&norms).map(|(overlap, norm)| overlap.abs() / norm).zip(&fine.geometry.positions).max_by(|a, b| a.0.total_cmp(&b.0))?;
+            let best = row
+                .iter()
+                .zip(&norms)
+                .map(|(overlap, norm)| overlap.abs() / norm)
+                .zip(&fine.geometry.positions)
+                .max_by(|a, b| a.0.total_cmp(&b.0))?;
             Some((coarse.geometry.positions[probe].into(), (*best.1).into()))
         })
         .collect();
-    let mean = |of: &dyn Fn(&(Vector3, Vector3)) -> Vector3| pairs.iter().map(of).sum::<Vector3>() / pairs.len() as f64;
-    let spread = |of: &dyn Fn(&(Vector3, Vector3)) -> Vector3| mean(&|pair| of(pair).map(|part| part * part)).sum().sqrt();
+    let mean = |of: &dyn Fn(&(Vector3, Vector3)) -> Vector3| {
+        pairs.iter().map(of).sum::<Vector3>() / pairs.len() as f64
+    };
+    let spread = |of: &dyn Fn(&(Vector3, Vector3)) -> Vector3| {
+        mean(&|pair| of(pair).map(|part| part * part)).sum().sqrt()
+    };
     let (from, to) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
     let moments: Matrix3 = pairs.iter().map(|pair| (pair.1 - to) * (pair.0 - from).transpose()).sum();
     let svd = compute.svd(Matrix::from_column_slice(3, 3, moments.as_slice()).as_view())?;
@@ -141,8 +154,8 @@ fn check_unmoved(compute: Compute, coarse: &SourceSpace, fine: &SourceSpace) -> 
     let chance = 0.6 * spread(&|pair| turn * (pair.0 - from) - (pair.1 - to));
     if (angle > MOST_TURN && turned > chance) || shift > MOST_SHIFT.max(chance) {
         refuse!(
-            "its sources are turned by {:.0} degrees and shifted by {:.0} mm against the main head's: it is in another coordinate frame. \
-             Give all heads in one frame",
+            "its sources are turned by {:.0} degrees and shifted by {:.0} mm against the main head's: it is \
+             in another coordinate frame. Give all heads in one frame",
             angle.to_degrees(),
             1e3 * shift
         );

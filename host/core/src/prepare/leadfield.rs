@@ -98,7 +98,8 @@ fn not_finite(head: &Head, rows: &[usize], source: usize) -> Result<()> {
     let row =
         rows.iter().copied().max_by(|&a, &b| size(a).abs().total_cmp(&size(b).abs())).unwrap_or_default();
     refuse!(
-        "{}: the lead field holds NaN or infinity at channel {:?}, source {source}. Leave the channel out with --bads, or compute the head again",
+        "{}: the lead field holds NaN or infinity at channel {:?}, source {source}. Leave the channel out \
+         with --bads, or compute the head again",
         head.origin,
         head.channels[row]
     )

@@ -22,7 +22,8 @@ impl Lending<'_> {
         match &self.data {
             Some(data) => Ok(data),
             None => refuse!(
-                "it needs samples, and {} holds only a covariance. Give the samples, or pick another estimator",
+                "it needs samples, and {} holds only a covariance. Give the samples, or pick another \
+                 estimator",
                 self.inputs.recording.origin
             ),
         }

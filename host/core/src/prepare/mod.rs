@@ -156,7 +156,8 @@ fn components(head: &Head, settings: &Settings) -> Result<usize> {
     match settings.orientation {
         Some(Orientation::Free) if head.components() == 1 => {
             refuse!(
-                "{}: free orientation needs three components for each source, and it has one. Use --orientation fixed",
+                "{}: free orientation needs three components for each source, and it has one. Use \
+                 --orientation fixed",
                 head.origin
             )
         }
@@ -175,11 +176,16 @@ fn check_fitted(
     let (origin, name) = (&inputs.recording.origin, &estimator.name);
     match fitted.map(|fitted| fitted.sample_count) {
         _ if estimator.ignores_data => {}
-        None => refuse!("{origin}: it holds neither samples nor data_cov, and {name} is fitted to the data. Give a recording with one of them"),
-        Some(Some(1)) => refuse!("{origin}: the window holds one sample, and {name} needs a data covariance. Widen --window"),
+        None => refuse!(
+            "{origin}: it holds neither samples nor data_cov, and {name} is fitted to the data. Give a \
+             recording with one of them"
+        ),
+        Some(Some(1)) => refuse!(
+            "{origin}: the window holds one sample, and {name} needs a data covariance. Widen --window"
+        ),
         Some(Some(count)) if count < channels => job.warn(format!(
-            "{origin}: the data covariance comes from fewer samples ({count}) than channels ({channels}), so {name} rests on its \
-             regularisation. Widen --window"
+            "{origin}: the data covariance comes from fewer samples ({count}) than channels ({channels}), \
+             so {name} rests on its regularisation. Widen --window"
         )),
         _ => {}
     }

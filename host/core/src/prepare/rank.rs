@@ -70,7 +70,8 @@ impl Spectrum {
     fn verdict(&self) -> (Option<usize>, Option<String>) {
         let (size, levels) = (self.eigen.values.len(), self.levels());
         let least = if self.sample_count >= Some(PLENTY * size) { SHARP / 10.0 } else { SHARP };
-        let sharp = self.step(size / 2, |fall, level| fall >= least || (fall >= NOTABLE && level <= SINGLE_PRECISION));
+        let sharp = self
+            .step(size / 2, |fall, level| fall >= least || (fall >= NOTABLE && level <= SINGLE_PRECISION));
         let too_few = self.sample_count.filter(|&count| count < ENOUGH * size);
         let present = levels
             .iter()
@@ -85,7 +86,8 @@ impl Spectrum {
                 "has rank {present}, but its {count} samples are too few to tell a cleaning from chance"
             ),
             (None, _) if present < size => format!(
-                "has only {present} dimensions above rounding, as in a narrow band or a simulation without noise"
+                "has only {present} dimensions above rounding, as in a narrow band or a simulation without \
+                 noise"
             ),
             (None, _) => match self.step(size / 2, |fall, _| fall >= NOTABLE) {
                 Some(rank) => format!(
@@ -147,17 +149,30 @@ fn strongest(
 
 /// Data hold the noise, so they lie far below it only where something was removed. That shows a cleaning even
 /// when coarse samples have half filled the gap.
-fn doubt_against_noise(compute: Compute, basis: &Matrix, data: &Spectrum, noise: &Spectrum) -> Result<Option<String>> {
+fn doubt_against_noise(
+    compute: Compute,
+    basis: &Matrix,
+    data: &Spectrum,
+    noise: &Spectrum,
+) -> Result<Option<String>> {
     let rank = basis.ncols();
     if data.sample_count.is_some_and(|count| count < ENOUGH * rank) {
         return Ok(None);
     }
-    let Ok(lower) = compute.cholesky(compute.outer(noise.root_within(compute, basis).t()).as_view()) else { return Ok(None) };
-    let Some(whitened) = lower.solve_lower_triangular(&data.root_within(compute, basis).transpose()) else { return Ok(None) };
+    let Ok(lower) = compute.cholesky(compute.outer(noise.root_within(compute, basis).t()).as_view()) else {
+        return Ok(None);
+    };
+    let Some(whitened) = lower.solve_lower_triangular(&data.root_within(compute, basis).transpose()) else {
+        return Ok(None);
+    };
     let levels = compute.symmetric_eigen(compute.outer(&whitened).as_view())?.values;
     let fall = |index: usize| levels[index - 1] / levels[index];
-    let is_step = |&index: &usize| fall(index) >= 4.0 && fall(index) >= 2.0 * fall(index - 1) && levels[index] < 0.3 * levels[rank / 2];
-    Ok((rank / 2 + 2..rank).find(is_step).map(|kept| format!("{} lies far below the noise beyond {kept} dimensions, as after a cleaning", data.subject)))
+    let is_step = |&index: &usize| {
+        fall(index) >= 4.0 && fall(index) >= 2.0 * fall(index - 1) && levels[index] < 0.3 * levels[rank / 2]
+    };
+    Ok((rank / 2 + 2..rank).find(is_step).map(|kept| {
+        format!("{} lies far below the noise beyond {kept} dimensions, as after a cleaning", data.subject)
+    }))
 }
 
 /// Orthonormal columns that span where the work is done. `cleaned` is the cleaning times its transpose.
@@ -191,7 +206,8 @@ pub(crate) fn subspace(
     let Some(rank) = rank else {
         if found.ncols() == 0 {
             refuse!(
-                "{origin}: the data, the noise and the cleaning have no dimension in common. Check that they belong together"
+                "{origin}: the data, the noise and the cleaning have no dimension in common. Check that \
+                 they belong together"
             );
         }
         if let ([Some(data), Some(noise)], true) = (spectra, doubts.is_empty()) {
@@ -205,8 +221,9 @@ pub(crate) fn subspace(
         }
         if found.ncols() < whole.ncols() {
             job.note(format!(
-                "found rank {} where {} was possible, as after removing components or interpolating channels (--rank overrules it). \
-                 If that was done, the recording's `cleaning` lets the lead field be cleaned alike",
+                "found rank {} where {} was possible, as after removing components or interpolating \
+                 channels (--rank overrules it). If that was done, the recording's `cleaning` lets the lead \
+                 field be cleaned alike",
                 found.ncols(),
                 whole.ncols()
             ));
@@ -215,8 +232,8 @@ pub(crate) fn subspace(
     };
     if rank > there.ncols() {
         refuse!(
-            "{origin}: --rank {rank} is above the rank that is there, {} ({channels} channels, less one for the reference and any that \
-             were cleaned away). Give at most that, or leave --rank out",
+            "{origin}: --rank {rank} is above the rank that is there, {} ({channels} channels, less one for \
+             the reference and any that were cleaned away). Give at most that, or leave --rank out",
             there.ncols()
         );
     }

@@ -55,7 +55,8 @@ pub(crate) fn check_distinct(
         if let Some(first) = seen.insert(plain(name), index).filter(|&first| matters(first) || matters(index))
         {
             refuse!(
-                "{origin}: two channels have the same name, {name:?} (numbers {} and {}; case and padding do not count). Rename one",
+                "{origin}: two channels have the same name, {name:?} (numbers {} and {}; case and padding \
+                 do not count). Rename one",
                 first + 1,
                 index + 1
             );
@@ -117,8 +118,8 @@ fn check_enough(job: &Job, inputs: &Inputs, selection: &Selection) -> Result<()>
     let derivations = bipolar(&recording.channels, &head.channels);
     if derivations.len() > used {
         refuse!(
-            "{}: this is a bipolar montage ({}), whose channels share no reference, so it cannot be put in the average \
-             reference. Export the recording with one common reference",
+            "{}: this is a bipolar montage ({}), whose channels share no reference, so it cannot be put in \
+             the average reference. Export the recording with one common reference",
             recording.origin,
             listed(derivations.iter().take(4))
         );
@@ -134,8 +135,8 @@ fn check_enough(job: &Job, inputs: &Inputs, selection: &Selection) -> Result<()>
         let left_out =
             selection.left_out.iter().take(6).map(|left| format!("{} ({})", left.channel, left.reason));
         refuse!(
-            "{} and {} share too few good channels: {used}, where at least {} are needed. Left out: {}. The head has: {}. \
-             Use a head made for this cap, or rename the channels",
+            "{} and {} share too few good channels: {used}, where at least {} are needed. Left out: {}. The \
+             head has: {}. Use a head made for this cap, or rename the channels",
             recording.origin,
             head.origin,
             if mostly_unmatched { FEW } else { FEWEST },

@@ -28,7 +28,8 @@ pub(crate) fn check_offsets(job: &Job, origin: &Origin, mean: &Vector, reference
     let ratio = (mean.add_scalar(-mean.mean()).norm_squared() / referenced.trace()).sqrt();
     if ratio > 2.0 && ratio.is_finite() {
         job.warn(format!(
-            "{origin}: its channels' offsets are {ratio:.0} times the size of its signal, and the map will show them. Remove them with --baseline or --band"
+            "{origin}: its channels' offsets are {ratio:.0} times the size of its signal, and the map will \
+             show them. Remove them with --baseline or --band"
         ));
     }
 }
@@ -37,15 +38,20 @@ pub(crate) fn check_offsets(job: &Job, origin: &Origin, mean: &Vector, reference
 pub(crate) fn check_head(job: &Job, head: &Head, gains: &[f64]) {
     let size = extent(&head.geometry.positions);
     if size > 1.0 || (size > 0.0 && size < 1e-3) {
-        job.warn(format!("{}: its positions span {size:.2e} m, where a brain spans about 0.15 m. Check their unit (m, cm or mm)", head.origin));
+        job.warn(format!(
+            "{}: its positions span {size:.2e} m, where a brain spans about 0.15 m. Check their unit (m, cm \
+             or mm)",
+            head.origin
+        ));
     }
     let usual = quantile(&mut gains.to_vec(), 0.75);
     let outliers: Vec<_> =
         (0..gains.len()).filter(|&source| usual > 0.0 && gains[source] > 400.0 * usual).collect();
     if !outliers.is_empty() {
         job.warn(format!(
-            "{}: the lead field is up to {:.0} times stronger than the rest at source {} (counted from 0), and will draw the map there. \
-             Such a source usually lies too near a boundary of the head model; remove it",
+            "{}: the lead field is up to {:.0} times stronger than the rest at source {} (counted from 0), \
+             and will draw the map there. Such a source usually lies too near a boundary of the head model; \
+             remove it",
             head.origin,
             (gains.iter().copied().fold(0.0, f64::max) / usual).sqrt(),
             listed(outliers.iter().map(usize::to_string))
@@ -74,7 +80,10 @@ pub(crate) fn check_data(
     }
     let amplitude = quantile(referenced.diagonal().as_mut_slice(), 0.5).sqrt();
     if amplitude > 1e-3 || (amplitude > 0.0 && amplitude < 3e-8) {
-        job.warn(format!("{origin}: its amplitude is about {amplitude:.1e} V, where EEG has about 1e-5 V. Check its unit (V, mV or uV)"));
+        job.warn(format!(
+            "{origin}: its amplitude is about {amplitude:.1e} V, where EEG has about 1e-5 V. Check its unit \
+             (V, mV or uV)"
+        ));
     }
 }
 
@@ -82,6 +91,9 @@ pub(crate) fn check_data(
 pub(crate) fn check_noise_level(job: &Job, origin: &Origin, data: &Matrix, noise: &Matrix) {
     let ratio = (data.trace() / noise.trace()).sqrt();
     if ratio > 500.0 || (ratio > 0.0 && ratio < 0.02) {
-        job.warn(format!("{origin}: its amplitude is {ratio:.1e} times that of the noise. Check that the noise covariance is in the square of the data's unit"));
+        job.warn(format!(
+            "{origin}: its amplitude is {ratio:.1e} times that of the noise. Check that the noise \
+             covariance is in the square of the data's unit"
+        ));
     }
 }

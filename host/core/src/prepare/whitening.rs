@@ -20,7 +20,10 @@ pub(crate) fn whitener(
 ) -> Result<(Matrix, Matrix)> {
     let (compute, rank) = (job.compute(), subspace.ncols());
     let Some(noise) = noise else {
-        job.note("no noise was given, so it is taken to be white. Give --baseline, --noise or a noise covariance to whiten by the real one");
+        job.note(
+            "no noise was given, so it is taken to be white. Give --baseline, --noise or a noise covariance \
+             to whiten by the real one",
+        );
         return Ok((subspace.transpose(), Matrix::identity(rank, rank)));
     };
     let mut eigen = compute.symmetric_eigen(compute.sandwich(subspace.t(), &noise.covariance).as_view())?;
@@ -30,14 +33,25 @@ pub(crate) fn whitener(
     );
     let remedy = "Give more noise, --covariance ledoit-wolf, or --rank";
     if let Some(count) = noise.sample_count.filter(|&count| count < subspace.nrows()) {
-        job.warn(format!("{subject} comes from fewer samples ({count}) than channels ({}). Lengthen --baseline, or give --noise", subspace.nrows()));
+        job.warn(format!(
+            "{subject} comes from fewer samples ({count}) than channels ({}). Lengthen --baseline, or give \
+             --noise",
+            subspace.nrows()
+        ));
     }
     if weakest <= SINGULAR || weakest.is_nan() {
-        job.warn(format!("{subject} is singular at rank {rank}, so it is shrunk by {SHRINKAGE} towards white noise. {remedy}"));
+        job.warn(format!(
+            "{subject} is singular at rank {rank}, so it is shrunk by {SHRINKAGE} towards white noise. \
+             {remedy}"
+        ));
         let mean = noise.covariance.trace() / rank as f64;
         eigen.values.apply(|value| *value = (1.0 - SHRINKAGE) * value.max(0.0) + SHRINKAGE * mean);
     } else if weakest <= NEARLY_SINGULAR {
-        job.warn(format!("{subject} is nearly singular (its eigenvalues span {:.0e}), so whitening magnifies errors. {remedy}", weakest.recip()));
+        job.warn(format!(
+            "{subject} is nearly singular (its eigenvalues span {:.0e}), so whitening magnifies errors. \
+             {remedy}",
+            weakest.recip()
+        ));
     }
     let whitener = compute.product(
         &eigen.weighted_basis(|value| if whiten { value.sqrt().recip() } else { 1.0 }),

@@ -49,7 +49,11 @@ impl Statistics {
             || settings.average;
         let given = match &recording.data_cov {
             Some(_) if reshaped => {
-                job.note(format!("{}: its data_cov is not used; the data covariance is that of the samples that were asked for", recording.origin));
+                job.note(format!(
+                    "{}: its data_cov is not used; the data covariance is that of the samples that were \
+                     asked for",
+                    recording.origin
+                ));
                 None
             }
             Some(given) => {

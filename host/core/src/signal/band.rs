@@ -36,14 +36,16 @@ pub(crate) fn design([low, high]: Interval, sfreq: f64) -> Result<Vec<f64>> {
     let top = if high.is_finite() { high } else { low };
     if top >= nyquist || low >= high || high <= 0.0 || (low < 0.0 && low.is_finite()) {
         refuse!(
-            "--band {low}:{high} is no band between 0 and {nyquist} Hz, half the sampling rate. Give one like 1:40, 1: or :40"
+            "--band {low}:{high} is no band between 0 and {nyquist} Hz, half the sampling rate. Give one \
+             like 1:40, 1: or :40"
         );
     }
     let rise = (low > 0.0).then(|| (0.25 * low).max(2.0).min(low));
     let fall = high.is_finite().then(|| (0.25 * high).max(2.0).min(nyquist - high));
     if [rise, fall].iter().flatten().any(|width| HAMMING_CYCLES * sfreq / width > MOST_TAPS as f64) {
         refuse!(
-            "--band {low}:{high} needs a filter longer than the limit of {MOST_TAPS} samples. Move its ends away from 0 and {nyquist} Hz"
+            "--band {low}:{high} needs a filter longer than the limit of {MOST_TAPS} samples. Move its ends \
+             away from 0 and {nyquist} Hz"
         );
     }
     let passed = fall.map_or(vec![1.0], |width| low_pass((high + width / 2.0) / sfreq, width / sfreq));

@@ -52,7 +52,8 @@ pub(crate) fn cuts(
         (None, None) => return Ok(None),
         (Some(name), Some(epoch)) if epoch.iter().all(|end| end.is_finite()) => (name, epoch),
         _ => refuse!(
-            "--event and --epoch go together, and the epoch needs both ends. Write --event NAME --epoch -0.2:0.5"
+            "--event and --epoch go together, and the epoch needs both ends. Write --event NAME --epoch \
+             -0.2:0.5"
         ),
     };
     if epochs > 1 {
@@ -65,7 +66,8 @@ pub(crate) fn cuts(
     let starts: Vec<usize> = inside.map(|place| (place + first) as usize).collect();
     if starts.is_empty() {
         refuse!(
-            "--epoch {from}:{to} reaches outside the recording, of {:.3} s, for all {} events. Shorten it; times are in seconds, not milliseconds",
+            "--epoch {from}:{to} reaches outside the recording, of {:.3} s, for all {} events. Shorten it; \
+             times are in seconds, not milliseconds",
             whole.length as f64 / whole.sfreq,
             events.len()
         );

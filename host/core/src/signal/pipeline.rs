@@ -80,8 +80,8 @@ impl Data {
             let taps = band::design(band, axis.sfreq).map_err(about)?;
             if taps.len() > axis.length {
                 job.warn(format!(
-                    "{}: the filter for --band takes {} samples, and the signal has only {}, so it will be distorted. \
-                     Filter the continuous recording, or raise the band's low end",
+                    "{}: the filter for --band takes {} samples, and the signal has only {}, so it will be \
+                     distorted. Filter the continuous recording, or raise the band's low end",
                     recording.origin,
                     taps.len(),
                     axis.length

@@ -54,7 +54,8 @@ impl CrossSpectrum {
     ) -> Result<Self> {
         if !(0.0 <= low && low <= high && low <= sfreq / 2.0) {
             refuse!(
-                "{low} to {high} Hz is no band between 0 and {} Hz, half the sampling rate. Set fmin below fmax, within that",
+                "{low} to {high} Hz is no band between 0 and {} Hz, half the sampling rate. Set fmin below \
+                 fmax, within that",
                 sfreq / 2.0
             );
         }
@@ -66,7 +67,8 @@ impl CrossSpectrum {
             ..((high / spacing + 1e-6).floor() as usize).min(length / 2) + 1;
         if bins.is_empty() || length < 4 {
             refuse!(
-                "the window's {length} samples give frequencies {spacing:.3} Hz apart, and none from {low} to {high} Hz. Widen the band or --window"
+                "the window's {length} samples give frequencies {spacing:.3} Hz apart, and none from {low} \
+                 to {high} Hz. Widen the band or --window"
             );
         }
         limits::check_array("a segment", &[channels, length], 8)?;

@@ -46,7 +46,8 @@ impl TimeAxis {
                 false => "Give times within it, in seconds".into(),
             };
             refuse!(
-                "{flag} {start}:{end} lies outside the recording, which runs from {first:.4} to {last:.4} s. {remedy}"
+                "{flag} {start}:{end} lies outside the recording, which runs from {first:.4} to {last:.4} \
+                 s. {remedy}"
             );
         }
         let span = (self.place(start) - ROUNDING).ceil() as usize

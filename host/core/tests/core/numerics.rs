@@ -46,8 +46,19 @@ fn a_triangular_factor_keeps_every_length() {
 
 #[test]
 fn products_are_right_in_every_form_and_the_same_on_any_threads() {
-    let shapes = [(3, 5, 2), (4, 0, 4), (16, 8, 24), (33, 129, 33), (57, 58, 57), (401, 20, 401), (64, 64, 3001), (2500, 70, 50)];
-    for ((rows, inner, columns), form) in shapes.into_iter().flat_map(|shape| (0..32).map(move |form| (shape, form))) {
+    let shapes = [
+        (3, 5, 2),
+        (4, 0, 4),
+        (16, 8, 24),
+        (33, 129, 33),
+        (57, 58, 57),
+        (401, 20, 401),
+        (64, 64, 3001),
+        (2500, 70, 50),
+    ];
+    for ((rows, inner, columns), form) in
+        shapes.into_iter().flat_map(|shape| (0..32).map(move |form| (shape, form)))
+    {
         let [flip_a, flip_b, add, lower, gram] = [1, 2, 4, 8, 16].map(|bit| form & bit != 0);
         if (lower || gram) && rows != columns {
             continue;
@@ -55,18 +66,28 @@ fn products_are_right_in_every_form_and_the_same_on_any_threads() {
         // Triangular, since leading zeros are skipped.
         let a = random(rows, inner, 1).upper_triangle().resize(rows, inner, 0.5);
         let b = if gram { a.transpose() } else { random(inner, columns, 2) };
-        let stored = [(&a, flip_a), (&b, flip_b)].map(|(matrix, flip)| if flip { matrix.transpose() } else { matrix.clone() });
+        let stored = [(&a, flip_a), (&b, flip_b)]
+            .map(|(matrix, flip)| if flip { matrix.transpose() } else { matrix.clone() });
         let left = Operand { view: stored[0].as_view(), transposed: flip_a };
-        let right = if gram { Operand { transposed: !flip_a, ..left } } else { Operand { view: stored[1].as_view(), transposed: flip_b } };
+        let right = if gram {
+            Operand { transposed: !flip_a, ..left }
+        } else {
+            Operand { view: stored[1].as_view(), transposed: flip_b }
+        };
         let start = random(rows + 3, columns, 3);
         let [one, three] = [1, 3].map(|threads| {
             let mut out = start.clone();
-            Engine::new(threads).compute().multiply(out.rows_mut(1, rows), Product { a: left, b: right, scale: -2.0, add, lower, upper_a: true });
+            Engine::new(threads).compute().multiply(
+                out.rows_mut(1, rows),
+                Product { a: left, b: right, scale: -2.0, add, lower, upper_a: true },
+            );
             out
         });
         let product = &a * &b * -2.0;
         let expected = start.map_with_location(|row, column, old| match row.checked_sub(1) {
-            Some(row) if row < rows && (row >= column || !lower) => product[(row, column)] + if add { old } else { 0.0 },
+            Some(row) if row < rows && (row >= column || !lower) => {
+                product[(row, column)] + if add { old } else { 0.0 }
+            }
             _ => old,
         });
         assert_near(&one, &expected);

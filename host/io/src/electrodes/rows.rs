@@ -16,17 +16,22 @@ pub(super) struct Row {
 
 /// Without comments and empty lines.
 pub(super) fn split(text: &str) -> Result<Vec<Row>> {
-    let is_comment = |line: &str| ["#", "%", "//", "sep="].iter().any(|mark| line.trim_start().starts_with(mark));
-    let lines = || text.lines().zip(1..).filter(|(line, _)| !is_comment(line) && line.chars().any(char::is_alphanumeric));
+    let is_comment =
+        |line: &str| ["#", "%", "//", "sep="].iter().any(|mark| line.trim_start().starts_with(mark));
+    let lines = || {
+        text.lines().zip(1..).filter(|(line, _)| !is_comment(line) && line.chars().any(char::is_alphanumeric))
+    };
     let count = lines().count();
     limits::check_count("lines", count, LINES)?;
     let most_lines = |test: &dyn Fn(&str) -> bool| 4 * lines().filter(|(line, _)| test(line)).count() > count;
     // Three decimal commas look like separators, but leave several words that do not end in one.
     let at_commas = |line: &str| {
-        line.matches(',').count() >= 2 && line.split_whitespace().filter(|word| word.trim_matches(',').contains(',')).count() < 2
+        line.matches(',').count() >= 2
+            && line.split_whitespace().filter(|word| word.trim_matches(',').contains(',')).count() < 2
     };
-    let separator = (['\t', ';', '|'].into_iter().find(|&mark| most_lines(&|line| line.matches(mark).count() >= 2)))
-        .or(most_lines(&at_commas).then_some(','));
+    let separator =
+        (['\t', ';', '|'].into_iter().find(|&mark| most_lines(&|line| line.matches(mark).count() >= 2)))
+            .or(most_lines(&at_commas).then_some(','));
     let row = |(text, line): (&str, usize)| {
         let (mut quoted, at) = (false, |c: char| separator.map_or(c.is_whitespace(), |mark| c == mark));
         let cells = text.split(|c| {

@@ -141,7 +141,8 @@ pub(crate) fn check_storage(dataset: &Dataset) -> Result<()> {
             || h5p::H5Pget_external_count(list.id()) != 0
         {
             refuse!(
-                "it has external or virtual storage, which esikit does not open. Copy the values into the file"
+                "it has external or virtual storage, which esikit does not open. Copy the values into the \
+                 file"
             );
         }
         if h5p::H5Pall_filters_avail(list.id()) <= 0 {
@@ -164,7 +165,7 @@ fn block_spaces(dataset: &Dataset, start: &[usize], count: &[usize]) -> hdf5::Re
     assert!(start.len() == in_file.ndim() && count.len() == start.len());
     let (start, count, set) = (wide(start), wide(count), h5s::H5S_seloper_t::H5S_SELECT_SET);
     sync(|| {
-    // SAFETY: one start and one count for each axis.
+        // SAFETY: one start and one count for each axis.
         h5check(unsafe {
             h5s::H5Sselect_hyperslab(in_file.id(), set, start.as_ptr(), null, count.as_ptr(), null)
         })

@@ -79,7 +79,7 @@ impl Writer {
         let (dataset, memory) =
             (self.empty(name, shape, element)?, Datatype::from_descriptor(element).map_err(unwritten)?);
         sync(|| {
-        // SAFETY: by this function's contract.
+            // SAFETY: by this function's contract.
             h5check(unsafe {
                 h5d::H5Dwrite(dataset.id(), memory.id(), H5S_ALL, H5S_ALL, H5P_DEFAULT, values)
             })

@@ -14,7 +14,8 @@ pub fn write(out: &mut dyn Write, variables: Fields) -> Result<()> {
         let bytes = matrix_bytes(name, value);
         if bytes > VARIABLE_BYTES {
             refuse!(
-                "{name} would take {}, and a MAT file holds 2 GB. Use --save map, --precision f32, or an .h5 file",
+                "{name} would take {}, and a MAT file holds 2 GB. Use --save map, --precision f32, or an \
+                 .h5 file",
                 limits::gigabytes(bytes as u64)
             );
         }

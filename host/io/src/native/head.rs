@@ -52,16 +52,16 @@ fn layout(
     let backwards = Vec::from_iter(stored.iter().rev().copied());
     match (components(stored).filter(|_| !octave), components(&backwards)) {
         (Some(_), Some(_)) if positions_reversed => refuse!(
-            "leadfield is {}, so its sizes do not tell whether its axes are reversed, as those of positions are. \
-             Transpose both, so that h5py shows channels x sources and sources x 3",
+            "leadfield is {}, so its sizes do not tell whether its axes are reversed, as those of positions \
+             are. Transpose both, so that h5py shows channels x sources and sources x 3",
             sizes(stored)
         ),
         (Some(k), _) => Ok(([channels, sources, k], [sources * k, k, 1])),
         (_, Some(k)) if stored.len() == 3 => Ok(([channels, sources, k], [1, channels, channels * sources])),
         (_, Some(k)) => Ok(([channels, sources, k], [1, channels * k, channels])),
         _ => refuse!(
-            "the shape of leadfield is {}, but there are {channels} channels and {sources} positions. \
-             It must be {channels} x {sources} x 3, {channels} x {} or {channels} x {sources}",
+            "the shape of leadfield is {}, but there are {channels} channels and {sources} positions. It \
+             must be {channels} x {sources} x 3, {channels} x {} or {channels} x {sources}",
             sizes(stored),
             3 * sources
         ),

@@ -28,7 +28,10 @@ pub(crate) fn holds(file: &hdf5::File) -> Result<[bool; 2]> {
     let source = source::Source::new(file)?;
     match [source.has("leadfield")?, recording::is_in(&source)?] {
         [false, false] if source.text("record")?.is_none() => {
-            refuse!("it has no leadfield, data or covariance, and is no result. Give a file as docs/format.md describes")
+            refuse!(
+                "it has no leadfield, data or covariance, and is no result. Give a file as docs/format.md \
+                 describes"
+            )
         }
         holds => Ok(holds),
     }

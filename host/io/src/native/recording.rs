@@ -21,7 +21,8 @@ pub(crate) fn read(file: &File, origin: Origin, options: &ReadOptions) -> Result
             refuse!("it is a head, and has no data. Give the recording first, and the head after --head");
         }
         refuse!(
-            "it has no data, data_cov or noise_cov, so it is no recording. Give a file as docs/format.md describes"
+            "it has no data, data_cov or noise_cov, so it is no recording. Give a file as docs/format.md \
+             describes"
         );
     }
     let mut recording = montage(&source, origin, options)?;
@@ -80,7 +81,8 @@ fn add_samples(recording: &mut Recording, data: Dataset, octave: bool) -> Result
         [_, columns] if columns == count => true,
         [_, rows, _] if rows == count => octave,
         _ => refuse!(
-            "the shape of data is {}, but there are {count} channels. It must be {count} x samples, or epochs x {count} x samples",
+            "the shape of data is {}, but there are {count} channels. It must be {count} x samples, or \
+             epochs x {count} x samples",
             sizes(&shape)
         ),
     };
@@ -89,8 +91,8 @@ fn add_samples(recording: &mut Recording, data: Dataset, octave: bool) -> Result
         && !octave
     {
         recording.origin.warnings.push(format!(
-            "data is read as {epochs} epochs of {length} samples. If MATLAB wrote it, its axes are reversed: \
-             write samples x channels x epochs there"
+            "data is read as {epochs} epochs of {length} samples. If MATLAB wrote it, its axes are \
+             reversed: write samples x channels x epochs there"
         ));
     }
     recording.epoched = shape.len() == 3;

@@ -63,7 +63,8 @@ fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(C
                 match limits::bytes(&shape, room::width(settings.precision)) {
                     ..COURSE_BYTES => courses.push((course, shape)),
                     bytes => job.note(format!(
-                        "the time courses would take {}, so they are not saved. --save map,kernel,timecourses saves them",
+                        "the time courses would take {}, so they are not saved. --save \
+                         map,kernel,timecourses saves them",
                         limits::gigabytes(bytes)
                     )),
                 }
@@ -191,7 +192,8 @@ pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
 /// The name and shape of each array.
 pub(crate) fn shapes(file: &File) -> Result<Vec<(String, Vec<usize>)>> {
     let source = Source::new(file)?;
-    let shape = |name: String| Ok(source.with(&name, |dataset| h5::shape(dataset))?.map(|shape| (name, shape)));
+    let shape =
+        |name: String| Ok(source.with(&name, |dataset| h5::shape(dataset))?.map(|shape| (name, shape)));
     array_names(&source)?.into_iter().map(shape).filter_map(Result::transpose).collect()
 }
 

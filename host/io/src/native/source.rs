@@ -42,7 +42,8 @@ impl<'a> Source<'a> {
         let source = Self { file, octave };
         match source.number("esikit_format")? {
             Some(version) if version > VERSION as f64 => refuse!(
-                "it is in version {version} of the format, and this esikit reads up to version {VERSION}. Install a newer esikit"
+                "it is in version {version} of the format, and this esikit reads up to version {VERSION}. \
+                 Install a newer esikit"
             ),
             _ => Ok(source),
         }

@@ -114,7 +114,8 @@ fn samples(set: Fields, shape: [usize; 3], reading: &mut Reading) -> Result<Arc<
     let data = set.numeric("data")?;
     if data.dims() != [channels, length, epochs] && data.dims() != [channels, length * epochs, 1] {
         refuse!(
-            "data is {}, but nbchan, pnts and trials are {channels}, {length} and {epochs}. Mend it with eeg_checkset",
+            "data is {}, but nbchan, pnts and trials are {channels}, {length} and {epochs}. Mend it with \
+             eeg_checkset",
             data.size()
         );
     }
@@ -125,7 +126,8 @@ fn samples(set: Fields, shape: [usize; 3], reading: &mut Reading) -> Result<Arc<
 fn sidecar(stored: &str, set: Fields, reading: &mut Reading) -> Result<PathBuf> {
     let Some(header) = reading.origin.files.first().cloned() else {
         refuse!(
-            "its samples are still in {stored:?}. Load them with eeg_checkset(EEG, 'loaddata'), or give the .set file"
+            "its samples are still in {stored:?}. Load them with eeg_checkset(EEG, 'loaddata'), or give the \
+             .set file"
         );
     };
     let named = reading.beside(stored).or_else(|| reading.beside(&set.text("datfile")?));
@@ -167,7 +169,8 @@ impl Sidecar {
         let bytes = file.metadata().map_err(|error| unreadable(&path, error))?.len();
         if bytes != limits::bytes(&shape, 4) {
             refuse!(
-                "{} has {bytes} bytes, but nbchan, pnts and trials call for {}. Copy or save the dataset again",
+                "{} has {bytes} bytes, but nbchan, pnts and trials call for {}. Copy or save the dataset \
+                 again",
                 path.display(),
                 limits::bytes(&shape, 4)
             );

@@ -130,7 +130,10 @@ impl Series {
             None => {}
         }
         if vectors && components < record.components {
-            job.warn("the result holds only magnitudes over time. For x, y and z, solve with --save map,kernel,vectors");
+            job.warn(
+                "the result holds only magnitudes over time. For x, y and z, solve with --save \
+                 map,kernel,vectors",
+            );
         }
         let (values, length) = (estimate.course(job, course)?, record.sample_count);
         if values.reals().len() != estimate.sources().len().saturating_mul(components).saturating_mul(length)

@@ -22,7 +22,8 @@ pub fn figure(comparison: &Comparison) -> Result<Drawing> {
     }
     if count * comparison.scores.len().div_ceil(rows::PER_BAND) > MOST_ROWS {
         refuse!(
-            "the comparison has too many rows for one report ({count}). Compare fewer conditions or scores at a time"
+            "the comparison has too many rows for one report ({count}). Compare fewer conditions or scores \
+             at a time"
         );
     }
     let mut drawing = Drawing::new(WIDTH, 0.0);

@@ -7,7 +7,8 @@ impl Drawing {
     /// Images are left out: no page needs one.
     pub fn to_svg(&self, description: &str) -> String {
         format!(
-            "<svg viewBox=\"0 0 {} {:.0}\" role=\"img\" aria-label=\"{}\" stroke-linejoin=\"round\">\n{}</svg>",
+            "<svg viewBox=\"0 0 {} {:.0}\" role=\"img\" aria-label=\"{}\" \
+             stroke-linejoin=\"round\">\n{}</svg>",
             self.width,
             self.height,
             escaped(description),
@@ -26,7 +27,8 @@ fn element(shape: &Shape) -> String {
             let points: String = points.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect();
             let (colour, dashes) = (hex(colour), if *dashed { " stroke-dasharray=\"4 2\"" } else { "" });
             format!(
-                "<polyline points=\"{points}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\"{dashes}/>\n"
+                "<polyline points=\"{points}\" fill=\"none\" stroke=\"{colour}\" \
+                 stroke-width=\"{width}\"{dashes}/>\n"
             )
         }
         Shape::Box { area, colour } => {

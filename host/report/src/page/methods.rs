@@ -41,8 +41,8 @@ pub fn paragraph(scene: &Scene) -> String {
             .map(|baseline| format!("The mean of the baseline, {}, was subtracted.", span(baseline))),
         (!record.noise.is_empty()).then(|| noise(&record.noise)),
         Some(format!(
-            "Activity was estimated on {} sources of {} orientation with {}{options}, as implemented in {} {} \
-             and run by esikit {}.",
+            "Activity was estimated on {} sources of {} orientation with {}{options}, as implemented in {} \
+             {} and run by esikit {}.",
             scene.positions.len(),
             record.orientation,
             record.estimator,

@@ -65,8 +65,8 @@ pub fn result(job: &Job, scene: &Scene) -> Result<String> {
     // In JSON, a < can only stand inside a string, where its escape means the same and ends no element.
     let data = data::of(scene, packed.as_ref()).to_string().replace('<', "\\u003c");
     let scripts = format!(
-        "<style>{}</style>\n<script type=\"application/json\" id=\"data\">{data}</script>\n\
-         <script>/*! uPlot\n{}*/\n{}</script>\n<script>\n{}</script>",
+        "<style>{}</style>\n<script type=\"application/json\" id=\"data\">{data}</script>\n<script>/*! \
+         uPlot\n{}*/\n{}</script>\n<script>\n{}</script>",
         include_str!("../../vendor/uplot/uPlot.min.css"),
         include_str!("../../vendor/uplot/LICENSE"),
         include_str!("../../vendor/uplot/uPlot.iife.min.js"),

@@ -15,7 +15,8 @@ pub fn axes(frame: Option<Frame>) -> &'static str {
         Some(Frame::Ras) => "Coordinates are the head's own: x to the right, y forward, z up.",
         Some(Frame::Als) => "Coordinates are the head's own: x forward, y to the left, z up.",
         None => {
-            "The head does not say which way its axes point, so no side is marked. Solve with --frame to mark them."
+            "The head does not say which way its axes point, so no side is marked. Solve with --frame to \
+             mark them."
         }
     }
 }

@@ -105,7 +105,8 @@ impl Scenario {
             earlier("like or waveform.of", parent, first)?;
             if matches!(sources[parent].waveform, Waveform::Rotating { .. }) {
                 refuse!(
-                    "source {parent} rotates, and so has no one waveform to lend. Name the sources that it is made of"
+                    "source {parent} rotates, and so has no one waveform to lend. Name the sources that it \
+                     is made of"
                 );
             }
         }
@@ -181,12 +182,14 @@ impl Scenario {
         }
         if count == 0 && background.snr.is_some_and(f64::is_finite) {
             refuse!(
-                "background.snr is set, but there are no background sources. Give background.count, or an snr of inf"
+                "background.snr is set, but there are no background sources. Give background.count, or an \
+                 snr of inf"
             );
         }
         if background.file.is_some() && background.deep == 0 {
             refuse!(
-                "background.file is given, but no source is taken from it. Give their number in background.deep"
+                "background.file is given, but no source is taken from it. Give their number in \
+                 background.deep"
             );
         }
         let waveform = &background.waveform;
@@ -215,7 +218,8 @@ impl SourceSpec {
 fn earlier(key: &str, source: usize, first: usize) -> Result<()> {
     if source >= first {
         refuse!(
-            "{key} is {source}, which is not an earlier source. Sources count from 0, and this is number {first}"
+            "{key} is {source}, which is not an earlier source. Sources count from 0, and this is number \
+             {first}"
         );
     }
     Ok(())
@@ -237,7 +241,8 @@ fn check_place(spec: &SourceSpec, first: usize) -> Result<()> {
     let moves = spec.to.is_some() || spec.travel.is_some();
     if [spec.position.is_some(), spec.index.is_some(), drawn].iter().filter(|&&given| given).count() > 1 {
         refuse!(
-            "the source is placed in two ways. Give position, or index, or any of region, near, apart and count"
+            "the source is placed in two ways. Give position, or index, or any of region, near, apart and \
+             count"
         );
     }
     if spec.near.is_some() != spec.distance.is_some() {

@@ -13,7 +13,8 @@ const WORDS: [&str; 8] =
 pub(super) fn parse(text: &str) -> Result<Table> {
     if text.len() > MOST_BYTES {
         refuse!(
-            "{} bytes are more than the limit of {MOST_BYTES} for a scenario. Check that it is the right file",
+            "{} bytes are more than the limit of {MOST_BYTES} for a scenario. Check that it is the right \
+             file",
             text.len()
         );
     }

@@ -70,7 +70,8 @@ impl Cap {
         let cap = Self::about_origin(found.collect());
         if cap.names.len() < 4 {
             refuse!(
-                "{} of the channels ({}) have a standard name such as Cz, and 4 are needed. Give a file of electrode positions",
+                "{} of the channels ({}) have a standard name such as Cz, and 4 are needed. Give a file of \
+                 electrode positions",
                 cap.names.len(),
                 wording::listed(channels)
             );

@@ -52,7 +52,8 @@ impl Sphere {
             1.0 => Ok(sphere.scaled_to(ADULT_RADIUS)),
             0.001..1.0 => Ok(sphere),
             radius => refuse!(
-                "the outer radius is {radius}. Give the radii in metres, like 0.087,0.092,0.1, or as shares that end in 1"
+                "the outer radius is {radius}. Give the radii in metres, like 0.087,0.092,0.1, or as shares \
+                 that end in 1"
             ),
         }
     }
@@ -127,10 +128,12 @@ fn fit(points: &[[f64; 3]]) -> Result<(Vector3, f64)> {
     match centre {
         Some(centre) if (0.005..0.3).contains(&radius) => Ok((mean + centre, radius)),
         Some(_) => refuse!(
-            "the sphere through the electrodes has a radius of {radius:.4} m, which is no head's. Check their unit"
+            "the sphere through the electrodes has a radius of {radius:.4} m, which is no head's. Check \
+             their unit"
         ),
         None => refuse!(
-            "no sphere can be fitted to {} electrodes that are too few or lie in a plane. Give at least 4, in three dimensions",
+            "no sphere can be fitted to {} electrodes that are too few or lie in a plane. Give at least 4, \
+             in three dimensions",
             points.len()
         ),
     }

@@ -49,7 +49,8 @@ fn volume(radius: f64, spacing: f64) -> Result<Geometry> {
     let finest = radius * (4.2 / limits::SOURCES as f64).cbrt();
     if !(finest..radius).contains(&spacing) {
         refuse!(
-            "a spacing of {spacing} is out of range. Give it in metres, from {finest:.4} to {radius:.4}, like 0.005"
+            "a spacing of {spacing} is out of range. Give it in metres, from {finest:.4} to {radius:.4}, \
+             like 0.005"
         );
     }
     let half = (radius / spacing) as i64;

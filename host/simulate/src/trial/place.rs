@@ -58,7 +58,8 @@ fn choices(spec: &SourceSpec, stage: &Stage) -> Result<Vec<usize>> {
         true if !stage.off_grid.is_empty() => &stage.off_grid,
         true if stage.true_sphere.is_none() => {
             refuse!(
-                "off_grid is set, but every true source is on the inverse's grid. Thin that with head.sources, or give --true-head"
+                "off_grid is set, but every true source is on the inverse's grid. Thin that with \
+                 head.sources, or give --true-head"
             )
         }
         _ => &stage.on_grid,
@@ -114,7 +115,8 @@ fn draw(
         stuck = drawn.len();
     }
     refuse!(
-        "source {stuck}: no place meets its region, distance and apart. Widen them, or use a head with more sources"
+        "source {stuck}: no place meets its region, distance and apart. Widen them, or use a head with more \
+         sources"
     )
 }
 
@@ -207,14 +209,16 @@ impl Placer<'_> {
                 (Some(normal.unwrap_or(Vector3::z())), true)
             }
             _ if fixed => refuse!(
-                "it does not point along the normal, but {} has one orientation at each source. Use a head with three",
+                "it does not point along the normal, but {} has one orientation at each source. Use a head \
+                 with three",
                 truth.head.origin
             ),
             None if rotates => (None, false),
             None => (Some(normal.unwrap_or(any_way)), !moves),
             Some(Orientation::Named(NamedOrientation::Normal)) if normal.is_none() => {
                 refuse!(
-                    "its orientation is \"normal\", but the head has no normals. Use \"random\" or a direction"
+                    "its orientation is \"normal\", but the head has no normals. Use \"random\" or a \
+                     direction"
                 )
             }
             Some(Orientation::Named(NamedOrientation::Normal)) => (normal, !moves),

@@ -52,7 +52,8 @@ impl<'a> Search<'a> {
         let (size, columns, rank) = (search.size, search.column_count(), whitened.problem.rank());
         if search.pool.len() < size {
             refuse!(
-                "n_sources={size}, but there are only {} candidates. Lower n_sources, or widen candidates or pool",
+                "n_sources={size}, but there are only {} candidates. Lower n_sources, or widen candidates \
+                 or pool",
                 search.pool.len()
             );
         }
@@ -112,8 +113,8 @@ impl<'a> Search<'a> {
 
     pub fn no_independent_set(&self) -> Error {
         Error::Input(format!(
-            "found no {} of the candidates with independent lead fields: columns are zero, or repeat others. \
-             Lower n_sources, widen candidates or pool, or use --orientation fixed",
+            "found no {} of the candidates with independent lead fields: columns are zero, or repeat \
+             others. Lower n_sources, widen candidates or pool, or use --orientation fixed",
             self.size
         ))
     }
@@ -125,8 +126,9 @@ impl<'a> Search<'a> {
         if seconds(candidates) > LONGEST {
             let fitting = (self.size..candidates).take_while(|&pool| seconds(pool) <= LONGEST / 60.0).last();
             refuse!(
-                "an exhaustive search for {} of {candidates} candidates has {} sets, and would take about {} \
-                 hours of one core. Use search=alternating, or fewer candidates: pool={} takes about a minute",
+                "an exhaustive search for {} of {candidates} candidates has {} sets, and would take about \
+                 {} hours of one core. Use search=alternating, or fewer candidates: pool={} takes about a \
+                 minute",
                 self.size,
                 in_figures(set_count(candidates, self.size)),
                 in_figures((seconds(candidates) / 3600.0).ceil()),

@@ -15,11 +15,10 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "The table's columns are recording, head, estimator and output, and any flag of `esikit solve` or \
-    option of an estimator. Paths start from the table's folder.\n\
-    Exit status: 0 if no row failed, 1 if any did, 2 if the table was refused and nothing ran."
-)]
+#[command(after_help = "The table's columns are recording, head, estimator and output, and any flag of \
+                        `esikit solve` or option of an estimator. Paths start from the table's \
+                        folder.\nExit status: 0 if no row failed, 1 if any did, 2 if the table was refused \
+                        and nothing ran.")]
 pub struct Arguments {
     /// A CSV or TSV file, with a row for each result
     table: PathBuf,

@@ -93,7 +93,8 @@ fn check_columns(columns: &[String], registry: &Registry) -> Result<()> {
     for column in columns.iter().filter(|column| !column.is_empty() && !is_remark(column)) {
         if !known.contains(column.as_str()) {
             refuse!(
-                "the column {column:?} is no setting or option; start its name with # if it holds remarks. {}",
+                "the column {column:?} is no setting or option; start its name with # if it holds remarks. \
+                 {}",
                 suggestion(column, &known)
             );
         }
@@ -121,7 +122,8 @@ impl Reader<'_> {
         let cell = |wanted: &str| cells.iter().find(|(column, _)| *column == wanted).map(|&(_, cell)| cell);
         if let Some(stray) = cell("") {
             refuse!(
-                "{stray:?} stands under no column's name. Put a cell that holds commas in quotes, or name the column"
+                "{stray:?} stands under no column's name. Put a cell that holds commas in quotes, or name \
+                 the column"
             );
         }
         let (Some(recording), Some(estimator)) = (cell("recording"), cell("estimator")) else {

@@ -1,13 +1,17 @@
 //! The worker's side of a probe and of an isolated fit.
 
-use super::wire::{Failure, Output, Report, Task, bytes_of, receive_kept, receive_matrix, receive_problem, send_kept};
+use super::wire::{
+    Failure, Output, Report, Task, bytes_of, receive_kept, receive_matrix, receive_problem, send_kept,
+};
 use super::worker::every_tick;
 use super::{Parent, Wire};
 use crate::os::process::Channel;
 use crate::plugin::services::SERVED;
 use crate::plugin::{Call, Library};
 use crate::signal::CrossSpectrum;
-use crate::{Error, Job, Lender, Level, Matrix, Monitor, Registry, Result, Solution, Values, WhitenedSamples};
+use crate::{
+    Error, Job, Lender, Level, Matrix, Monitor, Registry, Result, Solution, Values, WhitenedSamples,
+};
 use esikit_abi as abi;
 use serde::de::DeserializeOwned;
 use std::io::{self, Write};
@@ -35,9 +39,14 @@ pub fn serve(parent: &Parent, role: &str, linked: impl FnOnce() -> Result<Regist
             Some(path) => Library::open(&path)?.estimators()?,
             None => linked()?.estimators().to_vec(),
         };
-        let estimator = estimators.iter().find(|estimator| estimator.name == task.estimator && estimator.options.len() == task.values.len());
-        let estimator = estimator.ok_or_else(|| Error::Failed("the child process lacks it: its library has changed. Load it again".into()))?;
-        Call { estimator, problem: &problem, values: &task.values, lender: parent, recalled }.run(&Job::new(task.threads, parent))
+        let estimator = estimators.iter().find(|estimator| {
+            estimator.name == task.estimator && estimator.options.len() == task.values.len()
+        });
+        let estimator = estimator.ok_or_else(|| {
+            Error::Failed("the child process lacks it: its library has changed. Load it again".into())
+        })?;
+        Call { estimator, problem: &problem, values: &task.values, lender: parent, recalled }
+            .run(&Job::new(task.threads, parent))
     });
     match outcome {
         Ok(solution) => send_solution(&mut parent.channel(), solution),
@@ -45,7 +54,10 @@ pub fn serve(parent: &Parent, role: &str, linked: impl FnOnce() -> Result<Regist
     }
 }
 
-fn send_solution(channel: &mut Channel, Solution { mut arrays, diagnostics, chosen, kept }: Solution) -> io::Result<()> {
+fn send_solution(
+    channel: &mut Channel,
+    Solution { mut arrays, diagnostics, chosen, kept }: Solution,
+) -> io::Result<()> {
     let outputs = arrays.iter().map(|(name, array)| {
         let kind = match array.values {
             Values::Real(_) => abi::ESI_ARRAY_REAL,
@@ -73,25 +85,39 @@ impl Monitor for Parent {
 
 impl Parent {
     /// Sends `request`; `rest` reads the matrices of a good answer.
-    fn ask<F: DeserializeOwned, T>(&self, request: &Report, rest: impl FnOnce(F, &mut Channel) -> io::Result<T>) -> Result<T> {
+    fn ask<F: DeserializeOwned, T>(
+        &self,
+        request: &Report,
+        rest: impl FnOnce(F, &mut Channel) -> io::Result<T>,
+    ) -> Result<T> {
         let mut channel = self.channel();
-        let answer: io::Result<std::result::Result<F, Failure>> = channel.send(request).and_then(|()| channel.receive());
-        rest(answer.map_err(|_| Error::Cancelled)?.map_err(|failure| failure.0)?, &mut channel).map_err(|_| Error::Cancelled)
+        let answer: io::Result<std::result::Result<F, Failure>> =
+            channel.send(request).and_then(|()| channel.receive());
+        rest(answer.map_err(|_| Error::Cancelled)?.map_err(|failure| failure.0)?, &mut channel)
+            .map_err(|_| Error::Cancelled)
     }
 }
 
 impl Lender for Parent {
     fn full_leadfield(&self, _job: &Job) -> Result<Option<Matrix>> {
-        self.ask(&Report::FullLeadfield, |there: bool, channel| there.then(|| receive_matrix(channel)).transpose())
+        self.ask(&Report::FullLeadfield, |there: bool, channel| {
+            there.then(|| receive_matrix(channel)).transpose()
+        })
     }
 
     fn samples(&self, _job: &Job, _whitener: &Matrix, all: bool) -> Result<WhitenedSamples> {
-        self.ask(&Report::Samples { all }, |(epoch_count, start_time), channel| Ok(WhitenedSamples { data: receive_matrix(channel)?, epoch_count, start_time }))
+        self.ask(&Report::Samples { all }, |(epoch_count, start_time), channel| {
+            Ok(WhitenedSamples { data: receive_matrix(channel)?, epoch_count, start_time })
+        })
     }
 
     fn cross_spectrum(&self, _job: &Job, _whitener: &Matrix, band: [f64; 2]) -> Result<CrossSpectrum> {
         self.ask(&Report::CrossSpectrum(band.map(f64::to_bits)), |sample_count, channel| {
-            Ok(CrossSpectrum { real: receive_matrix(channel)?, imaginary: receive_matrix(channel)?, sample_count })
+            Ok(CrossSpectrum {
+                real: receive_matrix(channel)?,
+                imaginary: receive_matrix(channel)?,
+                sample_count,
+            })
         })
     }
 }

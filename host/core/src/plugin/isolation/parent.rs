@@ -1,6 +1,8 @@
 //! The host's side of an isolated fit.
 
-use super::wire::{Failure, Output, Report, Task, bytes_of, receive_kept, send_kept, send_matrix, send_problem};
+use super::wire::{
+    Failure, Output, Report, Task, bytes_of, receive_kept, send_kept, send_matrix, send_problem,
+};
 use super::{Fault, Wire, Worker};
 use crate::plugin::Call;
 use crate::plugin::outputs::allocate;
@@ -19,16 +21,20 @@ pub(crate) fn run(job: &Job, call: &Call, hang_timeout: Option<f64>) -> Result<S
     converse(job, call, &mut worker).unwrap_or_else(|_| {
         Err(match worker.fault() {
             Fault::Cancelled => Error::Cancelled,
-            Fault::Ended(how) => Error::Failed(format!("it {how} in its child process. Nothing else was harmed; report it to its vendor")),
+            Fault::Ended(how) => Error::Failed(format!(
+                "it {how} in its child process. Nothing else was harmed; report it to its vendor"
+            )),
             Fault::Hung => Error::Failed(format!(
-                "it hangs: it did not call the host for {patience} s, and its child process was ended with SIGKILL. If it is only slow, raise --hang-timeout"
+                "it hangs: it did not call the host for {patience} s, and its child process was ended with \
+                 SIGKILL. If it is only slow, raise --hang-timeout"
             )),
         })
     })
 }
 
 fn converse(job: &Job, call: &Call, worker: &mut Worker) -> io::Result<Result<Solution>> {
-    let (library, estimator) = (call.estimator.plugin.path.clone().map(Into::into), call.estimator.name.clone());
+    let (library, estimator) =
+        (call.estimator.plugin.path.clone().map(Into::into), call.estimator.name.clone());
     worker.send(&Task { library, estimator, values: call.values.to_vec(), threads: job.threads() })?;
     send_problem(worker, call.problem)?;
     send_kept(worker, &call.recalled)?;
@@ -39,14 +45,23 @@ fn converse(job: &Job, call: &Call, worker: &mut Worker) -> io::Result<Result<So
             Report::Log(level, message) => job.log(level, message),
             // The next read sees a cancellation.
             Report::Progress(done) => drop(job.compute().progress(done)),
-            Report::FullLeadfield => answer(worker, lender.full_leadfield(job).map(|full| (full.is_some(), full.into_iter().collect())))?,
+            Report::FullLeadfield => answer(
+                worker,
+                lender.full_leadfield(job).map(|full| (full.is_some(), full.into_iter().collect())),
+            )?,
             Report::Samples { all } => {
                 let samples = lender.samples(job, whitener, all);
-                answer(worker, samples.map(|samples| ((samples.epoch_count, samples.start_time), vec![samples.data])))?;
+                answer(
+                    worker,
+                    samples.map(|samples| ((samples.epoch_count, samples.start_time), vec![samples.data])),
+                )?;
             }
             Report::CrossSpectrum(band) => {
                 let spectrum = lender.cross_spectrum(job, whitener, band.map(f64::from_bits));
-                answer(worker, spectrum.map(|spectrum| (spectrum.sample_count, vec![spectrum.real, spectrum.imaginary])))?;
+                answer(
+                    worker,
+                    spectrum.map(|spectrum| (spectrum.sample_count, vec![spectrum.real, spectrum.imaginary])),
+                )?;
             }
             Report::Failed(Failure(error)) => return Ok(Err(error)),
             Report::Solved { outputs, diagnostics, chosen } => {

@@ -9,8 +9,15 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Where the outcome for `library` is kept, and what tells this file from a later one at the same path.
 fn memory(library: &Path) -> Option<(PathBuf, String)> {
-    let (status, name) = (library.metadata().ok()?, blake3::hash(library.as_os_str().as_encoded_bytes()).to_hex());
-    let stamp = format!("{} {} {:?} {:?}\n", env!("CARGO_PKG_VERSION"), status.len(), status.modified().ok()?, status.created().ok());
+    let (status, name) =
+        (library.metadata().ok()?, blake3::hash(library.as_os_str().as_encoded_bytes()).to_hex());
+    let stamp = format!(
+        "{} {} {:?} {:?}\n",
+        env!("CARGO_PKG_VERSION"),
+        status.len(),
+        status.modified().ok()?,
+        status.created().ok()
+    );
     Some((os::user_cache_folder()?.join("probes").join(&name[..32]), stamp))
 }
 
@@ -37,7 +44,9 @@ fn try_in_worker(job: &Job, library: &Path) -> Result<Option<String>> {
 /// Refuses a library that crashes, exits or hangs on loading. With `remember`, each file is tried only once.
 pub(crate) fn probe(job: &Job, library: &Path, remember: bool) -> Result<()> {
     let memory = memory(library);
-    let recall = |(file, stamp): &(PathBuf, String)| Some(std::fs::read_to_string(file).ok()?.strip_prefix(stamp)?.strip_suffix('\n')?.to_owned());
+    let recall = |(file, stamp): &(PathBuf, String)| {
+        Some(std::fs::read_to_string(file).ok()?.strip_prefix(stamp)?.strip_suffix('\n')?.to_owned())
+    };
     let harm = match memory.as_ref().filter(|_| remember).and_then(recall) {
         Some(harm) => harm,
         None => {
@@ -51,7 +60,10 @@ pub(crate) fn probe(job: &Job, library: &Path, remember: bool) -> Result<()> {
         }
     };
     if !harm.is_empty() {
-        refuse!("it {harm} while it was being loaded in a child process. Remove it, or get a mended one from its vendor");
+        refuse!(
+            "it {harm} while it was being loaded in a child process. Remove it, or get a mended one from \
+             its vendor"
+        );
     }
     Ok(())
 }

@@ -85,12 +85,18 @@ pub(super) enum Report {
     Log(Level, String),
     Progress(f64),
     FullLeadfield,
-    Samples { all: bool },
+    Samples {
+        all: bool,
+    },
     /// As bits, since a band's end may be infinite and JSON has no such number.
     CrossSpectrum([u64; 2]),
     Failed(Failure),
     /// Each output's values follow, and then what is kept.
-    Solved { outputs: Vec<Output>, diagnostics: std::collections::BTreeMap<String, f64>, chosen: serde_json::Map<String, serde_json::Value> },
+    Solved {
+        outputs: Vec<Output>,
+        diagnostics: std::collections::BTreeMap<String, f64>,
+        chosen: serde_json::Map<String, serde_json::Value>,
+    },
 }
 
 pub(super) fn bytes_of(values: &mut Values) -> &mut [u8] {
@@ -124,22 +130,36 @@ pub(super) fn receive_kept(wire: &mut impl Wire) -> io::Result<Kept> {
 
 pub(super) fn send_problem(wire: &mut impl Wire, problem: &Problem) -> io::Result<()> {
     let components: Vec<_> = problem.heads.iter().map(|head| head.components).collect();
-    wire.send(&(components, &problem.channels, problem.noise_known, problem.sample_count, problem.sampling_rate, problem.seed))?;
+    wire.send(&(
+        components,
+        &problem.channels,
+        problem.noise_known,
+        problem.sample_count,
+        problem.sampling_rate,
+        problem.seed,
+    ))?;
     for head in &problem.heads {
         send_matrix(wire, &head.leadfield)?;
         wire.send_values(&head.geometry.positions)?;
         wire.send_values(&head.geometry.triangles)?;
         wire.send_values(head.normals.as_deref().unwrap_or_default())?;
     }
-    [&problem.whitener, &problem.noise_covariance, &problem.covariance].into_iter().try_for_each(|matrix| send_matrix(wire, matrix))?;
+    [&problem.whitener, &problem.noise_covariance, &problem.covariance]
+        .into_iter()
+        .try_for_each(|matrix| send_matrix(wire, matrix))?;
     wire.send_values(problem.mean.as_slice())
 }
 
 pub(super) fn receive_problem(wire: &mut impl Wire) -> io::Result<Problem> {
-    let (components, channels, noise_known, sample_count, sampling_rate, seed): (Vec<usize>, _, _, _, _, _) = wire.receive()?;
+    let (components, channels, noise_known, sample_count, sampling_rate, seed): (Vec<usize>, _, _, _, _, _) =
+        wire.receive()?;
     let head = |components| {
         let (leadfield, most) = (receive_matrix(wire)?, limits::ARRAY_BYTES);
-        let geometry = Geometry { positions: wire.receive_values(most)?, triangles: wire.receive_values(most)?, ..Geometry::default() };
+        let geometry = Geometry {
+            positions: wire.receive_values(most)?,
+            triangles: wire.receive_values(most)?,
+            ..Geometry::default()
+        };
         let normals = Some(wire.receive_values(most)?).filter(|normals| !normals.is_empty());
         Ok(SourceSpace { leadfield, components, normals, geometry: Arc::new(geometry) })
     };

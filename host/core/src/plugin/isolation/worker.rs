@@ -26,7 +26,10 @@ pub fn use_this_program_as_worker() {
 fn program() -> Option<&'static PathBuf> {
     let find = || {
         let (own, name) = (os::own_file()?, format!("esikit{}", std::env::consts::EXE_SUFFIX));
-        [".", "../bin", ".."].iter().filter_map(|folder| Some(own.parent()?.join(folder).join(&name))).find(|path| path.is_file())
+        [".", "../bin", ".."]
+            .iter()
+            .filter_map(|folder| Some(own.parent()?.join(folder).join(&name)))
+            .find(|path| path.is_file())
     };
     PROGRAM.get_or_init(|| std::env::var_os("ESIKIT_WORKER").map(PathBuf::from).or_else(find)).as_ref()
 }
@@ -54,18 +57,39 @@ pub struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub fn start(job: &'a Job<'a>, role: &str, patience: Duration) -> Result<Self> {
         let remedy = "Install it beside the library, or set ESIKIT_WORKER to its path";
-        let program = program().ok_or_else(|| Error::Failed(format!("a child process needs the esikit program, which was not found. {remedy}")))?;
-        let failed = |error: io::Error| Error::Failed(format!("{} cannot be started: {error}. {remedy}", program.display()));
+        let program = program().ok_or_else(|| {
+            Error::Failed(format!("a child process needs the esikit program, which was not found. {remedy}"))
+        })?;
+        let failed = |error: io::Error| {
+            Error::Failed(format!("{} cannot be started: {error}. {remedy}", program.display()))
+        };
         let mut command = Command::new(program);
         command.args([WORKER_ARGUMENT, role, &std::process::id().to_string()]);
         let (child, channel) = process::spawn_worker(command).map_err(failed)?;
         // However little patience the plugin is to get, starting a process on a busy machine takes a while.
-        let mut worker = Self { child, channel, job, patience: patience.max(Duration::from_secs(20)), fault: None, reaped: false };
-        worker.channel.set_read_timeout(Some(TICK)).and(worker.channel.set_write_timeout(Some(TICK))).map_err(failed)?;
+        let mut worker = Self {
+            child,
+            channel,
+            job,
+            patience: patience.max(Duration::from_secs(20)),
+            fault: None,
+            reaped: false,
+        };
+        worker
+            .channel
+            .set_read_timeout(Some(TICK))
+            .and(worker.channel.set_write_timeout(Some(TICK)))
+            .map_err(failed)?;
         match worker.receive::<String>() {
             Ok(version) if version == env!("CARGO_PKG_VERSION") => worker.patience = patience,
             _ if matches!(worker.fault, Some(Fault::Cancelled)) => return Err(Error::Cancelled),
-            _ => return Err(Error::Failed(format!("{} is not esikit {}. {remedy}", program.display(), env!("CARGO_PKG_VERSION")))),
+            _ => {
+                return Err(Error::Failed(format!(
+                    "{} is not esikit {}. {remedy}",
+                    program.display(),
+                    env!("CARGO_PKG_VERSION")
+                )));
+            }
         }
         Ok(worker)
     }
@@ -88,7 +112,10 @@ impl<'a> Worker<'a> {
         Fault::Ended(self.child.wait().map_or("ended".into(), process::describe_exit))
     }
 
-    fn patiently(&mut self, mut attempt: impl FnMut(&mut process::Channel) -> io::Result<usize>) -> io::Result<usize> {
+    fn patiently(
+        &mut self,
+        mut attempt: impl FnMut(&mut process::Channel) -> io::Result<usize>,
+    ) -> io::Result<usize> {
         // Counted in ticks, not by the clock, so that a machine that slept has seen no hang.
         let (mut waited, mut ended) = (Duration::ZERO, false);
         loop {
@@ -98,7 +125,9 @@ impl<'a> Worker<'a> {
             }
             match attempt(&mut self.channel) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => waited += TICK,
+                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
+                    waited += TICK
+                }
                 outcome => return outcome,
             }
             // A process that the plugin started may hold the channel open. One more try reads its last words.

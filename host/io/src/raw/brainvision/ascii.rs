@@ -27,7 +27,12 @@ pub(super) struct Ascii {
 
 impl Ascii {
     /// Also the samples of each channel.
-    pub fn scan(header: &Sections, bytes: &Bytes, channels: usize, vectorised: bool) -> Result<(Self, usize)> {
+    pub fn scan(
+        header: &Sections,
+        bytes: &Bytes,
+        channels: usize,
+        vectorised: bool,
+    ) -> Result<(Self, usize)> {
         const SECTION: &str = "ASCII Infos";
         let mut ascii = Self {
             skipped_lines: header.count(SECTION, "SkipLines")?,
@@ -41,34 +46,46 @@ impl Ascii {
         let mut end_line = |line: usize, in_line: usize| {
             if in_line > 0 && *expected.get_or_insert(in_line) != in_line {
                 refuse!(
-                    "line {} has {in_line} numbers, not {}. Check that the file is whole, and the header's SkipLines, \
-                     SkipColumns and DecimalSymbol",
+                    "line {} has {in_line} numbers, not {}. Check that the file is whole, and the header's \
+                     SkipLines, SkipColumns and DecimalSymbol",
                     line + 1,
                     expected.unwrap_or(0)
                 );
             }
             Ok(())
         };
-        ascii.words(bytes, Place { offset: if has_mark { 3 } else { 0 }, ..Place::default() }, |place, _| {
-            if place.line != line {
-                end_line(std::mem::replace(&mut line, place.line), std::mem::take(&mut in_line))?;
-            }
-            if count % MARK_EVERY == 0 {
-                marks.push(place);
-            }
-            (count, in_line) = (count + 1, in_line + 1);
-            Ok(true)
-        })?;
+        ascii.words(
+            bytes,
+            Place { offset: if has_mark { 3 } else { 0 }, ..Place::default() },
+            |place, _| {
+                if place.line != line {
+                    end_line(std::mem::replace(&mut line, place.line), std::mem::take(&mut in_line))?;
+                }
+                if count % MARK_EVERY == 0 {
+                    marks.push(place);
+                }
+                (count, in_line) = (count + 1, in_line + 1);
+                Ok(true)
+            },
+        )?;
         end_line(line, in_line)?;
         if vectorised && count != channels * in_line {
-            refuse!("it has {} lines of numbers for {channels} channels. Check the header's SkipLines", count / in_line.max(1));
+            refuse!(
+                "it has {} lines of numbers for {channels} channels. Check the header's SkipLines",
+                count / in_line.max(1)
+            );
         }
         ascii.marks = marks;
         Ok((ascii, count / channels))
     }
 
     /// Calls `visit` with each word from `place` on that is not skipped, until it returns false.
-    fn words(&self, bytes: &Bytes, mut place: Place, mut visit: impl FnMut(Place, &[u8]) -> Result<bool>) -> Result<()> {
+    fn words(
+        &self,
+        bytes: &Bytes,
+        mut place: Place,
+        mut visit: impl FnMut(Place, &[u8]) -> Result<bool>,
+    ) -> Result<()> {
         let (mut reader, mut word, mut offset, mut previous) = (bytes.reader(0), Vec::new(), place.offset, 0);
         while offset <= bytes.length {
             let left = (bytes.length - offset).min(PAGE as u64) as usize;
@@ -78,13 +95,19 @@ impl Ascii {
                 previous = byte;
                 if !(byte.is_ascii_whitespace() || byte == b';' || byte == b',' && self.commas_separate) {
                     if word.len() == LONGEST {
-                        refuse!("line {} is not text of numbers. Check the header's DataFormat", place.line + 1);
+                        refuse!(
+                            "line {} is not text of numbers. Check the header's DataFormat",
+                            place.line + 1
+                        );
                     }
                     word.push(byte);
                     continue;
                 }
                 if !word.is_empty() {
-                    if place.line >= self.skipped_lines && place.column >= self.skipped_columns && !visit(place, &word)? {
+                    if place.line >= self.skipped_lines
+                        && place.column >= self.skipped_columns
+                        && !visit(place, &word)?
+                    {
                         return Ok(());
                     }
                     place.column += 1;
@@ -110,7 +133,10 @@ impl Ascii {
             let (Some(slot), word) = (out.next(), String::from_utf8_lossy(word)) else { return Ok(false) };
             match word.parse().ok().or_else(|| text::number(&word)) {
                 Some(value) => *slot = value,
-                None => refuse!("line {} holds {word:?}, which is no number. Save the samples as plain ASCII", place.line + 1),
+                None => refuse!(
+                    "line {} holds {word:?}, which is no number. Save the samples as plain ASCII",
+                    place.line + 1
+                ),
             }
             Ok(true)
         })?;

@@ -21,7 +21,9 @@ impl Numbers {
         macro_rules! stored_as {
             ($type:ty, $from:ident) => {{
                 let decode: Decode = |bytes, out| {
-                    out.iter_mut().zip(bytes.as_chunks().0).for_each(|(out, &bytes)| *out = <$type>::$from(bytes).into())
+                    out.iter_mut()
+                        .zip(bytes.as_chunks().0)
+                        .for_each(|(out, &bytes)| *out = <$type>::$from(bytes).into())
                 };
                 (size_of::<$type>(), decode)
             }};
@@ -37,12 +39,18 @@ impl Numbers {
             ("INT_32", true) => stored_as!(i32, from_be_bytes),
             ("IEEE_FLOAT_32", _) => stored_as!(f32, from_le_bytes),
             ("IEEE_FLOAT_64", _) => stored_as!(f64, from_le_bytes),
-            (other, _) => refuse!("its BinaryFormat is {other:?}. Export it as INT_16, INT_32 or IEEE_FLOAT_32"),
+            (other, _) => {
+                refuse!("its BinaryFormat is {other:?}. Export it as INT_16, INT_32 or IEEE_FLOAT_32")
+            }
         };
         if header.count(SECTION, "ChannelOffset")? + header.count(SECTION, "SegmentHeaderSize")? > 0 {
-            refuse!("it sets ChannelOffset or SegmentHeaderSize, which esikit does not read. Export it without them");
+            refuse!(
+                "it sets ChannelOffset or SegmentHeaderSize, which esikit does not read. Export it without \
+                 them"
+            );
         }
-        let (start, trailer) = (header.count(SECTION, "DataOffset")? as u64, header.count(SECTION, "TrailerSize")? as u64);
+        let (start, trailer) =
+            (header.count(SECTION, "DataOffset")? as u64, header.count(SECTION, "TrailerSize")? as u64);
         Ok((Self::Binary { start, width, decode }, width, bytes.length.saturating_sub(start + trailer)))
     }
 }
@@ -63,9 +71,11 @@ impl DataFile {
     fn fill(&self, first: usize, out: &mut [f64]) -> Result<()> {
         let filled = match &self.numbers {
             Numbers::Ascii(ascii) => ascii.fill(&self.bytes, first, out),
-            Numbers::Binary { start, width, decode } => {
-                self.bytes.reader(0).at(start + (first * width) as u64, out.len() * width).map(|bytes| decode(bytes, out))
-            }
+            Numbers::Binary { start, width, decode } => self
+                .bytes
+                .reader(0)
+                .at(start + (first * width) as u64, out.len() * width)
+                .map(|bytes| decode(bytes, out)),
         };
         filled.map_err(|error| error.about(&self.name))
     }

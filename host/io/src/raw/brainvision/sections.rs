@@ -24,10 +24,13 @@ impl Sections {
             "936" => Some(encoding_rs::GBK),
             "949" => Some(encoding_rs::EUC_KR),
             "950" => Some(encoding_rs::BIG5),
-            number => [&label, &format!("windows-{number}")].iter().find_map(|label| Encoding::for_label(label.as_bytes())),
+            number => [&label, &format!("windows-{number}")]
+                .iter()
+                .find_map(|label| Encoding::for_label(label.as_bytes())),
         };
         // An editor that changes the encoding leaves the name of the old one.
-        let legacy = named.filter(|page| page.output_encoding() != encoding_rs::UTF_8 && *page != WINDOWS_1252);
+        let legacy =
+            named.filter(|page| page.output_encoding() != encoding_rs::UTF_8 && *page != WINDOWS_1252);
         Ok(legacy.map_or(first, |page| Self::parse(&text::decode_as(&bytes, page))))
     }
 
@@ -49,7 +52,11 @@ impl Sections {
 
     pub fn get(&self, section: &str, key: &str) -> Option<&str> {
         let key = folded(key);
-        self.entries(section).iter().find(|entry| entry.0 == key).map(|entry| entry.1.as_str()).filter(|value| !value.is_empty())
+        self.entries(section)
+            .iter()
+            .find(|entry| entry.0 == key)
+            .map(|entry| entry.1.as_str())
+            .filter(|value| !value.is_empty())
     }
 
     /// A value in upper case; `default` if there is none.
@@ -67,11 +74,19 @@ impl Sections {
     }
 
     /// The number and fields of each entry like `Ch1=` or `Mk1=`.
-    pub fn numbered(&self, section: &str, prefix: &'static str) -> impl Iterator<Item = (usize, Vec<String>)> {
+    pub fn numbered(
+        &self,
+        section: &str,
+        prefix: &'static str,
+    ) -> impl Iterator<Item = (usize, Vec<String>)> {
         self.entries(section).iter().filter_map(move |(key, value)| {
-            let separator = [',', ';', '\t', '|'].into_iter().find(|&mark| value.contains(mark)).unwrap_or(',');
+            let separator =
+                [',', ';', '\t', '|'].into_iter().find(|&mark| value.contains(mark)).unwrap_or(',');
             // With two semicolons or tabs, any comma is a decimal one.
-            let separator = [';', '\t'].into_iter().find(|&mark| value.matches(mark).count() > value.matches(',').count()).unwrap_or(separator);
+            let separator = [';', '\t']
+                .into_iter()
+                .find(|&mark| value.matches(mark).count() > value.matches(',').count())
+                .unwrap_or(separator);
             let fields = value.splitn(16, separator).map(|field| field.trim().replace("\\1", ","));
             Some((key.strip_prefix(prefix)?.parse().ok()?, fields.collect()))
         })

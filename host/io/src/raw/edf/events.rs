@@ -11,7 +11,13 @@ use esikit_core::{Event, Result, limits};
 const TRIGGER_BITS: i64 = 0xffff;
 
 /// In seconds from the first sample, with any gaps between records closed.
-pub(super) fn read(bytes: &Bytes, header: &Header, channels: &[Channel], sfreq: f64, warnings: &mut Vec<String>) -> Result<Vec<Event>> {
+pub(super) fn read(
+    bytes: &Bytes,
+    header: &Header,
+    channels: &[Channel],
+    sfreq: f64,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Event>> {
     // One signal is a small part of a long record, and reading ahead would fetch the rest.
     let reader = &mut bytes.reader(if header.record_bytes < 4096 { PAGE } else { 0 });
     let (mut events, stretches) = annotations(reader, header, sfreq)?;
@@ -23,10 +29,13 @@ pub(super) fn read(bytes: &Bytes, header: &Header, channels: &[Channel], sfreq: 
     });
     if stretches.len() > 1 {
         warnings.push(format!(
-            "it has {} gaps. The stretches are joined, with an event \"boundary\" at each joint; events in a gap are dropped",
+            "it has {} gaps. The stretches are joined, with an event \"boundary\" at each joint; events in \
+             a gap are dropped",
             stretches.len() - 1
         ));
-        events.extend(stretches[1..].iter().map(|stretch| Event { time: stretch.time, name: "boundary".into() }));
+        events.extend(
+            stretches[1..].iter().map(|stretch| Event { time: stretch.time, name: "boundary".into() }),
+        );
     }
     for channel in channels.iter().filter(|channel| header.signals[channel.signal].is_status()) {
         add_triggers(reader, header, channel, &mut events)?;
@@ -72,7 +81,12 @@ fn annotations(reader: &mut Reader, header: &Header, sfreq: f64) -> Result<(Vec<
 }
 
 /// An event wherever the code rises, named by the code, as MNE-Python's `find_events` has it.
-fn add_triggers(reader: &mut Reader, header: &Header, channel: &Channel, events: &mut Vec<Event>) -> Result<()> {
+fn add_triggers(
+    reader: &mut Reader,
+    header: &Header,
+    channel: &Channel,
+    events: &mut Vec<Event>,
+) -> Result<()> {
     let (signal, mut values, mut last) = (&header.signals[channel.signal], Vec::new(), i64::MAX);
     for record in 0..header.records {
         for piece in pieces(0..signal.count, PAGE) {
@@ -80,7 +94,8 @@ fn add_triggers(reader: &mut Reader, header: &Header, channel: &Channel, events:
             channel.decode(header, header.part(reader, record, signal, piece.clone())?, &mut values);
             for (sample, code) in piece.zip(values.iter().map(|&value| value as i64 & TRIGGER_BITS)) {
                 if code > std::mem::replace(&mut last, code) {
-                    let time = (record * signal.count + sample) as f64 * header.duration / signal.count as f64;
+                    let time =
+                        (record * signal.count + sample) as f64 * header.duration / signal.count as f64;
                     events.push(Event { time, name: code.to_string() });
                     limits::check_count("events", events.len(), limits::EVENTS)?;
                 }

@@ -49,7 +49,8 @@ fn count(bytes: &[u8], what: &str) -> Result<usize> {
 impl Header {
     pub fn read(bytes: &Bytes, warnings: &mut Vec<String>) -> Result<Self> {
         let start = bytes.reader(0).at(0, 256)?.to_vec();
-        let (signal_count, width) = (count(&start[252..256], "the number of signals")?, if start[0] == 0xff { 3 } else { 2 });
+        let (signal_count, width) =
+            (count(&start[252..256], "the number of signals")?, if start[0] == 0xff { 3 } else { 2 });
         limits::check_count("channels", signal_count, limits::CHANNELS)?;
         let header_bytes = 256 * (signal_count + 1);
         if number(&start[184..192], "its own size")? != header_bytes as f64 {
@@ -58,11 +59,18 @@ impl Header {
         let table = bytes.reader(0).at(256, 256 * signal_count)?.to_vec();
         let (mut signals, mut record_bytes) = (Vec::new(), 0);
         for index in 0..signal_count {
-            let entry = |before: usize, length: usize| &table[before * signal_count + index * length..][..length];
+            let entry =
+                |before: usize, length: usize| &table[before * signal_count + index * length..][..length];
             let label = field(entry(0, 16));
             let count = count(entry(216, 8), &format!("the samples of {label:?} in a record"))?;
-            let mut signal =
-                Signal { label, unit: field(entry(96, 8)), physical: [0.0; 2], digital: [0.0; 2], count, offset: record_bytes };
+            let mut signal = Signal {
+                label,
+                unit: field(entry(96, 8)),
+                physical: [0.0; 2],
+                digital: [0.0; 2],
+                count,
+                offset: record_bytes,
+            };
             if !signal.is_annotations() {
                 let end = |before| number(entry(before, 8), &format!("the range of {:?}", signal.label));
                 (signal.physical, signal.digital) = ([end(104)?, end(112)?], [end(120)?, end(128)?]);
@@ -74,10 +82,15 @@ impl Header {
         // A recorder writes -1 until it stops.
         let declared = number(&start[236..244], "the number of records")? as usize;
         if declared > present || present == 0 {
-            refuse!("it holds {present} of its {} records, so it was cut. Copy or export it again", declared.max(1));
+            refuse!(
+                "it holds {present} of its {} records, so it was cut. Copy or export it again",
+                declared.max(1)
+            );
         }
         if (1..present).contains(&declared) {
-            warnings.push(format!("it holds {present} records, but its header says {declared}. Only those are read"));
+            warnings.push(format!(
+                "it holds {present} records, but its header says {declared}. Only those are read"
+            ));
         }
         Ok(Self {
             signals,
@@ -90,7 +103,13 @@ impl Header {
     }
 
     /// The bytes of some samples of a signal within one record.
-    pub fn part<'a>(&self, reader: &'a mut Reader, record: usize, signal: &Signal, span: Range<usize>) -> Result<&'a [u8]> {
+    pub fn part<'a>(
+        &self,
+        reader: &'a mut Reader,
+        record: usize,
+        signal: &Signal,
+        span: Range<usize>,
+    ) -> Result<&'a [u8]> {
         let record_start = 256 * (self.signals.len() as u64 + 1) + record as u64 * self.record_bytes;
         reader.at(record_start + signal.offset + (span.start * self.width) as u64, span.len() * self.width)
     }

@@ -30,36 +30,54 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
     limits::check_count("samples", header.records.saturating_mul(count), limits::SAMPLES)?;
     let sfreq = count as f64 / header.duration;
     let at_other_rates = |eeg: bool| {
-        let others = channels.iter().filter(|channel| count_of(channel) != count && (channel.role == Role::Eeg) == eeg);
+        let others = channels
+            .iter()
+            .filter(|channel| count_of(channel) != count && (channel.role == Role::Eeg) == eeg);
         let rate = |channel| count_of(channel) as f64 / header.duration;
-        let names = Vec::from_iter(others.map(|channel| format!("{} ({} Hz)", header.signals[channel.signal].label, rate(channel))));
+        let names = Vec::from_iter(
+            others.map(|channel| format!("{} ({} Hz)", header.signals[channel.signal].label, rate(channel))),
+        );
         (!names.is_empty()).then(|| listed(names))
     };
     recording.origin.warnings.extend(at_other_rates(true).map(|names| {
-        format!("resampled to the {sfreq} Hz of the other EEG channels: {names}. Use --band below half of each rate, or --bads")
+        format!(
+            "resampled to the {sfreq} Hz of the other EEG channels: {names}. Use --band below half of each \
+             rate, or --bads"
+        )
     }));
-    recording.origin.notes.extend(at_other_rates(false).map(|names| format!("brought to the EEG's {sfreq} Hz by their latest value: {names}")));
+    recording.origin.notes.extend(
+        at_other_rates(false)
+            .map(|names| format!("brought to the EEG's {sfreq} Hz by their latest value: {names}")),
+    );
     recording.events = events::read(&bytes, &header, &channels, sfreq, &mut recording.origin.warnings)?;
     recording.sfreq = Some(sfreq);
-    recording.samples = Some(Arc::new(Records { name: recording.origin.name.clone(), bytes, header, channels, count }));
+    recording.samples =
+        Some(Arc::new(Records { name: recording.origin.name.clone(), bytes, header, channels, count }));
     Ok(recording)
 }
 
 /// The volts in the unit of channels that state none. Beside channels that do, nothing is guessed.
 fn unstated_unit(header: &Header, options: &ReadOptions, notes: &mut Vec<String>) -> Option<f64> {
-    let may_be_eeg = |signal: &&Signal| !signal.is_annotations() && channels::other_signal(&signal.label).is_none();
-    let unstated = Vec::from_iter(header.signals.iter().filter(may_be_eeg).filter(|signal| signal.unit.is_empty()));
+    let may_be_eeg =
+        |signal: &&Signal| !signal.is_annotations() && channels::other_signal(&signal.label).is_none();
+    let unstated =
+        Vec::from_iter(header.signals.iter().filter(may_be_eeg).filter(|signal| signal.unit.is_empty()));
     if options.unit.is_some() || unstated.is_empty() {
         return options.unit.map(Unit::volts);
     }
     if header.signals.iter().filter(may_be_eeg).any(|signal| volts(&signal.unit).is_some()) {
         let names = listed(unstated.iter().map(|signal| &signal.label));
-        notes.push(format!("these channels state no unit, so they do not count as EEG: {names}. --unit gives them one"));
+        notes.push(format!(
+            "these channels state no unit, so they do not count as EEG: {names}. --unit gives them one"
+        ));
         return None;
     }
     let small = unstated.iter().flat_map(|signal| signal.physical).all(|end| end.abs() < 0.5);
     let unit = if small { Unit::Volt } else { Unit::Microvolt };
-    notes.push(format!("its channels state no unit, and by their range are in {}. --unit overrules", unit.name()));
+    notes.push(format!(
+        "its channels state no unit, and by their range are in {}. --unit overrules",
+        unit.name()
+    ));
     Some(unit.volts())
 }
 
@@ -77,9 +95,10 @@ fn add_channels(header: &Header, options: &ReadOptions, recording: &mut Recordin
         let (role, [gain, offset]) = match (&other, signal.calibration().unwrap_or([1.0, 0.0])) {
             _ if signal.is_status() && header.width == 3 => (Role::Status, [1.0, 0.0]),
             (_, calibration) if signal.is_status() => (Role::Status, calibration),
-            (other, calibration) => {
-                (if other.is_some() { Role::Other } else { Role::Eeg }, calibration.map(|value| value * scale.unwrap_or(1.0)))
-            }
+            (other, calibration) => (
+                if other.is_some() { Role::Other } else { Role::Eeg },
+                calibration.map(|value| value * scale.unwrap_or(1.0)),
+            ),
         };
         recording.channels.push(signal.label.clone());
         recording.not_eeg.extend(other.map(|kind| (signal.label.clone(), kind)));

@@ -50,7 +50,8 @@ impl Channels {
         if let Some(count) = given.as_ref().map(|given| given.names.len()) {
             if count != rows {
                 refuse!(
-                    "it has {rows} rows, but the channel file has {count} entries. Give its own --channel-file"
+                    "it has {rows} rows, but the channel file has {count} entries. Give its own \
+                     --channel-file"
                 );
             }
             return Ok(given);

@@ -100,7 +100,8 @@ fn mesh(surface: Fields, sources: usize) -> Result<Geometry> {
     let vertices = surface.numeric("Vertices")?.dims()[0];
     if vertices != sources {
         refuse!(
-            "it has {vertices} vertices, but the head model has {sources} sources. Give the model's own --surface"
+            "it has {vertices} vertices, but the head model has {sources} sources. Give the model's own \
+             --surface"
         );
     }
     let atlases = surface.children("Atlas");

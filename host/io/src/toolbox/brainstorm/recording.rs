@@ -18,7 +18,8 @@ pub(in crate::toolbox) fn recording(file: Fields, mut reading: Reading) -> Resul
     if let Some(link @ Value::Struct { .. }) = file.get("F") {
         let raw = link.fields().and_then(|link| link.text("filename")).unwrap_or_default();
         refuse!(
-            "it holds no samples, only a link to {raw:?}. Give that file, or import it into Brainstorm's database"
+            "it holds no samples, only a link to {raw:?}. Give that file, or import it into Brainstorm's \
+             database"
         );
     }
     let channels = match ["F", "NoiseCov"].into_iter().find(|field| file.declares(&[field])) {
@@ -136,8 +137,8 @@ fn clean(channels: &Channels, recording: &mut Recording, reading: &mut Reading) 
     }
     if change.is_some() {
         reading.warn(
-            "the projectors of its channel file, on its good channels, are not a projection that its samples have \
-             been through, so they were not applied to the lead field",
+            "the projectors of its channel file, on its good channels, are not a projection that its \
+             samples have been through, so they were not applied to the lead field",
         );
     } else {
         let reference = Some(eeg.iter().map(|&row| channels.names[row].clone()).collect());

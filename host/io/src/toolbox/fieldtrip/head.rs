@@ -121,13 +121,13 @@ fn labels(model: Fields, rows: usize, reading: &mut Reading) -> Result<Vec<Strin
 fn scale(model: Fields, metres: f64, reading: &mut Reading) -> f64 {
     if model.child("cfg").text("normalize").is_some_and(|normalize| normalize != "no") {
         reading.warn(
-            "its lead field was normalised (cfg.normalize), so amplitudes have no physical unit, \
-             and an estimator's depth weighting comes on top of FieldTrip's",
+            "its lead field was normalised (cfg.normalize), so amplitudes have no physical unit, and an \
+             estimator's depth weighting comes on top of FieldTrip's",
         );
     } else if metres != 1.0 && reading.options.leadfield_scale.is_none() {
         reading.note(
-            "its lead field was taken to be in V/(A m), which in FieldTrip is sure only if all lengths were in m. \
-             This affects amplitudes alone; --leadfield-scale multiplies it",
+            "its lead field was taken to be in V/(A m), which in FieldTrip is sure only if all lengths were \
+             in m. This affects amplitudes alone; --leadfield-scale multiplies it",
         );
     }
     reading.options.leadfield_scale.unwrap_or(1.0)

@@ -85,7 +85,8 @@ fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut R
         let times = Vec::from_iter(times.numeric("a cell of time")?.iter());
         if trial.dims() != [channels, times.len(), 1] || times.is_empty() {
             refuse!(
-                "trial{{{}}} is {}, but there are {channels} labels and {} times. It must be channels x samples",
+                "trial{{{}}} is {}, but there are {channels} labels and {} times. It must be channels x \
+                 samples",
                 index + 1,
                 trial.size(),
                 times.len()
@@ -116,15 +117,16 @@ fn common_span(spans: &[(f64, usize)], sfreq: f64, reading: &mut Reading) -> (f6
     match left.min().unwrap_or(0) {
         0 => {
             reading.warn(format!(
-                "its trials share no time, so the first {shortest} samples of each were put on the first trial's axis"
+                "its trials share no time, so the first {shortest} samples of each were put on the first \
+                 trial's axis"
             ));
             (spans[0].0, vec![0; spans.len()], shortest)
         }
         length => {
             if spans.iter().any(|span| span.1 != length) {
                 reading.warn(format!(
-                    "its trials differ in span, and were cut to the {length} samples from {latest} s that all have. \
-                     To keep more, leave out the short ones with ft_redefinetrial"
+                    "its trials differ in span, and were cut to the {length} samples from {latest} s that \
+                     all have. To keep more, leave out the short ones with ft_redefinetrial"
                 ));
             }
             (latest, firsts, length)
@@ -149,8 +151,8 @@ fn timelock(data: Fields, recording: &mut Recording) -> Result<()> {
         }
         _ if dims == [channels, length, 1] => (1, [0, 1, channels]),
         _ => refuse!(
-            "{field} is {}, but there are {channels} labels and {length} times. \
-             Its order must be chan_time or rpt_chan_time",
+            "{field} is {}, but there are {channels} labels and {length} times. Its order must be chan_time \
+             or rpt_chan_time",
             array.size()
         ),
     };
@@ -242,7 +244,8 @@ fn unit(data: Fields, recording: &Recording, reading: &mut Reading) -> Result<Un
     let stated = Vec::from_iter(rows.iter().filter_map(|&row| Unit::parse(stated[row].as_ref()?).ok()));
     if stated.iter().any(|unit| *unit != stated[0]) {
         refuse!(
-            "hdr.chanunit gives its EEG channels different units. Convert them to one, and name it with --unit"
+            "hdr.chanunit gives its EEG channels different units. Convert them to one, and name it with \
+             --unit"
         );
     } else if let Some(unit) = stated.first() {
         return Ok(*unit);

@@ -36,7 +36,8 @@ fn spaces(estimate: &Estimate, native: &Native) -> Result<(String, Vec<Space>)> 
     spaces.iter_mut().for_each(|space| space.sort());
     if spaces.iter().any(|space| space.windows(2).any(|pair| pair[0].0 == pair[1].0)) {
         refuse!(
-            "two sources have one vertex number, which MNE does not allow. Give the head a hemisphere for each"
+            "two sources have one vertex number, which MNE does not allow. Give the head a hemisphere for \
+             each"
         );
     }
     Ok((kind.into(), spaces))
@@ -52,7 +53,8 @@ pub(in crate::toolbox) fn write_stc(
     let series = Series::courses_or_map(job, estimate, settings, false)?;
     if series.components == 3 || (spaces.len() > 1 && kind != "surface") {
         refuse!(
-            "an .stc file holds no vectors, and no spaces but two hemispheres or one volume. Write NAME-stc.h5"
+            "an .stc file holds no vectors, and no spaces but two hemispheres or one volume. Write \
+             NAME-stc.h5"
         );
     }
     let name = path.file_name().unwrap_or_default().to_string_lossy();
