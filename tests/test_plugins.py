@@ -81,7 +81,6 @@ def test_every_table_gives_what_it_promises(solve, tmp_path, flags):
     whitener, fixed = extra["whitener"], np.einsum("csk,sk->cs", REFERENCED, HEAD["normals"])
     window = whitener @ epochs[..., 200:500]
     _, spectra = csd(window[:, None], window[:, :, None], 1000, window=windows.hann(300), noverlap=0)
-    spectral = extra["spectral_real"] + 1j * extra["spectral_imaginary"]
     courses = -fixed[:, [120, 17]].T @ epochs
     for ours, expected in [
         (whitener.T @ whitener, np.eye(32) - 1 / 32),
@@ -96,7 +95,6 @@ def test_every_table_gives_what_it_promises(solve, tmp_path, flags):
         (extra["values"], np.linalg.eigvalsh(extra["covariance"])[::-1]),
         (extra["cholesky"], np.linalg.cholesky(extra["covariance"])),
         (extra["u"] * extra["s"] @ extra["v"].T, whitener),
-        (spectral * extra["spectral_values"] @ spectral.conj().T, extra["spectrum"]),
         (extra["squares"], np.arange(100) ** 2),
         (result["timecourses"], courses),
         (result["map"][[120, 17]], (courses[..., 200:500] ** 2).mean((0, 2))),

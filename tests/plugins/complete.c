@@ -36,14 +36,12 @@ static void echo(const esi_host *host, const char *name, const esi_matrix *matri
 
 static void square(void *state, int64_t index) { ((int64_t *)state)[index] = index * index; }
 
-static int32_t decompose(const esi_host *host, const esi_problem *problem, const esi_cross_spectrum *spectrum) {
+static int32_t decompose(const esi_host *host, const esi_problem *problem) {
     const esi_linalg *linalg = host->extension(host, ESI_LINALG);
     const int64_t r = problem->whitener.rows, n = problem->whitener.columns;
     TRY(linalg->symmetric_eigen(host, &problem->covariance, real(host, "extra/values", r, 0), real(host, "extra/vectors", r, r)));
     TRY(linalg->cholesky(host, &problem->covariance, real(host, "extra/cholesky", r, r)));
-    TRY(linalg->svd(host, &problem->whitener, real(host, "extra/u", r, r), real(host, "extra/s", r, 0), real(host, "extra/v", r, n)));
-    return linalg->hermitian_eigen(host, &spectrum->real, &spectrum->imaginary, real(host, "extra/spectral_values", r, 0),
-                                   real(host, "extra/spectral_real", r, r), real(host, "extra/spectral_imaginary", r, r));
+    return linalg->svd(host, &problem->whitener, real(host, "extra/u", r, r), real(host, "extra/s", r, 0), real(host, "extra/v", r, n));
 }
 
 // The first component of each source, as a matched filter on the whitened samples.
@@ -78,7 +76,7 @@ static int32_t fit(const esi_estimator *estimator, const esi_host *host, const e
     TRY(inputs->samples(host, ESI_SAMPLES_WINDOW, &window));
     TRY(inputs->samples(host, ESI_SAMPLES_ALL, &all));
     TRY(inputs->cross_spectrum(host, 0, problem->values[HIGH].number, &spectrum));
-    TRY(decompose(host, problem, &spectrum));
+    TRY(decompose(host, problem));
     TRY(time_courses(host, problem, &whitened, &all));
 
     const int64_t r = problem->whitener.rows;

@@ -1,13 +1,12 @@
 //! Decompositions, each on one thread: they are small, and their bits then never depend on the thread count.
 
 use crate::multiply::{to_faer, to_faer_mut};
-use esikit_numerics::{Eigen, Error, HermitianEigen, Matrix, Result, Svd, Vector, View};
+use esikit_numerics::{Eigen, Error, Matrix, Result, Svd, Vector, View};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::svd::{self, ComputeSvdVectors::Thin};
-use faer::traits::ComplexField;
-use faer::{Mat, MatRef, Par, c64, diag::Diag};
+use faer::{Mat, Par, diag::Diag};
 
 fn failed(what: &str) -> Error {
     Error::Failed(format!("{what} failed; the matrix may hold values that are not finite"))
@@ -28,18 +27,14 @@ fn lower_triangle<'a>(a: &'a View) -> impl Iterator<Item = &'a f64> {
     (0..a.ncols()).flat_map(move |j| (j..a.nrows()).map(move |i| &a[(i, j)]))
 }
 
-/// Eigenvalues and eigenvectors, smallest first.
-fn self_adjoint<T: ComplexField>(a: MatRef<T>) -> Result<(Diag<T>, Mat<T>)> {
-    let size = a.nrows();
-    let (mut values, mut vectors) = (Diag::zeros(size), Mat::zeros(size, size));
-    let mut scratch = MemBuffer::new(self_adjoint_evd_scratch::<T>(
-        size,
-        ComputeEigenvectors::Yes,
-        Par::Seq,
-        Default::default(),
-    ));
+pub(crate) fn symmetric_eigen(a: View) -> Result<Eigen> {
+    let (size, scale) = (a.nrows(), unit_scale(lower_triangle(&a), "an eigendecomposition")?);
+    let (mut values, mut vectors) = (Diag::<f64>::zeros(size), Mat::zeros(size, size));
+    let scratch =
+        self_adjoint_evd_scratch::<f64>(size, ComputeEigenvectors::Yes, Par::Seq, Default::default());
+    let (scaled, mut scratch) = (a * scale, MemBuffer::new(scratch));
     self_adjoint_evd(
-        a,
+        to_faer(scaled.as_view()),
         values.as_mut(),
         Some(vectors.as_mut()),
         Par::Seq,
@@ -47,29 +42,10 @@ fn self_adjoint<T: ComplexField>(a: MatRef<T>) -> Result<(Diag<T>, Mat<T>)> {
         Default::default(),
     )
     .map_err(|_| failed("an eigendecomposition"))?;
-    Ok((values, vectors))
-}
-
-pub(crate) fn symmetric_eigen(a: View) -> Result<Eigen> {
-    let (size, scale) = (a.nrows(), unit_scale(lower_triangle(&a), "an eigendecomposition")?);
-    let (values, vectors) = self_adjoint(to_faer((a * scale).as_view()))?;
+    // faer puts the smallest first.
     Ok(Eigen {
         values: Vector::from_fn(size, |i, _| values[size - 1 - i] / scale),
         vectors: Matrix::from_fn(size, size, |i, j| vectors[(i, size - 1 - j)]),
-    })
-}
-
-pub(crate) fn hermitian_eigen(real: View, imaginary: View) -> Result<HermitianEigen> {
-    let size = real.nrows();
-    let scale = unit_scale(lower_triangle(&real).chain(lower_triangle(&imaginary)), "an eigendecomposition")?;
-    let a = Mat::from_fn(size, size, |i, j| {
-        c64::new(real[(i, j)], if i == j { 0.0 } else { imaginary[(i, j)] }) * scale
-    });
-    let (values, vectors) = self_adjoint(a.as_ref())?;
-    Ok(HermitianEigen {
-        values: Vector::from_fn(size, |i, _| values[size - 1 - i].re / scale),
-        real: Matrix::from_fn(size, size, |i, j| vectors[(i, size - 1 - j)].re),
-        imaginary: Matrix::from_fn(size, size, |i, j| vectors[(i, size - 1 - j)].im),
     })
 }
 

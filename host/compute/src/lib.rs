@@ -8,7 +8,7 @@ mod skinny;
 
 pub use pool::available_threads;
 
-use esikit_numerics::{Backend, Compute, Eigen, HermitianEigen, Matrix, Product, Result, Svd, View, ViewMut};
+use esikit_numerics::{Backend, Compute, Eigen, Matrix, Product, Result, Svd, View, ViewMut};
 
 /// A [`Backend`] on a number of threads, the caller's included. It reports no progress and is never cancelled.
 #[derive(Clone, Copy, Debug)]
@@ -38,10 +38,6 @@ impl Backend for Engine {
 
     fn symmetric_eigen(&self, a: View) -> Result<Eigen> {
         decompose::symmetric_eigen(a)
-    }
-
-    fn hermitian_eigen(&self, real: View, imaginary: View) -> Result<HermitianEigen> {
-        decompose::hermitian_eigen(real, imaginary)
     }
 
     fn svd(&self, a: View) -> Result<Svd> {

@@ -1,9 +1,7 @@
 //! One piece of work: its threads, messages, progress and cancellation.
 
 use esikit_compute::Engine;
-use esikit_numerics::{
-    Backend, Compute, Eigen, Error, HermitianEigen, Matrix, Product, Result, Svd, View, ViewMut,
-};
+use esikit_numerics::{Backend, Compute, Eigen, Error, Matrix, Product, Result, Svd, View, ViewMut};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::ThreadId;
@@ -138,10 +136,6 @@ impl Backend for Job<'_> {
 
     fn symmetric_eigen(&self, a: View) -> Result<Eigen> {
         self.engine.symmetric_eigen(a)
-    }
-
-    fn hermitian_eigen(&self, real: View, imaginary: View) -> Result<HermitianEigen> {
-        self.engine.hermitian_eigen(real, imaginary)
     }
 
     fn svd(&self, a: View) -> Result<Svd> {

@@ -52,18 +52,6 @@ pub struct esi_linalg {
             vectors: *mut f64,
         ) -> i32,
     >,
-    /// The same for the Hermitian matrix `real` + i `imaginary`.
-    #[sabi(unsafe_opaque_field)]
-    pub hermitian_eigen: Option<
-        unsafe extern "C" fn(
-            host: *const esi_host,
-            real: *const esi_matrix,
-            imaginary: *const esi_matrix,
-            values: *mut f64,
-            real_vectors: *mut f64,
-            imaginary_vectors: *mut f64,
-        ) -> i32,
-    >,
     /// a = u diag(`values`) v', largest first. With k = min(rows, columns), u is rows x k and v columns x k.
     #[sabi(unsafe_opaque_field)]
     pub svd: Option<

@@ -2,9 +2,7 @@
 //!
 //! The cuts depend on the number of sources alone, so sums over spans come out the same on any number of threads.
 
-use crate::{
-    Compute, Matrix, Matrix3, Product, Transpose, Triangular, View, kernels, mirror_lower, view, view_mut,
-};
+use crate::{Compute, Matrix, Matrix3, Product, Transpose, Triangular, View, kernels, view, view_mut};
 use std::ops::Range;
 
 /// Sources in a block. At 128 channels, a block and its two products fit in a 1 MB cache.
@@ -129,6 +127,6 @@ impl<'a> Leadfield<'a> {
 /// The symmetric matrix whose lower triangle is the sum, in order, of those of `parts`.
 pub fn symmetric_sum(parts: impl IntoIterator<Item = Matrix>) -> Matrix {
     let mut sum = parts.into_iter().reduce(|sum, part| sum + part).unwrap_or_default();
-    mirror_lower(&mut sum);
+    sum.fill_upper_triangle_with_lower_triangle();
     sum
 }

@@ -85,18 +85,10 @@ pub struct Svd {
     pub v: Matrix,
 }
 
-/// The eigenvalues, largest first, and the eigenvectors `real` + i `imaginary` of a Hermitian matrix.
-pub struct HermitianEigen {
-    pub values: Vector,
-    pub real: Matrix,
-    pub imaginary: Matrix,
-}
-
 /// What stands behind a [`Compute`]. No result may depend on the number of threads.
 pub trait Backend: Sync {
     fn multiply(&self, out: ViewMut, product: Product);
     fn symmetric_eigen(&self, a: View) -> Result<Eigen>;
-    fn hermitian_eigen(&self, real: View, imaginary: View) -> Result<HermitianEigen>;
     fn svd(&self, a: View) -> Result<Svd>;
     fn cholesky(&self, a: View) -> Result<Matrix>;
     fn parallel_for(&self, count: usize, task: &(dyn Fn(usize) + Sync));
@@ -130,7 +122,7 @@ impl Compute<'_> {
         let product = Product::new(a, b).lower();
         let mut out = Matrix::zeros(product.a.shape().0, product.b.shape().1);
         self.multiply(out.as_view_mut(), product);
-        mirror_lower(&mut out);
+        out.fill_upper_triangle_with_lower_triangle();
         out
     }
 
@@ -151,15 +143,6 @@ impl Compute<'_> {
     pub fn symmetric_eigen(self, a: View) -> Result<Eigen> {
         assert!(a.is_square(), "only a square matrix has eigenvalues");
         self.0.symmetric_eigen(a)
-    }
-
-    /// Reads the lower triangles only.
-    pub fn hermitian_eigen(self, real: View, imaginary: View) -> Result<HermitianEigen> {
-        assert!(
-            real.is_square() && real.shape() == imaginary.shape(),
-            "only a square matrix has eigenvalues"
-        );
-        self.0.hermitian_eigen(real, imaginary)
     }
 
     pub fn svd(self, a: View) -> Result<Svd> {
@@ -201,9 +184,4 @@ impl Compute<'_> {
     ) -> Result<Vec<R>> {
         self.map(items, task).into_iter().collect()
     }
-}
-
-/// Copies the lower triangle over the upper.
-pub fn mirror_lower(matrix: &mut Matrix) {
-    matrix.fill_upper_triangle_with_lower_triangle();
 }

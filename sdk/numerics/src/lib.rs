@@ -14,7 +14,7 @@ pub mod small;
 mod spectral;
 mod triangular;
 
-pub use compute::{Backend, Compute, HermitianEigen, Operand, Product, Svd, Transpose, mirror_lower};
+pub use compute::{Backend, Compute, Operand, Product, Svd, Transpose};
 pub use error::{Error, Result};
 pub use nalgebra;
 pub use spectral::Eigen;

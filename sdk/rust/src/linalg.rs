@@ -1,9 +1,7 @@
 //! The host's threads and linear algebra, behind `Compute`.
 
 use crate::host::{checked, service};
-use crate::{
-    Backend, Eigen, Error, HermitianEigen, Host, Matrix, Product, Result, Svd, Vector, View, ViewMut, abi,
-};
+use crate::{Backend, Eigen, Error, Host, Matrix, Product, Result, Svd, Vector, View, ViewMut, abi};
 use std::any::Any;
 use std::ffi::c_void;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -60,26 +58,6 @@ impl Backend for Host<'_> {
             service(self.linalg.symmetric_eigen)(self.raw, &raw(a), values.as_mut_ptr(), vectors.as_mut_ptr())
         };
         decomposed(status, "an eigendecomposition failed").map(|()| Eigen { values, vectors })
-    }
-
-    fn hermitian_eigen(&self, real: View, imaginary: View) -> Result<HermitianEigen> {
-        let square = Matrix::zeros(real.nrows(), real.nrows());
-        let mut out =
-            HermitianEigen { values: Vector::zeros(real.nrows()), real: square.clone(), imaginary: square };
-        let (values, real_out, imaginary_out) =
-            (out.values.as_mut_ptr(), out.real.as_mut_ptr(), out.imaginary.as_mut_ptr());
-        // SAFETY: the outputs have the sizes that the ABI asks for.
-        let status = unsafe {
-            service(self.linalg.hermitian_eigen)(
-                self.raw,
-                &raw(real),
-                &raw(imaginary),
-                values,
-                real_out,
-                imaginary_out,
-            )
-        };
-        decomposed(status, "an eigendecomposition failed").map(|()| out)
     }
 
     fn svd(&self, a: View) -> Result<Svd> {

@@ -11,7 +11,6 @@ pub(crate) static LINALG: abi::esi_linalg = abi::esi_linalg {
     size: size_of::<abi::esi_linalg>() as u32,
     multiply: Some(multiply),
     symmetric_eigen: Some(symmetric_eigen),
-    hermitian_eigen: Some(hermitian_eigen),
     svd: Some(svd),
     cholesky: Some(cholesky),
 };
@@ -118,27 +117,6 @@ unsafe extern "C" fn symmetric_eigen(
         serve(host, |session| {
             let eigen = session.job.compute().symmetric_eigen(square(a)?)?;
             write([(values, eigen.values.as_slice()), (vectors, eigen.vectors.as_slice())])
-        })
-    }
-}
-
-unsafe extern "C" fn hermitian_eigen(
-    host: *const abi::esi_host,
-    real: *const abi::esi_matrix,
-    imaginary: *const abi::esi_matrix,
-    values: *mut f64,
-    real_vectors: *mut f64,
-    imaginary_vectors: *mut f64,
-) -> i32 {
-    // SAFETY: the plugin passes its host, two matrices, and outputs of the sizes that the ABI gives.
-    unsafe {
-        serve(host, |session| {
-            let eigen = session.job.compute().hermitian_eigen(square(real)?, square(imaginary)?)?;
-            write([
-                (values, eigen.values.as_slice()),
-                (real_vectors, eigen.real.as_slice()),
-                (imaginary_vectors, eigen.imaginary.as_slice()),
-            ])
         })
     }
 }

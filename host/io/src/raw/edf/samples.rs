@@ -35,7 +35,9 @@ impl Channel {
         let calibrated = |stored: f64| stored * self.gain + self.offset;
         match self.role {
             // Sixteen bits of code and one for a new epoch, as MNE-Python keeps them.
-            Role::Status => header.decode(bytes, out, |stored| (calibrated(stored).round() as i64 & 0x1ffff) as f64),
+            Role::Status => {
+                header.decode(bytes, out, |stored| (calibrated(stored).round() as i64 & 0x1ffff) as f64)
+            }
             _ => header.decode(bytes, out, calibrated),
         }
     }
@@ -63,15 +65,23 @@ impl Records {
 
     /// The channel's own samples that `span` is made from.
     fn needed(&self, channel: &Channel, span: &Range<usize>) -> Range<usize> {
-        let (ratio, total) = (self.ratio(channel), self.header.records * self.header.signals[channel.signal].count);
-        let margin = if channel.role == Role::Eeg && ratio != 1.0 { (LOBES * ratio.max(1.0)) as usize + 1 } else { 0 };
-        self.latest(channel, span.start).saturating_sub(margin)..total.min(self.latest(channel, span.end - 1) + 1 + margin)
+        let (ratio, total) =
+            (self.ratio(channel), self.header.records * self.header.signals[channel.signal].count);
+        let margin =
+            if channel.role == Role::Eeg && ratio != 1.0 { (LOBES * ratio.max(1.0)) as usize + 1 } else { 0 };
+        self.latest(channel, span.start).saturating_sub(margin)
+            ..total.min(self.latest(channel, span.end - 1) + 1 + margin)
     }
 
     /// Each channel's `needed` samples, read in the order that they lie in the file.
     fn fetch(&self, needed: &[Range<usize>], own: &mut [Vec<f64>]) -> Result<()> {
         let (header, mut reader) = (&self.header, self.bytes.reader(PAGE));
-        let records = || self.channels.iter().zip(needed).map(|(channel, span)| (header.signals[channel.signal].count, span));
+        let records = || {
+            self.channels
+                .iter()
+                .zip(needed)
+                .map(|(channel, span)| (header.signals[channel.signal].count, span))
+        };
         let first = records().map(|(count, span)| span.start / count).min().unwrap_or(0);
         let end = records().map(|(count, span)| span.end.div_ceil(count)).max().unwrap_or(0);
         own.iter_mut().for_each(Vec::clear);
@@ -93,11 +103,14 @@ impl Records {
 fn interpolate(values: &[f64], place: f64, stretch: f64) -> f64 {
     let reach = LOBES * stretch;
     let (mut sum, mut weights) = (0.0, 0.0);
-    for (index, value) in values.iter().enumerate().take((place + reach) as usize + 1).skip((place - reach).ceil() as usize) {
+    for (index, value) in
+        values.iter().enumerate().take((place + reach) as usize + 1).skip((place - reach).ceil() as usize)
+    {
         let angle = PI * (index as f64 - place) / stretch;
         let taper = (angle / LOBES).cos();
         // Blackman's window.
-        let weight = (0.34 + 0.5 * taper + 0.16 * taper * taper) * if angle == 0.0 { 1.0 } else { angle.sin() / angle };
+        let weight = (0.34 + 0.5 * taper + 0.16 * taper * taper)
+            * if angle == 0.0 { 1.0 } else { angle.sin() / angle };
         sum += weight * value;
         weights += weight;
     }
@@ -114,17 +127,22 @@ impl Samples for Records {
         let own_per_sample: f64 = self.channels.iter().map(|channel| self.ratio(channel).max(1.0)).sum();
         let length = (PIECE_VALUES / own_per_sample as usize).max(1);
         let (mut own, mut rows) = (vec![Vec::new(); channels], Vec::new());
-        for (span, out) in pieces(start..start + out.len() / channels, length).zip(out.chunks_mut(length * channels)) {
+        for (span, out) in
+            pieces(start..start + out.len() / channels, length).zip(out.chunks_mut(length * channels))
+        {
             let needed = Vec::from_iter(self.channels.iter().map(|channel| self.needed(channel, &span)));
             self.fetch(&needed, &mut own).map_err(|error| error.about(&self.name))?;
             rows.clear();
             for ((channel, needed), own) in self.channels.iter().zip(&needed).zip(&own) {
                 let ratio = self.ratio(channel);
-                let place = |sample: usize| (sample as f64 * ratio - needed.start as f64).min((own.len() - 1) as f64);
+                let place =
+                    |sample: usize| (sample as f64 * ratio - needed.start as f64).min((own.len() - 1) as f64);
                 match channel.role {
                     _ if ratio == 1.0 => rows.extend_from_slice(own),
-                    Role::Eeg => rows.extend(span.clone().map(|sample| interpolate(own, place(sample), ratio.max(1.0)))),
-                    _ => rows.extend(span.clone().map(|sample| own[self.latest(channel, sample) - needed.start])),
+                    Role::Eeg => rows
+                        .extend(span.clone().map(|sample| interpolate(own, place(sample), ratio.max(1.0)))),
+                    _ => rows
+                        .extend(span.clone().map(|sample| own[self.latest(channel, sample) - needed.start])),
                 }
             }
             interleave(&rows, span.len(), channels, out);
