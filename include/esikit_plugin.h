@@ -64,7 +64,10 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 // The product is square, and only its lower triangle is wanted; the rest of `out` is left alone.
 #define ESI_MULTIPLY_LOWER 8
 
-// The samples of the window.
+// `a`, as it is used, holds zeros below its diagonal, so the host may skip them.
+#define ESI_MULTIPLY_UPPER_A 16
+
+// The samples of the window. With a contrast, those of both windows, joined.
 #define ESI_SAMPLES_WINDOW 0
 
 // The samples of the whole recording.
@@ -310,13 +313,6 @@ typedef struct esi_linalg {
                              const struct esi_matrix *a,
                              double *values,
                              double *vectors);
-  // The same for the Hermitian matrix `real` + i `imaginary`.
-  int32_t (*hermitian_eigen)(const struct esi_host *host,
-                             const struct esi_matrix *real,
-                             const struct esi_matrix *imaginary,
-                             double *values,
-                             double *real_vectors,
-                             double *imaginary_vectors);
   // a = u diag(`values`) v', largest first. With k = min(rows, columns), u is rows x k and v columns x k.
   int32_t (*svd)(const struct esi_host *host, const struct esi_matrix *a, double *u, double *values, double *v);
   // a = `lower` `lower`', from a's lower triangle. Fails if a is not positive definite.

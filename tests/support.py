@@ -118,7 +118,7 @@ def relative_error(ours, theirs):
     return np.abs(np.asarray(ours) - theirs).max() / np.abs(theirs).max()
 
 
-def c_plugin(folder, source="faulty", fault="NONE", *flags, headers=ROOT / "include"):
+def c_plugin(folder, source="faulty", fault="NONE", *flags):
     """Builds one of tests/plugins with the C compiler alone."""
     library = Path(folder) / f"lib{source}-{fault.lower()}.so"
     strict = [
@@ -133,6 +133,6 @@ def c_plugin(folder, source="faulty", fault="NONE", *flags, headers=ROOT / "incl
     ]
     source = ROOT / "tests" / "plugins" / f"{source}.c"
     subprocess.run(
-        ["cc", *strict, f"-DFAULT={fault}", *flags, "-I", headers, "-o", library, source], check=True
+        ["cc", *strict, f"-DFAULT={fault}", *flags, "-I", ROOT / "include", "-o", library, source], check=True
     )
     return library

@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import BUILD, ROOT, c_plugin, read, run, toy_head, toy_recording, write
+from support import BUILD, ROOT, read, run, toy_head, toy_recording, write
 
 RELEASES = sorted(path for path in (ROOT / "tests/frozen").iterdir() if path.is_dir())
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -60,7 +60,8 @@ def test_every_published_symbol_is_exported(release):
 @each_release
 def test_a_plugin_and_a_caller_built_against_the_release_run(release, solve, tmp_path):
     recording = toy_recording(HEAD, sources=[17])
-    library = c_plugin(tmp_path, "complete", headers=release)
+    library = tmp_path / "plugin.so"
+    subprocess.run(["cc", "-shared", "-fPIC", release / "plugin.c", "-o", library], check=True)
     assert solve(recording, HEAD, "complete", "--plugin", library, sources=[17, 3])["map"].argmax() == 17
 
     (tmp_path / "libesikit.so.1").symlink_to(BUILD / "libesikit.so")
@@ -70,7 +71,9 @@ def test_a_plugin_and_a_caller_built_against_the_release_run(release, solve, tmp
     )
     both = write(tmp_path / "both.h5", **{**HEAD, **recording})
     subprocess.run([tmp_path / "caller", both, both, "eloreta", tmp_path / "out.h5"], check=True)
-    assert np.array_equal(read(tmp_path / "out.h5")["map"], solve(both, both, "eloreta")["map"])
+    assert np.array_equal(
+        read(tmp_path / "out.h5")["map"], solve(both, both, "eloreta", "--window", "0:")["map"]
+    )
 
 
 @each_release

@@ -19,7 +19,7 @@ install-built:
 	install -d "$(INSTALLED)/share/esikit/matlab"
 	cp -R sdk/matlab/+esikit sdk/matlab/src sdk/matlab/examples "$(INSTALLED)/share/esikit/matlab"
 	install -m 644 include/* "$(INSTALLED)/include"
-	install -m 644 LICENSE-* $(wildcard *NOTICE*) "$(INSTALLED)/share/doc/esikit"
+	install -m 644 LICENSE-* "$(INSTALLED)/share/doc/esikit"
 	set -e; for file in pkgconfig/esikit.pc cmake/esikit/esikit-config.cmake cmake/esikit/esikit-config-version.cmake; do \
 		sed 's/@VERSION@/$(VERSION)/' "tools/install/$${file##*/}.in" > "$(INSTALLED)/lib/$$file"; \
 		chmod 644 "$(INSTALLED)/lib/$$file"; done

@@ -10,6 +10,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import sysconfig
 import tarfile
 import tomllib
@@ -20,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[3]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 VERSION = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["package"]["version"]
 NAME = f"esikit-{VERSION}"
-LEGAL = sorted([*ROOT.glob("LICENSE-*"), *ROOT.glob("*NOTICE*")])
+LEGAL = sorted(ROOT.glob("LICENSE-*"))
 
 
 def _metadata() -> bytes:
@@ -58,6 +59,8 @@ def build_wheel(
     files = {f"esikit/{path.name}": path.read_bytes() for path in sorted(package.iterdir()) if path.is_file()}
     files |= {f"esikit/_native/{path.name}": path.read_bytes() for path in _native_files()}
     files |= {f"{info}/licenses/{path.name}": path.read_bytes() for path in LEGAL}
+    notices = [sys.executable, str(ROOT / "tools/notices.py")]
+    files[f"{info}/licenses/THIRD-PARTY-NOTICES"] = subprocess.check_output(notices)
     scripts = "".join(f"{name} = {target}\n" for name, target in PROJECT["scripts"].items())
     files[f"{info}/entry_points.txt"] = f"[console_scripts]\n{scripts}".encode()
     files[f"{info}/METADATA"] = _metadata()
