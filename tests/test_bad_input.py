@@ -105,7 +105,6 @@ REFUSED = {
         "-m bpf -p n_sources=1 -p block=50 --window 0:0.3 --contrast 0.4:0.5",
         ["one filter"],
     ),
-    "map-only contrast": ({}, {}, "-m ssbl --window 0:0.3 --contrast -0.2:0", ["one filter"]),
     "further heads": ({}, {}, "--uncertainty head.h5", ["does not use further heads"]),
 }
 

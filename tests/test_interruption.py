@@ -60,9 +60,8 @@ def test_a_disk_that_fills(long_job, earlier, room):
 
 
 def test_an_output_that_cannot_fit_is_refused_before_any_work(tmp_path, earlier):
-    both = write(tmp_path / "both.h5", **toy_head(sources=15002), sfreq=1000.0)
+    both = write(tmp_path / "both.h5", **toy_head(4, 15002), sfreq=1000.0)
     with h5py.File(both, "a") as file:
-        # Never written, so it takes no room; reading it all would take minutes.
-        file.create_dataset("data", (32, 3_600_000_000), "f4", chunks=(32, 4096), fillvalue=float("nan"))
+        file.create_dataset("data", (4, 100_000_000), "i1")[-1, -1] = 1
     message = run("solve", both, "-m", "dspm", "--save", "timecourses", "-o", earlier, status=2).stderr
-    assert all(part in message for part in ["432058 GB", "kernel", "regions", "f32"]), message
+    assert all(part in message for part in ["12002 GB", "kernel", "regions", "f32"]), message

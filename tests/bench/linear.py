@@ -66,7 +66,7 @@ def main(folder: Path) -> None:
         arguments = [recording, "--head", path, "-m", method, "--save", "map", "-o", folder / "result.h5"]
         arguments += ["-p", "pick_ori=max-power"] if method == "lcmv" else []
         rounds = json.loads(esikit("solve", *arguments, "--json"))["diagnostics"].get("iterations", 0)
-        peer, ours = seconds(fit, 3), stages(*arguments, repeats=15)
+        peer, ours = seconds(fit), stages(*arguments, repeats=15)
         needed = operations(method, 128, 45006, rounds)
         shares = f"{needed / ours['fit'] / rate:.0%} of the product rate ({needed / ours['fitting'] / rate:.0%} in the plugin)"
         row(f"{method} fit", ours["fit"], peer, GOALS[method][0], shares)

@@ -20,7 +20,8 @@ def forward_and_evoked(head: dict[str, Any], samples: int) -> tuple[Any, Any, An
     forward = mne.make_forward_solution(info, None, space, mne.make_sphere_model((0.0, 0.0, 0.0), 0.3))
     forward["sol"]["data"] = forward["_orig_sol"] = leadfield
     signal = leadfield[:, rng.choice(leadfield.shape[1], 5)] @ rng.normal(0, 2e-8, (5, samples))
-    evoked = mne.EvokedArray(signal + rng.normal(0, 1e-6, signal.shape), info).set_eeg_reference(
-        projection=True
-    )
-    return forward, evoked, mne.Covariance(1e-12 * np.eye(len(channels)), channels, [], [], 10000)
+    # Coloured, since white noise makes the decompositions trivial.
+    mixing = 1e-6 * (np.eye(len(channels)) + rng.normal(0, 0.03, (len(channels), len(channels))))
+    evoked = mne.EvokedArray(signal + mixing @ rng.standard_normal(signal.shape), info)
+    noise = mne.Covariance(mixing @ mixing.T, channels, [], [], 10000)
+    return forward, evoked.set_eeg_reference(projection=True), noise

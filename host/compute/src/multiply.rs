@@ -32,7 +32,12 @@ fn multiply_tile(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: 
     let &Product { scale, add, lower, upper_a, .. } = product;
     #[cfg(target_arch = "x86_64")]
     if crate::skinny::suits(a, b) {
-        return crate::skinny::multiply(out, a, b, crate::skinny::Store { scale, add, lower });
+        return crate::skinny::multiply(
+            out,
+            a,
+            b,
+            crate::skinny::Store { scale, add, lower, upper_a: upper_a.then_some(0) },
+        );
     }
     let accumulate = if add { Accum::Add } else { Accum::Replace };
     if lower {

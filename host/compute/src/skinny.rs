@@ -8,30 +8,37 @@
 use faer::{MatMut, MatRef};
 use std::arch::x86_64::*;
 use std::cell::RefCell;
+use std::ops::Range;
 
 /// Rows in a strip, which is one vector, and columns in a tile.
 const LANES: usize = 8;
 /// Strips in a tile: its 24 sums fill the registers that its operands leave.
 const STRIPS: usize = 3;
 /// Of the inner dimension at a time, so that a tile's strips stay in the first-level cache.
-const DEPTH: usize = 128;
+const DEPTH: usize = 192;
+/// From one packed strip to the next: odd, so that strips do not collide in the cache.
+const SPACING: usize = DEPTH + 1;
 /// Columns at a time, so that the right operand stays in the second.
 const WIDTH: usize = 384;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Lanes([f64; LANES]);
+struct Lanes {
+    _values: [f64; LANES],
+}
 
 thread_local! {
     static PACKED: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) };
 }
 
-/// How a product is stored.
+/// How a product is stored, and what may be skipped.
 #[derive(Clone, Copy)]
 pub(crate) struct Store {
     pub scale: f64,
     pub add: bool,
     pub lower: bool,
+    /// If a holds zeros below its diagonal: how many columns lie left of this block of it, less the rows above.
+    pub upper_a: Option<isize>,
 }
 
 /// Whether this machine and these shapes suit [`multiply`]. Packing a smaller product costs more than it saves.
@@ -52,7 +59,7 @@ pub(crate) fn multiply(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, sto
     );
     let depth = a.ncols().div_ceil(a.ncols().div_ceil(DEPTH));
     PACKED.with_borrow_mut(|packed| {
-        packed.resize((STRIPS + WIDTH / LANES) * DEPTH, Lanes([0.0; LANES]));
+        packed.resize((STRIPS + WIDTH / LANES) * SPACING, Lanes { _values: [0.0; LANES] });
         for column in (0..b.ncols()).step_by(WIDTH) {
             for inner in (0..a.ncols()).step_by(depth) {
                 let (width, depth) = (WIDTH.min(b.ncols() - column), depth.min(a.ncols() - inner));
@@ -61,7 +68,11 @@ pub(crate) fn multiply(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, sto
                     a.submatrix(first, inner, a.nrows() - first, depth),
                     b.submatrix(inner, column, depth, width),
                 );
-                let store = Store { add: store.add || inner > 0, ..store };
+                let store = Store {
+                    add: store.add || inner > 0,
+                    upper_a: store.upper_a.map(|_| inner as isize - first as isize),
+                    ..store
+                };
                 // SAFETY: `suits` saw AVX-512, and the three blocks' shapes agree.
                 unsafe {
                     panel(out.as_mut().submatrix_mut(first, column, a.nrows(), width), a, b, store, packed)
@@ -76,47 +87,53 @@ fn first_lanes(count: usize) -> __mmask8 {
     ((1_u32 << count.min(LANES)) - 1) as __mmask8
 }
 
-/// Copies `matrix` to strips of eight rows, one after another, and fills the last with zeros.
+/// Copies the columns of `matrix` from `first` on to strips of eight rows, and fills the last strip with zeros.
 #[target_feature(enable = "avx512f")]
-fn pack(matrix: MatRef<f64>, out: &mut [Lanes]) {
-    let (rows, depth) = matrix.shape();
-    assert!(out.len() >= rows.div_ceil(LANES) * depth);
-    let apart = _mm512_mullox_epi64(
-        _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0),
-        _mm512_set1_epi64(matrix.row_stride() as i64),
-    );
-    for column in 0..depth {
-        for (strip, row) in (0..rows).step_by(LANES).enumerate() {
-            let (from, mask) = (matrix.ptr_at(row, column), first_lanes(rows - row));
-            // SAFETY: the mask keeps the load within the matrix, the assertion the store within `out`.
-            unsafe {
-                let lanes = match matrix.row_stride() {
+fn pack(matrix: MatRef<f64>, first: usize, out: &mut [Lanes]) {
+    let ((rows, depth), stride) = (matrix.shape(), matrix.row_stride());
+    assert!(depth <= DEPTH && out.len() >= rows.div_ceil(LANES) * SPACING);
+    let apart =
+        _mm512_mullox_epi64(_mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0), _mm512_set1_epi64(stride as i64));
+    let whole = if stride == 1 { rows / LANES } else { 0 };
+    for column in first..depth {
+        let (from, to) = (
+            matrix.as_ptr().wrapping_offset(column as isize * matrix.col_stride()),
+            out.as_mut_ptr().wrapping_add(column),
+        );
+        // SAFETY: whole strips and the masks keep the loads within the matrix, the assertion the stores within `out`.
+        unsafe {
+            for strip in 0..whole {
+                _mm512_store_pd(to.add(strip * SPACING).cast(), _mm512_loadu_pd(from.add(strip * LANES)));
+            }
+            for strip in whole..rows.div_ceil(LANES) {
+                let (from, mask) =
+                    (from.offset((strip * LANES) as isize * stride), first_lanes(rows - strip * LANES));
+                let lanes = match stride {
                     1 => _mm512_maskz_loadu_pd(mask, from),
                     _ => _mm512_mask_i64gather_pd::<8>(_mm512_setzero_pd(), mask, apart, from),
                 };
-                _mm512_store_pd(out.get_unchecked_mut(strip * depth + column).0.as_mut_ptr(), lanes);
+                _mm512_store_pd(to.add(strip * SPACING).cast(), lanes);
             }
         }
     }
 }
 
 /// One tile's operands and output.
-struct Tile<'a> {
-    /// The strips of a, each `depth` long, of which the first `skipped` steps hold only zeros.
-    strips: &'a [Lanes],
-    depth: usize,
-    skipped: usize,
-    /// Each column of b, whose elements lie `step` apart.
-    columns: [*const f64; LANES],
-    step: usize,
+struct Tile {
+    /// The strips of a, and the steps along them that are not all zero.
+    strips: *const Lanes,
+    steps: Range<usize>,
+    /// b's first column, and how far apart its columns and their elements lie.
+    columns: *const f64,
+    apart: (isize, usize),
     /// Where to prefetch from, and by how many bytes a step.
     ahead: (*const u8, usize),
     out: *mut f64,
     out_stride: usize,
     rows: usize,
     width: usize,
-    /// For a lower triangle, how far the tile's first column lies right of its first row.
-    diagonal: Option<isize>,
+    /// The rows at the top of the first column that are left alone; each later column leaves one more.
+    above: isize,
 }
 
 /// # Safety
@@ -124,10 +141,10 @@ struct Tile<'a> {
 #[target_feature(enable = "avx512f")]
 unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, packed: &mut [Lanes]) {
     let ((rows, depth), width) = (a.shape(), b.ncols());
-    let (packed_a, packed_b) = packed.split_at_mut(STRIPS * DEPTH);
+    let (packed_a, packed_b) = packed.split_at_mut(STRIPS * SPACING);
     let b_is_packed = b.row_stride() != 1;
     if b_is_packed {
-        pack(b.transpose(), packed_b);
+        pack(b.transpose(), 0, packed_b);
     }
     let is_square = b_is_packed
         && a.as_ptr() == b.as_ptr()
@@ -137,8 +154,9 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
     // while this one is multiplied, at a pace that covers it even if a is triangular.
     let mut ahead = b.as_ptr().wrapping_offset(b.col_stride() * width as isize).cast::<u8>();
     let is_block = !b_is_packed && b.col_stride() == depth as isize;
+    let share = if store.upper_a.is_some() { 2 } else { 1 };
     let pace = if is_block {
-        (3 * size_of::<Lanes>() * STRIPS * LANES).div_ceil(2 * rows).min(size_of::<Lanes>())
+        (share * size_of::<Lanes>() * STRIPS * LANES).div_ceil(rows).min(size_of::<Lanes>())
     } else {
         0
     };
@@ -148,43 +166,35 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
         let left = (rows - row).div_ceil(LANES);
         let count = if left == STRIPS + 1 { 2 } else { left.min(STRIPS) };
         let height = (count * LANES).min(rows - row);
-        let strips = if is_square {
-            &packed_b[row / LANES * depth..][..count * depth]
-        } else {
-            pack(a.subrows(row, height), packed_a);
-            &packed_a[..count * depth]
-        };
-        let is_zero =
-            |step: &usize| strips.iter().skip(*step).step_by(depth).all(|lanes| lanes.0 == [0.0; LANES]);
-        let skipped = (0..depth).take_while(is_zero).count();
+        let skipped = store.upper_a.map_or(0, |left| (row as isize - left).clamp(0, depth as isize) as usize);
+        if !is_square {
+            pack(a.subrows(row, height), skipped, packed_a);
+        }
+        let strips = if is_square { packed_b[row / LANES * SPACING..].as_ptr() } else { packed_a.as_ptr() };
         for column in (0..if store.lower { width.min(row + height) } else { width }).step_by(LANES) {
             // Strips that lie wholly above the diagonal are left out.
-            let above = if store.lower { column.saturating_sub(row) / LANES } else { 0 };
-            let first = row + above * LANES;
+            let omitted = if store.lower { column.saturating_sub(row) / LANES } else { 0 };
+            let first = row + omitted * LANES;
+            let (columns, apart) = match b_is_packed {
+                true => (packed_b[column / LANES * SPACING..].as_ptr().cast(), (1, LANES)),
+                false => (b.as_ptr().wrapping_offset(column as isize * b.col_stride()), (b.col_stride(), 1)),
+            };
             let tile = Tile {
-                strips: &strips[above * depth..],
-                depth,
-                skipped,
-                columns: std::array::from_fn(|lane| match b_is_packed {
-                    true => packed_b
-                        .as_ptr()
-                        .wrapping_add(column / LANES * depth)
-                        .cast::<f64>()
-                        .wrapping_add(lane),
-                    false => b.ptr_at(0, (column + lane).min(width - 1)),
-                }),
-                step: if b_is_packed { LANES } else { 1 },
+                strips: strips.wrapping_add(omitted * SPACING),
+                steps: skipped..depth,
+                columns,
+                apart,
                 ahead: (ahead, pace),
                 out: out.as_ptr_mut().wrapping_add(first + column * out.col_stride() as usize),
                 out_stride: out.col_stride() as usize,
                 rows: row + height - first,
                 width: LANES.min(width - column),
-                diagonal: store.lower.then_some(column as isize - first as isize),
+                above: if store.lower { column as isize - first as isize } else { -(LANES as isize) },
             };
             ahead = ahead.wrapping_add(pace * (depth - skipped));
             // SAFETY: the tile lies within the three blocks.
             unsafe {
-                match count - above {
+                match count - omitted {
                     3 => run::<3>(&tile, store),
                     2 => run::<2>(&tile, store),
                     _ => run::<1>(&tile, store),
@@ -196,15 +206,19 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
 }
 
 /// # Safety
-/// `tile` has `COUNT` strips, and its pointers reach `depth` steps of b and its own part of the output.
+/// `tile` has `COUNT` strips, and its pointers reach its steps of a and b, and its own part of the output.
 #[target_feature(enable = "avx512f")]
 #[inline(never)]
+// Plain counted loops unroll in full, which keeps the sums in registers.
+#[allow(clippy::needless_range_loop)]
 unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
     let mut sums = [[_mm512_setzero_pd(); COUNT]; LANES];
-    let (strips, columns) = (tile.strips.as_ptr(), tile.columns);
-    // SAFETY: by this function's contract; masks keep the output's loads and stores within its rows.
+    // A narrow tile repeats its last column, and stores nothing of the repeats.
+    let mut columns = [tile.columns; LANES];
+    // SAFETY: by this function's contract; masks keep the output's loads and stores within its rows and columns.
     unsafe {
-        for lane in 0..tile.width {
+        for lane in 0..LANES {
+            columns[lane] = tile.columns.offset(lane.min(tile.width - 1) as isize * tile.apart.0);
             // The output is often far out in memory, and can arrive while the sums are made.
             for strip in 0..=COUNT {
                 _mm_prefetch::<_MM_HINT_T1>(
@@ -212,35 +226,32 @@ unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
                 );
             }
         }
-        for step in tile.skipped..tile.depth {
-            _mm_prefetch::<_MM_HINT_T1>(
-                tile.ahead.0.wrapping_add((step - tile.skipped) * tile.ahead.1).cast(),
-            );
+        let (mut ahead, mut along) = (tile.ahead.0, tile.steps.start * tile.apart.1);
+        for step in tile.steps.clone() {
+            _mm_prefetch::<_MM_HINT_T1>(ahead.cast());
             let mut left = [_mm512_setzero_pd(); COUNT];
-            for (strip, left) in left.iter_mut().enumerate() {
-                *left = _mm512_load_pd(strips.add(strip * tile.depth + step).cast());
+            for strip in 0..COUNT {
+                left[strip] = _mm512_load_pd(tile.strips.add(strip * SPACING + step).cast());
             }
             for lane in 0..LANES {
-                let right = _mm512_set1_pd(*columns[lane].add(step * tile.step));
+                let right = _mm512_set1_pd(*columns[lane].add(along));
                 for strip in 0..COUNT {
                     sums[lane][strip] = _mm512_fmadd_pd(left[strip], right, sums[lane][strip]);
                 }
             }
+            (ahead, along) = (ahead.wrapping_add(tile.ahead.1), along + tile.apart.1);
         }
-        let scale = _mm512_set1_pd(store.scale);
-        for (lane, sums) in sums.into_iter().enumerate().take(tile.width) {
-            for (strip, sum) in sums.into_iter().enumerate() {
-                let above = tile.diagonal.map_or(0, |diagonal| {
-                    (diagonal + lane as isize - (strip * LANES) as isize).max(0) as usize
-                });
-                let mask = first_lanes(tile.rows - strip * LANES) & !first_lanes(above);
-                let out = tile.out.add(lane * tile.out_stride + strip * LANES);
-                let value = if store.add {
-                    _mm512_fmadd_pd(sum, scale, _mm512_maskz_loadu_pd(mask, out))
-                } else {
-                    _mm512_mul_pd(sum, scale)
-                };
-                _mm512_mask_storeu_pd(out, mask, value);
+        let (scale, rows) = (_mm512_set1_pd(store.scale), (1_u32 << tile.rows) - 1);
+        for lane in 0..LANES {
+            let stored =
+                if lane < tile.width { rows & (u32::MAX << (tile.above + lane as isize).max(0)) } else { 0 };
+            for strip in 0..COUNT {
+                let (mask, out) = (
+                    (stored >> (strip * LANES)) as __mmask8,
+                    tile.out.wrapping_add(lane * tile.out_stride + strip * LANES),
+                );
+                let old = if store.add { _mm512_maskz_loadu_pd(mask, out) } else { _mm512_setzero_pd() };
+                _mm512_mask_storeu_pd(out, mask, _mm512_fmadd_pd(sums[lane][strip], scale, old));
             }
         }
     }

@@ -101,7 +101,7 @@ impl Index for Pencil<'_> {
             tile_forms,
             factored: Vec::new(),
             factors,
-            weighted: Vec::new(),
+            weighted: Default::default(),
         })
     }
 }
@@ -115,7 +115,8 @@ struct PencilScorer<'a> {
     /// The partners whose rows `factors` holds.
     factored: Vec<usize>,
     factors: Factors,
-    weighted: Vec<f64>,
+    /// The leading partners' columns times each weighting. They change far less often than the last partner.
+    weighted: [Vec<f64>; 2],
 }
 
 impl Scorer for PencilScorer<'_> {
@@ -137,17 +138,20 @@ impl Scorer for PencilScorer<'_> {
 fn factor_partner(scorer: &mut PencilScorer, earlier: &[usize], partner: usize) {
     let PencilScorer { pencil, partners, factors, weighted, .. } = scorer;
     let (leadfield, own, first) = (pencil.leadfield(), partners[partner], earlier.len() * pencil.components);
-    let columns = |source: usize| leadfield.block(source..source + 1).values.chunks_exact(leadfield.rows);
-    for (component, column) in columns(own).enumerate() {
+    let columns = |source: usize| leadfield.block(source..source + 1).values;
+    for (weighted, weights) in weighted.iter_mut().zip(&pencil.weights) {
+        // What lies beyond the earlier partners was of a set that has been left.
+        weighted.truncate(earlier.len() * leadfield.width());
+        let kept = weighted.len();
+        earlier[kept / leadfield.width()..]
+            .iter()
+            .for_each(|&other| weighted.extend_from_slice(columns(partners[other])));
+        kernels::scale_rows(&mut weighted[kept..], weights);
+    }
+    for (component, column) in columns(own).chunks_exact(leadfield.rows).enumerate() {
         for (form, border) in factors.borders.iter_mut().enumerate() {
-            if !earlier.is_empty() {
-                weighted.clear();
-                weighted.extend(column.iter().zip(&pencil.weights[form]).map(|(x, weight)| x * weight));
-            }
-            for (out, other) in
-                border.iter_mut().zip(earlier.iter().flat_map(|&other| columns(partners[other])))
-            {
-                *out = Lanes::all(kernels::dot(weighted, other));
+            for (out, other) in border.iter_mut().zip(weighted[form].chunks_exact(leadfield.rows)) {
+                *out = Lanes::all(kernels::dot(column, other));
             }
             for other in 0..=component {
                 border[first + other] = Lanes::all(pencil.own_forms[form][own][(other, component)]);

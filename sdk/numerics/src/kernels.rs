@@ -107,6 +107,20 @@ pub fn cross_grams(block: Leadfield, transformed: &[f64], out: &mut [Matrix3]) {
     symmetric_forms(block, transformed, None, out);
 }
 
+/// All three columns of L F for one source, reading L once.
+#[inline(always)]
+fn mix_free(source: &[f64], factor: &Matrix3, out: &mut [f64]) {
+    let (rows, [a, b, c]) = (source.len() / 3, factor.data.0);
+    let (first, rest) = out.split_at_mut(rows);
+    let (second, third) = rest.split_at_mut(rows);
+    let columns = source[..rows].iter().zip(&source[rows..2 * rows]).zip(&source[2 * rows..]);
+    for (((first, second), third), ((x, y), z)) in first.iter_mut().zip(second).zip(third).zip(columns) {
+        *first = a[0] * x + a[1] * y + a[2] * z;
+        *second = b[0] * x + b[1] * y + b[2] * z;
+        *third = c[0] * x + c[1] * y + c[2] * z;
+    }
+}
+
 /// Writes the first `kept` columns of L F for each source of `block`, with one factor F each.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub fn mix(block: Leadfield, factors: &[Matrix3], kept: usize, out: &mut [f64]) {
@@ -114,6 +128,10 @@ pub fn mix(block: Leadfield, factors: &[Matrix3], kept: usize, out: &mut [f64]) 
     assert!(block.source_count() == factors.len() && out.len() == factors.len() * kept * rows);
     let sources = block.values.chunks_exact(block.width()).zip(out.chunks_exact_mut(kept * rows));
     for ((source, out), factor) in sources.zip(factors) {
+        if kept == 3 && block.components == 3 {
+            mix_free(source, factor, out);
+            continue;
+        }
         for (j, out) in out.chunks_exact_mut(rows).enumerate() {
             let (a, b, c) = (factor[(0, j)], factor[(1, j)], factor[(2, j)]);
             if block.components == 1 {

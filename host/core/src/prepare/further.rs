@@ -38,7 +38,7 @@ pub(crate) fn further_head(
     }
     let rows = map.rows_in(&head.origin, &head.channels)?;
     check_distinct(&head.origin, &head.channels, |index| rows.contains(&index))?;
-    let (further, _) = source_space(job, head, map, main.components)?;
+    let (further, _) = source_space(job, head, map, main.components, || ())?;
     check_alike(job.compute(), main, &further).map_err(|error| error.about(&head.origin))?;
     Ok(further)
 }

@@ -5,12 +5,14 @@ use crate::numerics::blocks::{BLOCK, Leadfield, pieces, span_length, spans};
 use crate::numerics::{Backend, Matrix3, Product, kernels, view, view_mut};
 use crate::{Head, Job, Matrix, Result, SourceSpace, limits, os, refuse};
 
-/// The lead field with `components` for each source, and each source's sum of squares.
+/// The lead field with `components` for each source, and each source's sum of squares. One thread runs
+/// `meanwhile` first.
 pub(crate) fn leadfield(
     job: &Job,
     head: &Head,
     map: &ChannelMap,
     components: usize,
+    meanwhile: impl FnOnce() + Send,
 ) -> Result<(Matrix, Vec<f64>)> {
     let rows = map.rows_in(&head.origin, &head.channels)?;
     let normals = (components < head.components()).then(|| normals(head)).transpose()?;
@@ -25,7 +27,9 @@ pub(crate) fn leadfield(
     let tasks = spans(count)
         .zip(values.chunks_mut(span_length(count) * width))
         .zip(gains.chunks_mut(span_length(count)));
-    job.compute().try_map(tasks, |((span, values), gains)| {
+    let firsts = std::iter::once(Some(meanwhile)).chain(std::iter::repeat_with(|| None));
+    job.compute().try_map(tasks.zip(firsts), |(((span, values), gains), first)| {
+        first.into_iter().for_each(|meanwhile| meanwhile());
         job.progress(0.0)?;
         let (mut columns, mut raw, mut oriented) = (Vec::new(), Vec::new(), Vec::new());
         for ((sources, out), gains) in
@@ -111,8 +115,9 @@ pub(crate) fn source_space(
     head: &Head,
     map: &ChannelMap,
     components: usize,
+    meanwhile: impl FnOnce() + Send,
 ) -> Result<(SourceSpace, Vec<f64>)> {
-    let (leadfield, gains) = leadfield(job, head, map, components)?;
+    let (leadfield, gains) = leadfield(job, head, map, components, meanwhile)?;
     if gains.iter().all(|&gain| gain == 0.0) {
         refuse!(
             "{}: the lead field is zero, or the same on every channel in use. Compute the head again",

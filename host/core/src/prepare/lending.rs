@@ -33,7 +33,7 @@ impl Lending<'_> {
 impl Lender for Lending<'_> {
     fn full_leadfield(&self, job: &Job) -> Result<Option<Matrix>> {
         let head = &self.inputs.head;
-        (head.components() == 3).then(|| Ok(leadfield(job, head, &self.map, 3)?.0)).transpose()
+        (head.components() == 3).then(|| Ok(leadfield(job, head, &self.map, 3, || ())?.0)).transpose()
     }
 
     fn samples(&self, job: &Job, whitener: &Matrix, all: bool) -> Result<WhitenedSamples> {

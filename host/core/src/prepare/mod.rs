@@ -19,13 +19,13 @@ pub(crate) use window::{Spread, Statistics};
 use crate::numerics::Vector;
 use crate::settings::Orientation;
 use crate::signal::Data;
-use crate::{
-    Estimator, Geometry, Head, Inputs, Job, LeftOut, Problem, Result, Settings, SourceSpace, refuse,
-};
+use crate::{Estimator, Geometry, Head, Inputs, Job, LeftOut, Origin, Problem, Result, Settings, refuse};
 use cleaning::ChannelMap;
 use lending::Lending;
+use noise::Noise;
 use rank::Spectrum;
 use std::sync::Arc;
+use whitening::Whitening;
 
 /// A problem, and all that is needed to make a result of its solution.
 pub(crate) struct Prepared<'a> {
@@ -60,40 +60,36 @@ pub(crate) fn prepare<'a>(
     let noise = noise::noise(job, inputs, &map, data.as_ref(), settings)?;
 
     job.stage("preparing")?;
-    let mut spectra = [None, None];
-    if let Some(whole) = statistics.whole.as_ref().filter(|whole| whole.sample_count != Some(1)) {
-        let referenced = reference_covariance(whole.covariance.clone());
-        suspect::check_data(job, &recording.origin, &channels, &whole.covariance, &referenced);
-        whole.mean.iter().for_each(|mean| suspect::check_offsets(job, &recording.origin, mean, &referenced));
-        noise.iter().for_each(|noise| {
-            suspect::check_noise_level(job, &recording.origin, &referenced, &noise.empirical)
-        });
-        spectra[0] = Some((format!("{}: the recording", recording.origin), referenced, whole.sample_count));
+    // The decompositions keep one thread busy, so the lead field is made meanwhile.
+    let mut whitening = None;
+    let (whole, noise_ref) = (statistics.whole.as_ref(), noise.as_ref());
+    let whiten = || {
+        let spectra = spectra(job, &recording.origin, &channels, whole, noise_ref);
+        whitening = Some(spectra.and_then(|spectra| {
+            Whitening::new(
+                job,
+                &recording.origin,
+                spectra,
+                noise_ref,
+                &map,
+                settings.rank,
+                estimator.whitened,
+            )
+        }));
+    };
+    let (main, gains) = leadfield::source_space(job, &inputs.head, &map, components, whiten)?;
+    let Whitening { whitener, noise_covariance, spectra } =
+        whitening.expect("it ran beside the lead field")?;
+    suspect::check_head(job, &inputs.head, &gains);
+    let mut heads = vec![main];
+    for head in &inputs.further_heads {
+        heads.push(further::further_head(job, head, &map, &heads[0], geometry.frame)?);
     }
-    spectra[1] = noise.as_ref().map(|noise| {
-        (format!("{}: the noise covariance", noise.origin), noise.empirical.clone(), noise.sample_count)
-    });
-    let spectra = compute.try_map(spectra, |given| {
-        given
-            .map(|(subject, covariance, count)| Spectrum::new(compute, subject, &covariance, count))
-            .transpose()
-    })?;
-    let cleaned = map.matrix.as_ref().map(|matrix| compute.outer(matrix));
-    let subspace = rank::subspace(
-        job,
-        &recording.origin.name,
-        channels.len(),
-        [spectra[0].as_ref(), spectra[1].as_ref()],
-        cleaned,
-        settings.rank,
-    )?;
-    let (whitener, noise_covariance) =
-        whitening::whitener(job, &subspace, noise.as_ref(), estimator.whitened)?;
 
     let fitted = statistics.fitted.as_ref();
     let rank = whitener.nrows();
     let problem = Problem {
-        heads: heads(job, inputs, &map, components, &geometry)?,
+        heads,
         channels,
         covariance: fitted.map_or(crate::Matrix::zeros(rank, rank), |fitted| {
             compute.sandwich(&whitener, &reference_covariance(fitted.covariance.clone()))
@@ -115,24 +111,34 @@ pub(crate) fn prepare<'a>(
         geometry,
         left_out: selection.left_out,
         noise: noise.map_or("white, assumed".into(), |noise| noise.source),
-        spectra: [0, 1].map(|index| spectra[index].as_ref().map(|spectrum| spectrum.eigen.values.clone())),
+        spectra,
     })
 }
 
-fn heads(
+/// Of the whole recording and of the noise, with the warnings that they earn.
+fn spectra(
     job: &Job,
-    inputs: &Inputs,
-    map: &ChannelMap,
-    components: usize,
-    geometry: &Geometry,
-) -> Result<Vec<SourceSpace>> {
-    let (main, gains) = leadfield::source_space(job, &inputs.head, map, components)?;
-    suspect::check_head(job, &inputs.head, &gains);
-    let mut heads = vec![main];
-    for head in &inputs.further_heads {
-        heads.push(further::further_head(job, head, map, &heads[0], geometry.frame)?);
-    }
-    Ok(heads)
+    origin: &Origin,
+    channels: &[String],
+    whole: Option<&Spread>,
+    noise: Option<&Noise>,
+) -> Result<[Option<Spectrum>; 2]> {
+    let of_data = whole.filter(|whole| whole.sample_count != Some(1)).map(|whole| {
+        let referenced = reference_covariance(whole.covariance.clone());
+        suspect::check_data(job, origin, channels, &whole.covariance, &referenced);
+        whole.mean.iter().for_each(|mean| suspect::check_offsets(job, origin, mean, &referenced));
+        noise.iter().for_each(|noise| suspect::check_noise_level(job, origin, &referenced, &noise.empirical));
+        Spectrum::new(job.compute(), format!("{origin}: the recording"), &referenced, whole.sample_count)
+    });
+    let of_noise = noise.map(|noise| {
+        Spectrum::new(
+            job.compute(),
+            format!("{}: the noise covariance", noise.origin),
+            &noise.empirical,
+            noise.sample_count,
+        )
+    });
+    Ok([of_data.transpose()?, of_noise.transpose()?])
 }
 
 fn geometry(head: &Head, settings: &Settings) -> Result<Arc<Geometry>> {

@@ -18,6 +18,8 @@ const SINGLE_PRECISION: f64 = 1e-7;
 const ROUNDING: f64 = 1e-13;
 /// Samples for each dimension, below which a deficit may come from their number alone.
 const ENOUGH: usize = 3;
+/// The share of the noise's variance below which data cannot be holding it.
+const FAR_BELOW: f64 = 0.3;
 /// Missing directions whose angle has a smaller sine are the same direction.
 const SAME_DIRECTION: f64 = 0.05;
 
@@ -159,16 +161,22 @@ fn doubt_against_noise(
     if data.sample_count.is_some_and(|count| count < ENOUGH * rank) {
         return Ok(None);
     }
-    let Ok(lower) = compute.cholesky(compute.outer(noise.root_within(compute, basis).t()).as_view()) else {
+    let [data_root, noise_root] = [data, noise].map(|spectrum| spectrum.root_within(compute, basis));
+    let noise_within = compute.outer(noise_root.t());
+    // Most data are nowhere far below the noise, which a factorisation shows sooner than their spectrum does.
+    if compute.cholesky((compute.outer(data_root.t()) - &noise_within * FAR_BELOW).as_view()).is_ok() {
         return Ok(None);
-    };
-    let Some(whitened) = lower.solve_lower_triangular(&data.root_within(compute, basis).transpose()) else {
+    }
+    let lower = compute.cholesky(noise_within.as_view()).ok();
+    let Some(whitened) = lower.and_then(|lower| lower.solve_lower_triangular(&data_root.transpose())) else {
         return Ok(None);
     };
     let levels = compute.symmetric_eigen(compute.outer(&whitened).as_view())?.values;
     let fall = |index: usize| levels[index - 1] / levels[index];
     let is_step = |&index: &usize| {
-        fall(index) >= 4.0 && fall(index) >= 2.0 * fall(index - 1) && levels[index] < 0.3 * levels[rank / 2]
+        fall(index) >= 4.0
+            && fall(index) >= 2.0 * fall(index - 1)
+            && levels[index] < FAR_BELOW * levels[rank / 2]
     };
     Ok((rank / 2 + 2..rank).find(is_step).map(|kept| {
         format!("{} lies far below the noise beyond {kept} dimensions, as after a cleaning", data.subject)

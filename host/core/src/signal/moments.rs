@@ -72,8 +72,8 @@ impl Moments {
                 samples.read(epoch, piece.start, &mut block)?;
                 let first = (piece.start - span.start).div_ceil(step);
                 let skipped = span.start + first * step - piece.start;
-                let drawn: Vec<f64> =
-                    block.chunks_exact(channels).skip(skipped).step_by(step).flatten().copied().collect();
+                let drawn =
+                    block.chunks_exact(channels).skip(skipped).step_by(step).collect::<Vec<_>>().concat();
                 Ok((Self::of_block(job, &mut block, channels), first, drawn))
             })?;
             for (part, first, drawn) in parts {
