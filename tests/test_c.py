@@ -1,5 +1,6 @@
 """libesikit as C and C++ programs meet it: installed, moved, and linked from outside the checkout."""
 
+import json
 import os
 import re
 import shutil
@@ -195,3 +196,32 @@ def test_cmake_projects_build_against_the_install_and_run(prefix, tmp_path):
     lines = run(out / "cpp/replay", *files).stdout.splitlines()
     assert len(lines) == 13 and lines[-1] == "0.400 s: source 17"
     assert str(prefix / "lib/esikit/plugins") in run(prefix / "bin/esikit", "methods", "--json").stdout
+
+
+def test_every_estimator_from_c_equals_the_command_line(build, solve, data, tmp_path):
+    head, recording = data / "sample/head.h5", data / "sample/right-visual.h5"
+    program = build(CALLERS / "every.c", tmp_path)
+    small = {
+        "n_sources": 2,
+        "sources": "17,120",
+        "fmin": 5,
+        "fmax": 40,
+        "particles": 20,
+        "candidates": "0-30",
+        "kappa": 0.02,
+    }
+    for method in json.loads(support.run("methods", "--json").stdout):
+        options = {
+            option["key"]: small[option["key"]] for option in method["options"] if option["key"] in small
+        }
+        run(
+            program,
+            head,
+            recording,
+            method["name"],
+            tmp_path / "ours.h5",
+            *(part for pair in options.items() for part in pair),
+        )
+        ours, expected = support.read(tmp_path / "ours.h5"), solve(recording, head, method["name"], **options)
+        for name in ours.keys() - {"record"}:
+            np.testing.assert_equal(ours[name], expected[name], err_msg=f"{method['name']}: {name}")

@@ -317,3 +317,15 @@ def test_examples_plot_report_and_help(octave, tmp_path):
     assert "sloreta" in (tmp_path / "page.html").read_text() and "source" in scipy.io.loadmat(
         tmp_path / "source.mat"
     )
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [("SEGFAULT", "SIGSEGV"), ("ABORT", "SIGABRT"), ("LOOP", "hangs")]
+)
+def test_an_isolated_fault_leaves_octave_alive(octave, tmp_path, fault, words):
+    out = octave(f"""
+        esikit.load_plugin('{support.c_plugin(tmp_path, fault=fault)}');
+        refused(@() esikit.solve('recording.h5', 'head.h5', 'matched', 'isolate', true, 'hang_timeout', 1), 'esikit:failed', '{words}');
+        out = numel(getfield(esikit.solve('recording.h5', 'head.h5', 'mne', 'isolate', true), 'map'));
+    """)
+    assert out == 200

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -307,3 +308,22 @@ def test_a_sound_plugin_passes_every_check_and_each_has_a_proof(tmp_path):
 def test_our_plugins_pass(name):
     outcomes = checks(BUILD / f"libesikit_plugin_{name}.so", "--time-limit", 120, status=None)
     assert [entry for entry in outcomes if entry["status"] != "passed"] == []
+
+
+def test_long_work_shows_progress_on_a_terminal_only(tmp_path):
+    both = write(tmp_path / "both.h5", **{**HEAD, **RECORDING})
+    arguments = [
+        "solve",
+        both,
+        "-m",
+        "matched",
+        "--plugin",
+        c_plugin(tmp_path, fault="SLOW"),
+        "-o",
+        tmp_path / "out.h5",
+    ]
+    screen, terminal = os.openpty()
+    subprocess.run([PROGRAM, *arguments], stderr=terminal, check=True, env={**os.environ, "TERM": "xterm"})
+    os.set_blocking(screen, False)
+    assert re.search(rb"fitting .* \d+%", os.read(screen, 65536))
+    assert run(*arguments).stderr == ""

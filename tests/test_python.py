@@ -365,3 +365,36 @@ def test_an_install_runs_the_main_job_in_a_clean_environment(tmp_path, source, s
     assert run(programs / "python", "-c", JOB) == "17\n17\n"
     run(programs / "esikit", "solve", "recording.h5", "--head", "head.h5", "-m", "eloreta", "-o", "result.h5")
     assert support.read(tmp_path / "result.h5")["map"].argmax() == 17
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [("SEGFAULT", "SIGSEGV"), ("ABORT", "SIGABRT"), ("LOOP", "hangs")]
+)
+def test_an_isolated_fault_leaves_python_alive(tmp_path, fault, words):
+    library, both = (
+        support.c_plugin(tmp_path, fault=fault),
+        support.write(tmp_path / "both.h5", **{**HEAD, **RECORDING}),
+    )
+    script = f"""import esikit
+esikit.load_plugin({str(library)!r})
+try:
+    esikit.solve({str(both)!r}, {str(both)!r}, "matched", isolate=True, hang_timeout={1 if fault == "LOOP" else 30})
+except Exception as error:
+    print(error)
+print(esikit.solve({str(both)!r}, {str(both)!r}, "mne", isolate=True).map.shape)"""
+    printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | IMPORTABLE, text=True)
+    assert words in printed and "the plugin faulty" in printed and "(200,)" in printed
+
+
+def test_rmvb_builds_its_ellipsoids_once_for_a_head(caplog, tmp_path):
+    path = support.write(tmp_path / "head.h5", **HEAD)
+    recordings = [
+        support.write(tmp_path / f"{seed}.h5", **support.toy_recording(HEAD, seed=seed)) for seed in range(3)
+    ]
+    head = esikit.Head(path)
+    with caplog.at_level("DEBUG", "esikit"):
+        results = [esikit.solve(recording, head, "rmvb", orientation="fixed") for recording in recordings]
+    assert caplog.text.count("built the ellipsoids") == 1
+    assert np.array_equal(
+        results[2].kernel, esikit.solve(recordings[2], path, "rmvb", orientation="fixed").kernel
+    )

@@ -239,6 +239,14 @@ def test_names_stay_text(solve, show, tmp_path):
     report(result, ".png")
 
 
+def test_a_plugins_name_stays_text(solve, show, tmp_path):
+    recording, head, _ = two_hemispheres()
+    library = support.c_plugin(tmp_path, "faulty", "NONE", f"-DPLUGIN_NAME={json.dumps(HOSTILE)}")
+    page = show(report(solve(recording, head, "matched", "--plugin", library)))
+    assert HOSTILE in page.text_content("body")
+    assert (page.locator("script").count(), page.locator("img").count()) == (3, 0)
+
+
 def test_dipoles_tracks_and_edges_are_drawn(solve, show):
     recording, head, _ = two_hemispheres()
     recording = support.toy_recording(head, sources=[20, 250])
