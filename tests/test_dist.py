@@ -11,6 +11,7 @@ import pytest
 from support import ROOT, read, relative_error, toy_head, toy_recording, write
 
 pytestmark = pytest.mark.install
+MOVED = "Ann's tools, moved $here"
 HEAD = toy_head()
 RECORDING = toy_recording(HEAD, sources=[17])
 
@@ -27,8 +28,8 @@ def unpacked(tmp_path_factory):
     call("make", "-C", ROOT, "dist-built", f"DIST={folder}")
     (archive,) = folder.glob("*.tar.gz")
     with tarfile.open(archive) as file:
-        file.extractall(folder / "moved here", filter="data")
-    (home,) = (folder / "moved here").iterdir()
+        file.extractall(folder / MOVED, filter="data")
+    (home,) = (folder / MOVED).iterdir()
     return home
 
 

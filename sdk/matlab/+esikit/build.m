@@ -20,25 +20,50 @@ else
     [headers, libraries] = find_library(prefixes);
 end
 
-sources = fullfile(fileparts(package), 'src', {'gateway.c', 'handles.c', 'request.c', 'values.c'});
+sources = fullfile('src', {'gateway.c', 'handles.c', 'request.c', 'values.c'});
 % Outside the package, where Octave would search the path again on every call.
 folder = fileparts(package);
-flags = {['-I' headers], ['-L' libraries], '-lesikit'};
 if exist('OCTAVE_VERSION', 'builtin')
-    if ~ispc()
-        flags{end + 1} = ['-Wl,-rpath,' libraries];
-    end
-    [output, status] = mkoctfile('--mex', '-o', fullfile(folder, 'esikit_gateway.mex'), sources{:}, flags{:});
-    if status ~= 0
-        error('esikit:failed', 'the MEX file did not compile. %s', output);
-    end
+    build_in_octave(folder, sources, headers, libraries);
 else
+    flags = {['-I' headers], ['-L' libraries], '-lesikit'};
     if ~ispc()
-        flags = [flags, {['LDFLAGS=$LDFLAGS -Wl,-rpath,"' libraries '"'], 'CFLAGS=$CFLAGS -std=c11'}];
+        flags = [flags, {['LDFLAGS=$LDFLAGS -Wl,-rpath,' quoted(libraries)], 'CFLAGS=$CFLAGS -std=c11'}];
     end
+    sources = fullfile(folder, sources);
     mex('-outdir', folder, '-output', 'esikit_gateway', sources{:}, flags{:});
 end
 rehash();
+end
+
+function build_in_octave(folder, sources, headers, libraries)
+% mkoctfile hands its arguments to two shells, which split paths at spaces. Its variables pass through one.
+[headers, libraries] = deal(quoted(make_absolute_filename(headers)), quoted(make_absolute_filename(libraries)));
+linking = ['-L' libraries];
+if ~ispc()
+    linking = [linking ' -Xlinker -rpath -Xlinker ' libraries];
+end
+restorers = {add_flags('CPPFLAGS', ['-I' headers]), add_flags('LDFLAGS', linking)};
+before = cd(folder);
+restorers{end + 1} = onCleanup(@() cd(before));
+[output, status] = mkoctfile('--mex', '-o', 'esikit_gateway.mex', sources{:}, '-lesikit');
+if status ~= 0
+    error('esikit:failed', 'the MEX file did not compile. %s', output);
+end
+end
+
+function restorer = add_flags(variable, flags)
+before = getenv(variable);
+setenv(variable, [strtrim(mkoctfile('-p', variable)) ' ' flags]);
+restorer = onCleanup(@() setenv(variable, before));
+end
+
+function text = quoted(path)
+if ispc()
+    text = ['"' path '"'];
+else
+    text = ['''' strrep(path, '''', '''\''''') ''''];
+end
 end
 
 function [headers, libraries] = find_library(prefixes)
