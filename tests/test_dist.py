@@ -142,11 +142,13 @@ def test_a_new_plugin_is_built_checked_and_called_from_every_language(
     assert relative_error(result["kernel"], standardised_minimum_norm(0.05)) < 1e-9
 
     environment.update(
-        PYTHONPATH=str(unpacked / "sdk/python"), ESIKIT_LIBRARY=str(unpacked / "lib/libesikit.so")
+        PYTHONPATH=str(unpacked / "sdk/python"),
+        ESIKIT_LIBRARY=str(unpacked / "lib/libesikit.so"),
+        PACKAGE=str(matlab_package),
     )
     python = f"""import esikit; esikit.load_plugin({library!r}); print(esikit.methods("my-sharp"))
 print(float(esikit.solve("both.h5", "both.h5", "my-sharp", lambda2=0.05).map.max()))"""
-    octave = f"""addpath('{matlab_package}'); esikit.load_plugin('{library}'); esikit.methods('my-sharp')
+    octave = f"""addpath(getenv('PACKAGE')); esikit.load_plugin('{library}'); esikit.methods('my-sharp')
 result = esikit.solve('both.h5', 'both.h5', 'my-sharp', 'lambda2', 0.05); fprintf('%.17g\\n', max(result.map));"""
     for command in (
         [sys.executable, "-c", python],
