@@ -178,3 +178,29 @@ def test_names_cannot_drive_the_terminal(tmp_path):
     done = solve_in(tmp_path, {"channels": names(E1="\x1b[2Jgone")}, {}, "", status=0)
     assert "gone" in done.stdout
     assert "\x1b" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("factor", [1, 50, 1000])
+def test_a_channel_far_larger_than_the_rest_is_named(solve, factor):
+    data = RECORDING["data"].copy()
+    data[10] *= factor * data.std() / data[10].std()
+    assert ("take over the map: E11" in solve({**RECORDING, "data": data}, HEAD, "dspm")["stderr"]) == (
+        factor > 1
+    )
+
+
+@pytest.mark.parametrize("method", ["lcmv", "rmvb"])
+def test_a_contrast_that_is_flat_is_not_given_in_silence(solve, method):
+    for eigenspace in (1, "off"):
+        result = solve(
+            RECORDING, HEAD, method, "--contrast", "-0.2:0", "--window", "0.1:0.5", eigenspace=eigenspace
+        )
+        assert ("same at every source" in result["stderr"]) == (eigenspace == 1)
+
+
+@pytest.mark.parametrize(
+    ("method", "band", "warned"),
+    [("lcmv", "40:50", True), ("lcmv", "40:200", False), ("dspm", "40:50", False)],
+)
+def test_a_narrow_band_counts_as_few_samples(solve, method, band, warned):
+    assert ("independent samples" in solve(RECORDING, HEAD, method, "--band", band)["stderr"]) == warned

@@ -240,3 +240,43 @@ def test_a_failed_refit_keeps_the_kernel_and_says_so():
 def test_settings_that_cannot_work_are_refused(named, words):
     with pytest.raises(esikit.InputError, match=words):
         adaptive(**named)
+
+
+@pytest.mark.parametrize("forgetting", ["exponential", "window"])
+@pytest.mark.parametrize("junk", [np.nan, 1e-4])
+def test_a_channel_of_cleaned_data_may_go_bad(forgetting, junk):
+    artefact = np.random.default_rng(0).standard_normal((32, 1))
+    artefact -= artefact.mean()
+    cleaning = np.eye(32) - artefact @ np.linalg.pinv(artefact)
+    data = cleaning @ (DATA - DATA.mean(0))
+    with pytest.warns(esikit.EsikitWarning, match="does not apply"):
+        stream = esikit.Stream(
+            LAYOUT | {"data": data, "cleaning": cleaning},
+            HEAD,
+            "lcmv",
+            memory=1,
+            refit="manual",
+            forgetting=forgetting,
+            output="power",
+        )
+    stream.set_bad("E4")
+    data[3] = junk * np.sin(np.arange(data.shape[1]))
+    stream.push(data)
+    with pytest.warns(esikit.EsikitWarning, match="Assumed rank 30"):
+        stream.refit()
+    assert stream.push(data).argmax() in (17, 120)
+
+
+def test_a_given_rank_allows_for_channels_that_go_bad():
+    stream = adaptive(rank=31)
+    stream.set_bad("E4")
+    stream.push(DATA)
+    stream.refit()
+    assert stream.status()["fit"]["rank"] == 30
+
+
+def test_a_stream_that_starts_from_an_average_keeps_its_scale():
+    stream = esikit.Stream(LAYOUT | {"data": DATA, "nave": 64}, HEAD, "dspm", memory=1, refit="manual")
+    before = stream.push(DATA)
+    stream.refit()
+    assert relative_error(stream.push(DATA), before) < 1e-9

@@ -30,7 +30,7 @@ pub fn plain(name: &str) -> String {
     name.trim_matches(|c: char| c.is_whitespace() || c == '\0').to_lowercase()
 }
 
-/// A name without an "EEG" before it, as the electrode and what follows a hyphen.
+/// A name without an "EEG" before it, as the electrode and what follows a hyphen or colon.
 fn electrode_and_reference(name: &str) -> (String, Option<String>) {
     let name = plain(name);
     let name = name.strip_prefix("eeg").map_or(&*name, |rest| rest.trim_start_matches([' ', '_', '-', ':']));
@@ -39,7 +39,8 @@ fn electrode_and_reference(name: &str) -> (String, Option<String>) {
             part.trim_end_matches(['.', ' ']).chars().filter(|c| !matches!(c, ' ' | '_' | '+')).collect();
         RENAMED.iter().find(|(old, _)| *old == part).map_or(part, |(_, new)| (*new).into())
     };
-    match name.split_once('-') {
+    let name = [" ref", "_ref"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
+    match name.split_once(['-', ':']) {
         Some((electrode, reference)) => (bare(electrode), Some(bare(reference))),
         None => (bare(name), None),
     }
@@ -70,10 +71,11 @@ pub fn bipolar<'a>(names: &'a [String], electrodes: &[String]) -> Vec<&'a str> {
 fn loose_keys(names: &[String], others: &[String]) -> Vec<String> {
     // A reference is dropped only if most channels share it: Fp1-Cz is Fp1 among F3-Cz and C3-Cz, but not among F3 and C3.
     let derivations = derivations(names, others);
-    let shared = derivations.first().map(|first| &first.1).filter(|&first| {
-        derivations.iter().all(|(_, reference)| reference == first)
-            && 2 * derivations.len() > names.len().min(others.len())
-    });
+    let mut counts = HashMap::<_, usize>::new();
+    derivations.iter().for_each(|(_, reference)| *counts.entry(reference).or_default() += 1);
+    let is_shared =
+        |count: usize| 4 * count >= 3 * derivations.len() && 2 * count > names.len().min(others.len());
+    let shared = counts.into_iter().find_map(|(reference, count)| is_shared(count).then_some(reference));
     let key = |name: &String| match electrode_and_reference(name) {
         (electrode, Some(reference))
             if !COMMON_REFERENCES.contains(&&*reference) && Some(&reference) != shared =>
@@ -119,6 +121,13 @@ pub fn find(wanted: &[String], among: &[String]) -> Vec<Option<usize>> {
         }
     }
     found
+}
+
+/// Whether `name` is one of a bundle in `names`, as BioSemi's C3 is one of C1 to C32, and so no standard place.
+pub(crate) fn is_of_bundle(name: &str, names: &[String]) -> bool {
+    let (electrode, _) = electrode_and_reference(name);
+    let letter = electrode.trim_end_matches(|c: char| c.is_ascii_digit());
+    letter.len() == 1 && names.iter().any(|other| electrode_and_reference(other).0 == format!("{letter}16"))
 }
 
 /// What a channel is, such as "EOG", if its name says that it is not EEG.

@@ -155,6 +155,8 @@ pub struct Settings {
     pub options: Vec<(String, String)>,
     /// The number of the first source in `options`: 0, or 1 for MATLAB.
     pub first_source: usize,
+    /// For a stream's refits: its first fit checked the cleaning, and a channel that has gone bad would now fail that.
+    pub cleaning_is_checked: bool,
 }
 
 impl Settings {

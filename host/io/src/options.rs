@@ -50,6 +50,15 @@ impl ReadOptions {
         self.assign(&name, text.trim()).map_err(|error| error.about(format!("--{}", name.replace('_', "-"))))
     }
 
+    /// The warning for a `--unit` that a file overrules, since it states one of another size in `volts`.
+    pub(crate) fn unit_unused(&self, volts: Option<f64>) -> Option<String> {
+        let given = self.unit.filter(|unit| volts.is_some_and(|volts| volts != unit.volts()))?;
+        Some(format!(
+            "it states its own unit, so --unit {} is not used. If that one is wrong, correct the file",
+            given.name()
+        ))
+    }
+
     fn assign(&mut self, name: &str, text: &str) -> Result<()> {
         match name {
             "unit" => self.unit = Some(Unit::parse(text)?),

@@ -161,7 +161,11 @@ pub fn read_contents(path: &Path, options: &ReadOptions) -> Result<Contents> {
             Opened::Native(_) => {}
             Opened::Toolbox(tree, format) => {
                 (contents.format, contents.structures) = (format, toolbox::contents(tree).structures);
-                return if contents.structures.is_empty() { Err(sniff::foreign()) } else { Ok(contents) };
+                if contents.structures.is_empty() {
+                    // Its refusal says what the file lacks.
+                    opened.recording(path, options)?;
+                }
+                return Ok(contents);
             }
             Opened::Other(Kind::Edf) => contents.format = "EDF or BDF",
             Opened::Other(Kind::BrainVision) => contents.format = "BrainVision",

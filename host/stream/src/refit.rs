@@ -60,6 +60,7 @@ impl Model {
         (settings.window, settings.baseline, settings.contrast) = (None, None, None);
         (settings.event, settings.epoch, settings.average) = (None, None, false);
         settings.bads.clear();
+        settings.cleaning_is_checked = true;
         let recording = live.recording_mut();
         recording.events.clear();
         // Bad channels may come back, but a cleaning's default reference goes by those of the start.
@@ -116,6 +117,8 @@ impl Refitter {
                 return Ok(None);
             }
         }
+        let good = bad.iter().filter(|bad| !**bad).count();
+        model.settings.rank = model.settings.rank.map(|rank| rank.min(good.saturating_sub(1).max(1)));
         let names = layout.channels.iter().zip(bad).filter(|(_, bad)| *bad).map(|(name, _)| name.clone());
         model.settings.bads.extend(names);
         let fit = model.fit(job)?;

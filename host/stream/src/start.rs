@@ -63,6 +63,11 @@ impl Parts {
                 listed(replaced)
             ));
         }
+        if recording.cleaning.is_some() {
+            job.warn(
+                "a stream does not apply the recording's cleaning. Push blocks that have been through it",
+            );
+        }
         let smoothing = stream.output.is_power().then(|| samples_in(stream.smoothing, "power", recording));
         Ok(Self {
             intake: Intake::new(
@@ -171,6 +176,10 @@ impl Stream {
             start.filter_noise_alone()?;
         }
         start.assume_quiet(job);
+        // The refits are scaled to single trials, and the output must not jump at the first.
+        if stream.memory.is_some() {
+            start.recording_mut().nave = 1.0;
+        }
         let mut parts = Parts::new(job, &start.fit(job)?, recording, settings, stream)?;
         let (mut live, mut interval) = (None, None);
         if let Some(seconds) = stream.memory {

@@ -2,7 +2,7 @@
 
 use super::{add_map, add_sensor_summary};
 use crate::channels::find;
-use crate::prepare::{Statistics, bad_channels, check_distinct};
+use crate::prepare::{Statistics, bad_channels, check_data, check_distinct, reference_covariance};
 use crate::signal::Data;
 use crate::solve::{repeat_messages, with_messages};
 use crate::wording::listed;
@@ -25,6 +25,19 @@ impl Estimate {
                  one of them",
                 recording.origin
             );
+        }
+        if let Some(whole) = statistics.whole.as_ref().filter(|whole| whole.sample_count != Some(1)) {
+            let referenced = reference_covariance(whole.covariance.clone());
+            check_data(job, &recording.origin, &self.channels, &whole.covariance, &referenced);
+        }
+        let dropped = [
+            ("band", self.record.band.is_some() && settings.band.is_none()),
+            ("baseline", self.record.baseline.is_some() && settings.baseline.is_none()),
+        ];
+        for (name, _) in dropped.into_iter().filter(|&(_, dropped)| dropped && data.is_some()) {
+            job.warn(format!(
+                "the fit's {name} is not carried over. Give it again, unless these data need none"
+            ));
         }
         let mut applied = Self {
             signal: data.as_ref().map_or(Signal::None, |data| Signal::Sensors(data.samples.clone())),

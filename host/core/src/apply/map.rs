@@ -106,6 +106,13 @@ pub(crate) fn add_map(
     if values.iter().all(|&value| value == 0.0) {
         job.warn("the map is zero everywhere, so it has no peak. Check that the window holds a signal");
     }
+    let is_like_first = |value: &f64| (value - values[0]).abs() <= 1e-6 * (1.0 + values[0].abs());
+    if contrast.is_some() && values.len() > 1 && values.iter().all(is_like_first) {
+        job.warn(
+            "the relative change is the same at every source, so the peak means nothing. The filters or the \
+             data have only one dimension; if an eigenspace of one is the cause, give -p eigenspace=off",
+        );
+    }
     let mut map = vec![0.0; estimate.geometry.source_count()];
     estimate.sources().iter().zip(values).for_each(|(&source, value)| map[source as usize] = value);
     estimate.arrays.insert(names::MAP.into(), Arc::new(Array::real(&[map.len()], &unit, map)));

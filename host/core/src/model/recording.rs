@@ -38,6 +38,20 @@ pub struct Event {
     pub name: String,
 }
 
+impl Event {
+    /// Where a stretch starts that was not recorded straight after the one before.
+    pub fn joint(time: f64) -> Self {
+        Self { time, name: "boundary".into() }
+    }
+
+    /// By the names that EEGLAB, MNE-Python and BrainVision give to a [`joint`](Self::joint).
+    pub(crate) fn is_joint(&self) -> bool {
+        let name = self.name.trim().to_lowercase();
+        matches!(name.as_str(), "boundary" | "bad boundary" | "edge boundary")
+            || name.starts_with("new segment/")
+    }
+}
+
 /// A covariance of a recording's channels, in the square of its unit.
 #[derive(Clone, Debug)]
 pub struct Covariance {

@@ -1,14 +1,17 @@
 //! Loading a plugin, and reading what it declares.
 
 use super::options::{OptionKind, OptionSpec, is_name};
+use crate::job::lock;
 use crate::wording::printable;
 use crate::{Result, os, refuse};
 use abi_stable::abi_stability::abi_checking::check_layout_compatibility;
 use esikit_abi as abi;
+use std::collections::BTreeMap;
 use std::ffi::{CStr, c_char};
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::SystemTime;
 
 /// Far more estimators in a plugin, or options in an estimator, than any has; a larger count is garbage.
 const MOST_ENTRIES: i64 = 1024;
@@ -20,6 +23,27 @@ pub struct Plugin {
     /// `None` for one that is linked in.
     pub path: Option<PathBuf>,
     hash: OnceLock<Option<String>>,
+}
+
+/// A file's size and date.
+type Stamp = Option<(u64, SystemTime)>;
+
+/// Each library as it was when this process first loaded it. Loading it again gives that code, whatever the file holds.
+static LOADED: Mutex<BTreeMap<PathBuf, Stamp>> = Mutex::new(BTreeMap::new());
+
+fn stamp(path: &Path) -> Stamp {
+    path.metadata().and_then(|status| Ok((status.len(), status.modified()?))).ok()
+}
+
+/// Refuses a library whose file is no longer the code that this process runs.
+pub(crate) fn check_unchanged(path: &Path) -> Result<()> {
+    if lock(&LOADED).get(path).is_some_and(|loaded| *loaded != stamp(path)) {
+        refuse!(
+            "{} has changed since it was loaded, and plugins are never unloaded. Restart this program to use it",
+            path.display()
+        );
+    }
+    Ok(())
 }
 
 /// An estimator of a loaded plugin.
@@ -47,9 +71,10 @@ unsafe impl Send for Table {}
 unsafe impl Sync for Table {}
 
 impl Plugin {
-    /// The BLAKE3 hash of its library.
+    /// The BLAKE3 hash of its library; none if the file changed before it was first asked for.
     pub fn file_hash(&self) -> Option<String> {
         let hash = || {
+            check_unchanged(self.path.as_ref()?).ok()?;
             Some(format!(
                 "blake3:{}",
                 blake3::Hasher::new()
@@ -109,6 +134,7 @@ impl Library {
                 Ok(library) => std::mem::ManuallyDrop::new(library),
                 Err(error) => refuse!("it cannot be loaded: {error}. Give a plugin built for this system"),
             };
+            lock(&LOADED).entry(path.into()).or_insert_with(|| stamp(path));
             match library.get::<unsafe extern "C" fn() -> *const abi::esi_plugin>(
                 abi::ENTRY_SYMBOL.to_bytes_with_nul(),
             ) {

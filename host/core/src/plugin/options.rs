@@ -187,7 +187,12 @@ impl Estimator {
                 true => {
                     refuse!("{} has no option {key:?}; that is a flag of the run. Write --{key}", self.name)
                 }
-                false => refuse!("{} has no option {key:?}. {}", self.name, suggestion(key, keys())),
+                false => {
+                    let near = |flag: &&str| strsim::levenshtein(flag, key) == 1;
+                    let flags = SETTINGS.iter().map(|setting| setting.name).filter(near);
+                    let known = keys().map(String::as_str).chain(flags);
+                    refuse!("{} has no option {key:?}. {}", self.name, suggestion(key, known))
+                }
             }
         }
         let value = |option: &OptionSpec| match (

@@ -1,6 +1,7 @@
 //! The estimators on offer, by name.
 
 use super::isolation::probe;
+use super::library::check_unchanged;
 use super::{Library, discovery};
 use crate::wording::suggestion;
 use crate::{Error, Estimator, Job, Result, refuse};
@@ -64,9 +65,13 @@ impl Registry {
     /// Loads a library that the user named. Its estimators win over any of their names.
     pub fn load(&mut self, job: &Job, path: &Path) -> Result<()> {
         let path = absolute(path)?;
-        if !self.holds(&path) {
-            read_library(job, &path, false)?.into_iter().for_each(|estimator| self.add(job, estimator, true));
+        check_unchanged(&path)?;
+        let mut estimators =
+            Vec::from_iter(self.shadowed.extract_if(.., |other| other.plugin.path.as_ref() == Some(&path)));
+        if estimators.is_empty() && !self.holds(&path) {
+            estimators = read_library(job, &path, false)?;
         }
+        estimators.into_iter().for_each(|estimator| self.add(job, estimator, true));
         Ok(())
     }
 

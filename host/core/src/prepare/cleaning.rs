@@ -25,7 +25,8 @@ pub(crate) struct ChannelMap {
 }
 
 impl ChannelMap {
-    pub fn new(job: &Job, recording: &Recording, used: &[usize]) -> Result<Self> {
+    /// Unless the cleaning `is_checked`, it is checked against the data.
+    pub fn new(job: &Job, recording: &Recording, used: &[usize], is_checked: bool) -> Result<Self> {
         let named = |drawn: Vec<usize>, matrix| Self {
             names: drawn.iter().map(|&index| recording.channels[index].clone()).collect(),
             drawn,
@@ -39,7 +40,10 @@ impl ChannelMap {
                 recording.origin
             );
         }
-        let matrix = reference_rows(in_its_reference(job, recording, cleaning, &rows, used)?);
+        let matrix = reference_rows(match is_checked {
+            true => after_reference(&rows, &reference_weights(job, recording, cleaning)?),
+            false => in_its_reference(job, recording, cleaning, &rows, used)?,
+        });
         let drawn = drawn_on(&matrix, used);
         let matrix = matrix.select_columns(&drawn);
         Ok(named(drawn, Some(matrix)))
@@ -95,6 +99,10 @@ fn reference_weights(job: &Job, recording: &Recording, cleaning: &Cleaning) -> R
         );
     }
     Ok(&weights / weights.sum())
+}
+
+fn after_reference(rows: &Matrix, weights: &Vector) -> Matrix {
+    rows - rows.column_sum() * weights.transpose()
 }
 
 /// The channels in `used`, and those whose columns of `matrix` are not zero.
@@ -159,8 +167,7 @@ fn in_its_reference(
     rows: &Matrix,
     used: &[usize],
 ) -> Result<Matrix> {
-    let (origin, after) =
-        (&recording.origin, |weights: &Vector| rows - rows.column_sum() * weights.transpose());
+    let (origin, after) = (&recording.origin, |weights: &Vector| after_reference(rows, weights));
     let (covariance, drawn, as_stored) = change(job, recording, rows, used)?;
     let fits = |rows: &Matrix| {
         Ok(change(job, recording, rows, used)?.2 <= (1.5 * as_stored).clamp(NO_CHANGE, MOST_CHANGE))

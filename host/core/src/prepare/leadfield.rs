@@ -99,6 +99,13 @@ fn not_finite(head: &Head, rows: &[usize], source: usize) -> Result<()> {
     let size = |row: usize| {
         (0..head.components()).map(|axis| head.leadfield.get([row, source, axis]).abs()).sum::<f64>()
     };
+    if rows.iter().all(|&row| !size(row).is_finite()) {
+        refuse!(
+            "{}: the lead field of source {source} is NaN or infinite on every channel, as at a sphere's \
+             centre. Compute the head again without that source",
+            head.origin
+        );
+    }
     let row =
         rows.iter().copied().max_by(|&a, &b| size(a).abs().total_cmp(&size(b).abs())).unwrap_or_default();
     refuse!(

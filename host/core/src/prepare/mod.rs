@@ -1,5 +1,6 @@
 //! From a head and a recording to a problem: match channels, drop bad ones, reference, find the rank, whiten.
 
+mod caps;
 mod cleaning;
 mod further;
 mod leadfield;
@@ -14,6 +15,7 @@ mod window;
 
 pub(crate) use reference::{reference_covariance, reference_rows};
 pub(crate) use selection::{bad_channels, check_distinct};
+pub(crate) use suspect::check_data;
 pub(crate) use window::{Spread, Statistics};
 
 use crate::numerics::Vector;
@@ -54,9 +56,13 @@ pub(crate) fn prepare<'a>(
 
     job.stage("reading")?;
     let data = Data::new(job, recording, &selection.used, settings)?;
-    let map = ChannelMap::new(job, recording, &selection.used)?;
+    let map = ChannelMap::new(job, recording, &selection.used, settings.cleaning_is_checked)?;
     let statistics = Statistics::new(job, recording, &selection.used, data.as_ref(), settings)?;
     check_fitted(job, estimator, inputs, statistics.fitted.as_ref(), channels.len())?;
+    if let (Some(band), Some(sfreq), false) = (settings.band, recording.sfreq, estimator.ignores_data) {
+        let count = statistics.fitted.as_ref().and_then(|fitted| fitted.sample_count).unwrap_or(0);
+        suspect::check_band(job, &recording.origin, count, band.map(|end| end / sfreq), channels.len());
+    }
     let noise = noise::noise(job, inputs, &map, data.as_ref(), settings)?;
 
     job.stage("preparing")?;
@@ -81,6 +87,7 @@ pub(crate) fn prepare<'a>(
     let Whitening { whitener, noise_covariance, spectra } =
         whitening.expect("it ran beside the lead field")?;
     suspect::check_head(job, &inputs.head, &gains);
+    caps::check_same(job, &inputs.head, recording, &selection.used);
     let mut heads = vec![main];
     for head in &inputs.further_heads {
         heads.push(further::further_head(job, head, &map, &heads[0], geometry.frame)?);

@@ -1,6 +1,6 @@
 //! Which channels a run uses.
 
-use crate::channels::{bipolar, find, other_signal, plain};
+use crate::channels::{bipolar, find, is_of_bundle, other_signal, plain};
 use crate::wording::{listed, printable, suggestion};
 use crate::{Inputs, Job, LeftOut, Origin, Recording, Result, Settings, refuse};
 
@@ -115,7 +115,8 @@ fn check_enough(job: &Job, inputs: &Inputs, selection: &Selection) -> Result<()>
     let (head, recording, used) = (&inputs.head, &inputs.recording, selection.used.len());
     let count = |reason: &str| selection.left_out.iter().filter(|left| left.reason == reason).count();
     let unmatched = count("not in the head");
-    let derivations = bipolar(&recording.channels, &head.channels);
+    let mut derivations = bipolar(&recording.channels, &head.channels);
+    derivations.retain(|name| selection.left_out.iter().any(|left| left.channel == *name));
     if derivations.len() > used {
         refuse!(
             "{}: this is a bipolar montage ({}), whose channels share no reference, so it cannot be put in \
@@ -131,17 +132,34 @@ fn check_enough(job: &Job, inputs: &Inputs, selection: &Selection) -> Result<()>
         );
     }
     let mostly_unmatched = unmatched > used && 2 * used < head.channels.len();
+    let names = || selection.used.iter().map(|&index| &recording.channels[index]);
+    let clashes =
+        |name: &String| is_of_bundle(name, &recording.channels) != is_of_bundle(name, &head.channels);
+    if mostly_unmatched && used >= FEW && names().all(clashes) {
+        refuse!(
+            "{} and {} share only the names {}, which one cap numbers by bundle, so they are at other \
+             places. Use a head made for this cap, or rename the channels",
+            recording.origin,
+            head.origin,
+            listed(names())
+        );
+    }
     if used < FEWEST || (used < FEW && mostly_unmatched) {
         let left_out =
             selection.left_out.iter().take(6).map(|left| format!("{} ({})", left.channel, left.reason));
         refuse!(
             "{} and {} share too few good channels: {used}, where at least {} are needed. Left out: {}. The \
-             head has: {}. Use a head made for this cap, or rename the channels",
+             head has: {}. {}",
             recording.origin,
             head.origin,
             if mostly_unmatched { FEW } else { FEWEST },
             listed(left_out),
-            listed(head.channels.iter().take(6))
+            listed(head.channels.iter().take(6)),
+            if 2 * unmatched >= selection.left_out.len() {
+                "Use a head made for this cap, or rename the channels"
+            } else {
+                "Give a recording with more good EEG channels, in a unit of voltage"
+            }
         );
     }
     if mostly_unmatched {

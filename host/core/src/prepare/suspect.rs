@@ -78,11 +78,31 @@ pub(crate) fn check_data(
             listed(flat)
         ));
     }
+    let loud = (0..channels.len()).filter(|&index| usual > 0.0 && covariance[(index, index)] > 400.0 * usual);
+    let loud = Vec::from_iter(loud.map(|index| &channels[index]));
+    if !loud.is_empty() {
+        job.warn(format!(
+            "{origin}: channels over 20 times as large as the rest, which can take over the map: {}. If they are \
+             broken, leave them out with --bads",
+            listed(loud)
+        ));
+    }
     let amplitude = quantile(referenced.diagonal().as_mut_slice(), 0.5).sqrt();
     if amplitude > 1e-3 || (amplitude > 0.0 && amplitude < 3e-8) {
         job.warn(format!(
             "{origin}: its amplitude is about {amplitude:.1e} V, where EEG has about 1e-5 V. Check its unit \
              (V, mV or uV)"
+        ));
+    }
+}
+
+/// `count` samples of a `band`, in cycles a sample, are worth only twice its width each.
+pub(crate) fn check_band(job: &Job, origin: &Origin, count: usize, [low, high]: [f64; 2], channels: usize) {
+    let independent = 2.0 * (high.min(0.5) - low.max(0.0)) * count as f64;
+    if count >= channels && independent < channels as f64 {
+        job.warn(format!(
+            "{origin}: in this band the window is worth about {independent:.0} independent samples, fewer than \
+             the {channels} channels, so an adaptive filter may cancel its own source. Widen --window or --band"
         ));
     }
 }

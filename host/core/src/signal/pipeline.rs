@@ -1,7 +1,7 @@
 //! From a recording to the data that are solved: pick, band-pass, cut, subtract the baseline, average.
 
 use super::band::{self, BandPassed, Padding};
-use super::events::cuts;
+use super::events::{cuts, joints};
 use super::steps::{Baselined, Epochs, Picked, average};
 use super::{Samples, TimeAxis};
 use crate::{Job, Record, Recording, Result, Settings, refuse};
@@ -87,6 +87,15 @@ impl Data {
                     axis.length
                 ));
             }
+            let breaks = joints(recording, axis).len();
+            if breaks > 0 {
+                job.warn(format!(
+                    "{}: --band filters across its {breaks} breaks, and a jump at one rings for {:.2} s on \
+                     each side. If that matters, filter in your toolbox",
+                    recording.origin,
+                    taps.len() as f64 / (2.0 * axis.sfreq)
+                ));
+            }
             let padding = if epoched || recording.nave > 1.0 { Padding::Held } else { Padding::Reflected };
             samples = Arc::new(BandPassed::new(samples, taps, padding));
         }
@@ -96,6 +105,12 @@ impl Data {
                 job.warn(format!(
                     "{}: {} events lie too near its ends for a whole epoch, and are left out",
                     recording.origin, cuts.dropped
+                ));
+            }
+            if cuts.broken > 0 {
+                job.warn(format!(
+                    "{}: {} epochs span a break in the recording, and are left out",
+                    recording.origin, cuts.broken
                 ));
             }
             (axis, epoched) = (cuts.axis, true);

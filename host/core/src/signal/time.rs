@@ -41,7 +41,9 @@ impl TimeAxis {
         let [first, last] = self.interval(&(0..self.length));
         if !self.holds(interval) {
             let seconds @ [from, to] = interval.map(|time| time / 1e3);
-            let remedy = match self.holds(seconds) {
+            let remedy = match self.holds(seconds)
+                && interval.iter().any(|time| time.is_finite() && time.abs() >= 1.0)
+            {
                 true => format!("Times are in seconds; if these are milliseconds, write {flag} {from}:{to}"),
                 false => "Give times within it, in seconds".into(),
             };

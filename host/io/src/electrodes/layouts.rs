@@ -3,6 +3,7 @@
 use super::rows::{self, Row};
 use crate::options::metres;
 use crate::text;
+use esikit_core::numerics::Vector3;
 use esikit_core::{Frame, Result, refuse};
 use std::f64::consts::PI;
 
@@ -31,6 +32,13 @@ pub(super) struct Points {
     pub frame: Option<Frame>,
     /// Whether the points are only directions.
     pub polar: bool,
+}
+
+impl Points {
+    pub fn known(&self) -> Vec<Vector3> {
+        let points = self.named.iter().map(|(_, point)| Vector3::from(*point));
+        points.filter(|point| point.sum().is_finite()).collect()
+    }
 }
 
 /// None if the text is no table of positions at all.
@@ -121,9 +129,10 @@ struct Columns {
 impl Columns {
     fn of(header: &Row) -> Option<Self> {
         let find = |name: &str| header.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name));
-        let name = ["name", "labels", "label", "electrode", "channel", "ch_name", "site"]
-            .into_iter()
-            .find_map(find)?;
+        let name =
+            ["name", "labels", "label", "electrode", "channel", "ch_name", "ch_names", "ch", "names", "site"]
+                .into_iter()
+                .find_map(find)?;
         let cartesian = || Some([find("x")?, find("y")?, find("z")?]);
         let polar =
             find("theta").zip(find("radius")).filter(|_| find("phi").is_none()).map(<[usize; 2]>::from);
@@ -194,10 +203,15 @@ fn bare(rows: &[Row]) -> Result<Points> {
             name.join(" ").trim_end_matches('.').into(),
             from_polar(row.number(theta)?, row.number(radius)?),
         )),
+        (true, [number, name]) if is_whole(number) => Ok((name.trim_end_matches('.').into(), [f64::NAN; 3])),
         (true, _) => refuse!(
             "line {} is no electrode. Give a number, an angle, a radius from 0 to 1 and a name",
             row.line
         ),
+        // Digitisers number their electrodes, but not their landmarks.
+        (false, [number, name, x, y, z]) if is_whole(number) && text::number(name).is_none() => {
+            Ok((name.to_string(), row.point([x, y, z])?))
+        }
         // A number within the name would be a fifth column, or half of a decimal comma.
         (false, [name @ .., x, y, z])
             if !name.is_empty()

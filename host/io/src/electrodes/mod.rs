@@ -1,5 +1,6 @@
 //! Files of electrode positions: .elc, .sfp, .locs, .ced and BIDS's .tsv.
 
+mod axes;
 mod layouts;
 mod rows;
 
@@ -13,8 +14,11 @@ use std::path::Path;
 /// In metres, for files that give only directions. It is MNE-Python's.
 pub(crate) const HEAD_RADIUS: f64 = 0.095;
 /// Points that are no electrodes.
-const LANDMARKS: [&str; 12] = [
+const LANDMARKS: &[&str] = &[
     "nz",
+    "na",
+    "left",
+    "right",
     "nas",
     "nasion",
     "fidnz",
@@ -39,7 +43,7 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Option<Recordin
         .filter(|(_, point)| *point == [0.0; 3])
         .for_each(|(_, point)| *point = [f64::NAN; 3]);
     let stated_frame = add_coordinate_system(path, &mut points, &mut origin)?;
-    let frame = stated_frame.or(frame_by_names(&points)).or(points.frame);
+    let frame = axes::frame(&points, stated_frame, &mut origin.warnings);
     points.named.retain(|(name, _)| !LANDMARKS.contains(&name.to_lowercase().as_str()));
     limits::check_count("electrodes", points.named.len(), limits::CHANNELS)?;
     let factor = length_unit(&points, options, &mut origin)?;
@@ -80,35 +84,13 @@ fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) 
         Some(Frame::Ras)
     } else {
         let shares_axes = system["AnatomicalLandmarkCoordinateSystem"] == system["EEGCoordinateSystem"];
-        nasion().filter(|_| shares_axes).and_then(|nasion| frame_facing(nasion.into()))
+        nasion().filter(|_| shares_axes).and_then(|nasion| axes::facing(nasion.into()))
     })
-}
-
-fn frame_facing(forward: Vector3) -> Option<Frame> {
-    let forward = forward.xy().try_normalize(0.0)?;
-    (forward.y > 0.9).then_some(Frame::Ras).or((forward.x > 0.9).then_some(Frame::Als))
-}
-
-fn known(points: &Points) -> Vec<Vector3> {
-    points
-        .named
-        .iter()
-        .map(|(_, point)| Vector3::from(*point))
-        .filter(|point| point.sum().is_finite())
-        .collect()
-}
-
-/// By where a point on the forehead lies.
-fn frame_by_names(points: &Points) -> Option<Frame> {
-    let find = |wanted: &str| points.named.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
-    let (_, front) = ["nz", "nas", "nasion", "fidnz", "fpz", "afz", "fz"].into_iter().find_map(find)?;
-    let known = known(points);
-    frame_facing(Vector3::from(*front) - known.iter().sum::<Vector3>() / known.len() as f64)
 }
 
 /// The metres in the unit of the positions: the user's, the stated one, or the one in which they fit a head.
 fn length_unit(points: &Points, options: &ReadOptions, origin: &mut Origin) -> Result<f64> {
-    let known = known(points);
+    let known = points.known();
     if known.is_empty() {
         refuse!("it holds no electrode with a position. Give a name, x, y and z on each line");
     }

@@ -35,7 +35,9 @@ pub(crate) fn read(file: &File, origin: Origin, options: &ReadOptions) -> Result
     recording.tmin = source.number("tmin")?.unwrap_or(0.0);
     recording.nave = source.number("nave")?.unwrap_or(1.0);
     recording.events = events(&source)?;
-    recording.unit = unit(&source)?.or(options.unit).unwrap_or_default();
+    let stated = unit(&source)?;
+    recording.unit = stated.or(options.unit).unwrap_or_default();
+    recording.origin.warnings.extend(options.unit_unused(stated.map(Unit::volts)));
     let reversed = match source.dataset("data")? {
         Some(data) => add_samples(&mut recording, data, source.octave)?,
         None => source.octave,
@@ -103,9 +105,15 @@ fn add_samples(recording: &mut Recording, data: Dataset, octave: bool) -> Result
 
 fn events(source: &Source) -> Result<Vec<Event>> {
     let times = source.vector("events/times", limits::EVENTS)?.unwrap_or_default();
-    // Trigger codes are names too.
+    let as_names = |codes: Vec<f64>| codes.iter().map(f64::to_string).collect();
     let names = match source.vector("events/names", limits::EVENTS) {
-        Ok(codes) if !source.octave => codes.map(|codes| codes.iter().map(f64::to_string).collect()),
+        Ok(codes) if !source.octave => codes.map(as_names),
+        // Octave's text is numbers too, but one for each letter.
+        Ok(Some(codes))
+            if codes.len() == times.len() && source.names("events/names", limits::EVENTS).is_err() =>
+        {
+            Some(as_names(codes))
+        }
         _ => source.names("events/names", limits::EVENTS)?,
     };
     let names = names.unwrap_or_else(|| vec!["event".into(); times.len()]);

@@ -19,6 +19,15 @@ fn volts(unit: &str) -> Option<f64> {
     }
 }
 
+/// Nothing, for the words with which writers say that they know no unit.
+fn stated(unit: &str) -> &str {
+    if ["unknown", "n/a", "na", "?", "none"].contains(&unit.trim().to_lowercase().as_str()) {
+        ""
+    } else {
+        unit
+    }
+}
+
 /// The most frequent of `values`; of two as frequent, the larger.
 fn commonest<T: Ord>(values: impl Iterator<Item = T>) -> Option<T> {
     let mut counts = std::collections::BTreeMap::new();

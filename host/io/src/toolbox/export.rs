@@ -13,6 +13,8 @@ use std::sync::Arc;
 
 /// Larger time courses are written only if they are asked for.
 const DEFAULT_BYTES: u64 = 1 << 30;
+/// Names that promise something else than HDF5.
+const OTHER_EXTENSIONS: &str = "csv edf fif gz htm html jpg json nii npy npz pdf png set svg tsv txt";
 
 /// The format of a result's file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +39,14 @@ impl Format {
     }
 
     pub fn chosen(path: &Path, settings: &Settings) -> Result<Self> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if settings.format.is_none() && OTHER_EXTENSIONS.split(' ').any(|other| other == extension) {
+            refuse!(
+                "{}: a result is not written as .{extension}. Name it .h5, .mat or .stc; a report makes a page or \
+                 a picture of it",
+                path.display()
+            );
+        }
         settings
             .format
             .as_deref()

@@ -55,6 +55,8 @@ pub(super) fn electrodes(
     let on_unit_sphere = known().all(|point| (0.8..1.3).contains(&point.iter().map(|x| x * x).sum::<f64>()));
     let factor = (reading.options.length_unit.or(stated.as_deref().and_then(metres)))
         .or(on_unit_sphere.then_some(HEAD_RADIUS))
-        .or(likely_unit(points).and_then(metres))?;
+        .or(likely_unit(points).and_then(metres))
+        // No head is this wide in any unit, so the positions are in head radii or diameters.
+        .or(Some(2.0 * HEAD_RADIUS / extent(points)).filter(|_| (0.4..4.0).contains(&extent(points))))?;
     Some(scaled(points, factor))
 }

@@ -32,6 +32,11 @@ const REMARK_COLUMNS: &[&str] = &[
     "remarks",
     "description",
 ];
+/// An empty cell, as spreadsheets, R, MATLAB and BIDS write it.
+const MISSING: [&str; 5] = ["", "NA", "NaN", "n/a", "N/A"];
+/// What spreadsheets in German, French, Spanish, Italian, Portuguese and Dutch make of true and false.
+const TRUE: [&str; 6] = ["wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"];
+const FALSE: [&str; 4] = ["falsch", "faux", "falso", "onwaar"];
 const MOST_FAULTS_SHOWN: usize = 20;
 
 /// One row, as `esikit solve` would take it.
@@ -117,7 +122,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn run(&self, row: &Row) -> Result<Run> {
         let name = |index: usize| self.table.columns.get(index).map_or("", String::as_str);
-        let filled = row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty());
+        let filled = row.cells.iter().enumerate().filter(|(_, cell)| !MISSING.contains(&cell.as_str()));
         let cells: Vec<(&str, &str)> = filled.map(|(index, cell)| (name(index), cell.as_str())).collect();
         let cell = |wanted: &str| cells.iter().find(|(column, _)| *column == wanted).map(|&(_, cell)| cell);
         if let Some(stray) = cell("") {
@@ -170,6 +175,9 @@ impl Reader<'_> {
                     "FILE" | "FILE|NAME" if self.path(text).exists() => {
                         self.path(text).to_string_lossy().into()
                     }
+                    "" if TRUE.contains(&&*text.to_lowercase()) => "true".into(),
+                    "" if FALSE.contains(&&*text.to_lowercase()) => "false".into(),
+                    "A,B" | "LIST" => text.replace(';', ","),
                     _ => text.into(),
                 };
                 match SETTINGS.iter().any(|setting| setting.name == column) {

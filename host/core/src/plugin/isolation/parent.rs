@@ -5,6 +5,7 @@ use super::wire::{
 };
 use super::{Fault, Wire, Worker};
 use crate::plugin::Call;
+use crate::plugin::library::check_unchanged;
 use crate::plugin::outputs::allocate;
 use crate::{Error, Job, Matrix, Result, Solution};
 use serde::Serialize;
@@ -16,6 +17,7 @@ const HANG_TIMEOUT: f64 = 30.0;
 
 /// As `Call::run`, in a child process.
 pub(crate) fn run(job: &Job, call: &Call, hang_timeout: Option<f64>) -> Result<Solution> {
+    call.estimator.plugin.path.as_deref().map(check_unchanged).transpose()?;
     let patience = hang_timeout.unwrap_or(HANG_TIMEOUT);
     let mut worker = Worker::start(job, "fit", Duration::from_secs_f64(patience))?;
     converse(job, call, &mut worker).unwrap_or_else(|_| {

@@ -5,7 +5,7 @@ mod samples;
 mod sections;
 
 use super::bytes::Bytes;
-use super::{commonest, volts};
+use super::{commonest, stated, volts};
 use crate::electrodes::HEAD_RADIUS;
 use crate::{ReadOptions, text};
 use ascii::Ascii;
@@ -116,6 +116,8 @@ fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Record
         let Some(resolution) = text::number(if resolution.is_empty() { "1" } else { &resolution }) else {
             refuse!("the resolution of Ch{number} is {resolution:?}, which is no number. Mend the header");
         };
+        let unit = stated(unit);
+        recording.origin.warnings.extend(options.unit_unused(volts(unit).filter(|_| *number == 1)));
         let scale =
             if unit.is_empty() { Some(options.unit.unwrap_or(Unit::Microvolt).volts()) } else { volts(unit) };
         let name = if fields[0].is_empty() { number.to_string() } else { fields[0].clone() };
@@ -126,7 +128,7 @@ fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Record
         }
         recording.channels.push(name);
         // Skin conductance is put in siemens, as MNE-Python puts it.
-        let other = if ["uS", "\u{b5}S", "\u{3bc}S"].contains(&unit.as_str()) { 1e-6 } else { 1.0 };
+        let other = if ["uS", "\u{b5}S", "\u{3bc}S"].contains(&unit) { 1e-6 } else { 1.0 };
         gains.push(resolution * scale.unwrap_or(other));
     }
     Ok(gains)
@@ -141,7 +143,13 @@ fn add_electrodes(header: &Sections, recording: &mut Recording) {
             (values.as_deref(), electrodes.get_mut(number.wrapping_sub(1)))
             && radius > 0.0
         {
-            let radius = if radius == 1.0 { HEAD_RADIUS } else { radius * 1e-3 };
+            // Some exporters write metres or centimetres, and a head's size tells which.
+            let radius = match radius {
+                ..0.3 => radius,
+                ..3.0 => radius * HEAD_RADIUS,
+                ..30.0 => radius * 1e-2,
+                _ => radius * 1e-3,
+            };
             let (theta, phi) = (theta.to_radians(), phi.to_radians());
             *place =
                 [theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos()].map(|part| radius * part);

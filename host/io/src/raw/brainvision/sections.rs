@@ -82,10 +82,12 @@ impl Sections {
         self.entries(section).iter().filter_map(move |(key, value)| {
             let separator =
                 [',', ';', '\t', '|'].into_iter().find(|&mark| value.contains(mark)).unwrap_or(',');
-            // With two semicolons or tabs, any comma is a decimal one.
+            // With two semicolons or tabs, any comma is a decimal one, unless they are in a marker's text.
+            let is_marker =
+                prefix == "mk" && value.split(',').nth(2).is_some_and(|at| at.trim().parse::<u64>().is_ok());
             let separator = [';', '\t']
                 .into_iter()
-                .find(|&mark| value.matches(mark).count() > value.matches(',').count())
+                .find(|&mark| !is_marker && value.matches(mark).count() > value.matches(',').count())
                 .unwrap_or(separator);
             let fields = value.splitn(16, separator).map(|field| field.trim().replace("\\1", ","));
             Some((key.strip_prefix(prefix)?.parse().ok()?, fields.collect()))

@@ -5,10 +5,12 @@ use super::samples::Channel;
 use crate::raw::bytes::{Bytes, PAGE, Reader};
 use crate::text;
 use esikit_core::numerics::blocks::pieces;
-use esikit_core::{Event, Result, limits};
+use esikit_core::{Event, Result, channels, limits};
 
 /// Of a status channel's bits, those above these tell the amplifier's state.
 const TRIGGER_BITS: i64 = 0xffff;
+/// A marker channel that rises more often than this is analogue, and holds no codes.
+const MOST_MARKS: usize = 50_000;
 
 /// In seconds from the first sample, with any gaps between records closed.
 pub(super) fn read(
@@ -33,12 +35,17 @@ pub(super) fn read(
              a gap are dropped",
             stretches.len() - 1
         ));
-        events.extend(
-            stretches[1..].iter().map(|stretch| Event { time: stretch.time, name: "boundary".into() }),
-        );
+        events.extend(stretches[1..].iter().map(|stretch| Event::joint(stretch.time)));
     }
-    for channel in channels.iter().filter(|channel| header.signals[channel.signal].is_status()) {
-        add_triggers(reader, header, channel, &mut events)?;
+    for channel in channels {
+        let signal = &header.signals[channel.signal];
+        if signal.is_status() {
+            events.extend(triggers(reader, header, channel, limits::EVENTS)?);
+        } else if channels::other_signal(&signal.label) == Some("trigger") {
+            let found = triggers(reader, header, channel, MOST_MARKS)?;
+            events.extend(Some(found).filter(|found| found.len() <= MOST_MARKS).into_iter().flatten());
+        }
+        limits::check_count("events", events.len(), limits::EVENTS)?;
     }
     events.sort_by(|a, b| a.time.total_cmp(&b.time));
     Ok(events)
@@ -80,13 +87,10 @@ fn annotations(reader: &mut Reader, header: &Header, sfreq: f64) -> Result<(Vec<
     Ok((events, stretches))
 }
 
-/// An event wherever the code rises, named by the code, as MNE-Python's `find_events` has it.
-fn add_triggers(
-    reader: &mut Reader,
-    header: &Header,
-    channel: &Channel,
-    events: &mut Vec<Event>,
-) -> Result<()> {
+/// An event wherever the code rises, named by the code, as MNE-Python's `find_events` has it. Stops at one
+/// more than `most`.
+fn triggers(reader: &mut Reader, header: &Header, channel: &Channel, most: usize) -> Result<Vec<Event>> {
+    let mut events = Vec::new();
     let (signal, mut values, mut last) = (&header.signals[channel.signal], Vec::new(), i64::MAX);
     for record in 0..header.records {
         for piece in pieces(0..signal.count, PAGE) {
@@ -97,10 +101,12 @@ fn add_triggers(
                     let time =
                         (record * signal.count + sample) as f64 * header.duration / signal.count as f64;
                     events.push(Event { time, name: code.to_string() });
-                    limits::check_count("events", events.len(), limits::EVENTS)?;
+                    if events.len() > most {
+                        return Ok(events);
+                    }
                 }
             }
         }
     }
-    Ok(())
+    Ok(events)
 }

@@ -1,6 +1,7 @@
 //! The header: 256 bytes, and then each field for all signals in turn.
 
 use crate::raw::bytes::{Bytes, Reader};
+use crate::raw::stated;
 use crate::text;
 use esikit_core::{Result, limits, refuse};
 use std::ops::Range;
@@ -65,7 +66,7 @@ impl Header {
             let count = count(entry(216, 8), &format!("the samples of {label:?} in a record"))?;
             let mut signal = Signal {
                 label,
-                unit: field(entry(96, 8)),
+                unit: stated(&field(entry(96, 8))).into(),
                 physical: [0.0; 2],
                 digital: [0.0; 2],
                 count,

@@ -18,6 +18,9 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
     let (bytes, mut recording) = (Bytes::open(path)?, Recording::new(Origin::file(path), Vec::new()));
     let header = Header::read(&bytes, &mut recording.origin.warnings)?;
     let channels = add_channels(&header, options, &mut recording);
+    let first_eeg = channels.iter().find(|channel| channel.role == Role::Eeg);
+    let unit = first_eeg.and_then(|channel| volts(&header.signals[channel.signal].unit));
+    recording.origin.warnings.extend(options.unit_unused(unit));
     let count_of = |channel: &Channel| header.signals[channel.signal].count;
     // The EEG keeps its own samples, whatever the rates of the rest.
     let of_eeg = commonest(channels.iter().filter(|channel| channel.role == Role::Eeg).map(count_of));

@@ -1,5 +1,6 @@
 //! The projectors of a channel file, as one matrix.
 
+use super::channels::Channels;
 use crate::mat::{Fields, Value};
 use esikit_core::{Job, Matrix, Result, refuse};
 
@@ -10,6 +11,43 @@ pub(super) struct Projection {
     pub matrix: Matrix,
     /// Whether a part of it is applied on the fly, and so may not be in the samples yet.
     pub pending: bool,
+}
+
+/// A projection as it acts on the EEG among some channels.
+pub(super) struct Applied {
+    /// Of all channels; the others are left as they are.
+    pub matrix: Matrix,
+    pub eeg: Vec<usize>,
+    drawn_on: Vec<usize>,
+}
+
+impl Applied {
+    pub fn to(rows: &[usize], projection: &Matrix, channels: &Channels) -> Self {
+        let eeg = Vec::from_iter(rows.iter().copied().filter(|&row| channels.is_eeg(row)));
+        let mut matrix = Matrix::identity(projection.nrows(), projection.nrows());
+        for (&row, &column) in eeg.iter().flat_map(|row| rows.iter().map(move |column| (row, column))) {
+            // Rounding must not tie the EEG to channels in other units.
+            matrix[(row, column)] =
+                Some(projection[(row, column)]).filter(|v| v.abs() > 1e-13).unwrap_or(0.0);
+        }
+        let drawn_on = rows
+            .iter()
+            .copied()
+            .filter(|&column| eeg.iter().any(|&row| matrix[(row, column)] != 0.0))
+            .collect();
+        Self { matrix, eeg, drawn_on }
+    }
+
+    /// The EEG's rows of `data`, projected.
+    pub fn projected(&self, data: &Matrix) -> Matrix {
+        self.matrix.select_rows(&self.eeg).select_columns(&self.drawn_on) * data.select_rows(&self.drawn_on)
+    }
+
+    /// Whether `data` are projected already.
+    pub fn keeps(&self, data: &Matrix) -> bool {
+        let before = data.select_rows(&self.eeg);
+        (self.projected(data) - &before).norm() <= 1e-5 * before.norm()
+    }
 }
 
 /// The product of the projectors that are switched on, in their order, with all signal-space vectors as one.

@@ -1,7 +1,7 @@
 //! A data file, a covariance, or a channel file alone.
 
 use super::channels::{self, Channels};
-use super::projectors;
+use super::projectors::{self, Applied};
 use crate::mat::{Fields, Value};
 use crate::toolbox::{Reading, fieldtrip::rate};
 use esikit_core::signal::read_all;
@@ -110,39 +110,33 @@ fn clean(channels: &Channels, recording: &mut Recording, reading: &mut Reading) 
     let count = channels.names.len();
     let Some(projection) = projectors::combined(projectors, count)? else { return Ok(()) };
     let good = Vec::from_iter((0..count).filter(|&row| !recording.bads.contains(&channels.names[row])));
-    let eeg = Vec::from_iter(good.iter().copied().filter(|&row| channels.is_eeg(row)));
-    let identity = Matrix::identity(count, count);
-    let mut matrix = identity.clone();
-    for (&row, &column) in eeg.iter().flat_map(|row| good.iter().map(move |column| (row, column))) {
-        // Rounding must not tie the EEG to channels in other units.
-        matrix[(row, column)] =
-            Some(projection.matrix[(row, column)]).filter(|v| v.abs() > 1e-13).unwrap_or(0.0);
-    }
-    if (&matrix - identity).amax() < 1e-12 {
+    let mut applied = Applied::to(&good, &projection.matrix, channels);
+    if (&applied.matrix - Matrix::identity(count, count)).amax() < 1e-12 {
         return Ok(());
     }
     let mut data = read_all(&**samples)?;
-    let used = Vec::from_iter(good.into_iter().filter(|&c| eeg.iter().any(|&row| matrix[(row, c)] != 0.0)));
-    let acting = matrix.select_rows(&eeg).select_columns(&used);
-    let changed = |data: &Matrix| {
-        let (before, after) = (data.select_rows(&eeg), &acting * data.select_rows(&used));
-        ((&after - &before).norm() > 1e-5 * before.norm()).then_some(after)
-    };
-    let mut change = changed(&data);
-    if let Some(projected) = change.take_if(|_| projection.pending) {
-        eeg.iter().zip(projected.row_iter()).for_each(|(&row, values)| data.set_row(row, &values));
-        change = changed(&data);
-        recording.samples = Some(Arc::new(Strided::samples(data, 1)));
+    if projection.pending && !applied.keeps(&data) {
+        let projected = applied.projected(&data);
+        applied.eeg.iter().zip(projected.row_iter()).for_each(|(&row, values)| data.set_row(row, &values));
+        recording.samples = Some(Arc::new(Strided::samples(data.clone(), 1)));
         reading.note("applied the active projectors of its channel file to its samples");
+    } else if !applied.keeps(&data) {
+        // Channels may have been marked as bad after the samples were projected.
+        let covered =
+            |&row: &usize| good.contains(&row) || data.row(row).iter().all(|value| value.is_finite());
+        applied = Applied::to(&Vec::from_iter((0..count).filter(covered)), &projection.matrix, channels);
     }
-    if change.is_some() {
-        reading.warn(
-            "the projectors of its channel file, on its good channels, are not a projection that its \
-             samples have been through, so they were not applied to the lead field",
-        );
+    if applied.keeps(&data) {
+        // A channel that was bad at the time has no part in the projectors, or in their reference.
+        let took_part = |&&row: &&usize| good.contains(&row) || applied.matrix[(row, row)] != 1.0;
+        let reference =
+            Some(applied.eeg.iter().filter(took_part).map(|&row| channels.names[row].clone()).collect());
+        recording.cleaning = Some(Cleaning { matrix: applied.matrix, reference });
     } else {
-        let reference = Some(eeg.iter().map(|&row| channels.names[row].clone()).collect());
-        recording.cleaning = Some(Cleaning { matrix, reference });
+        reading.warn(
+            "the projectors of its channel file are not a projection that its samples have been through, so \
+             they were not applied to the lead field",
+        );
     }
     Ok(())
 }

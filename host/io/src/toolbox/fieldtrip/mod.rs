@@ -3,6 +3,7 @@
 mod head;
 mod recording;
 mod source;
+mod trials;
 
 pub(super) use head::head;
 pub(super) use recording::{electrodes, rate, recording};
@@ -24,7 +25,9 @@ fn frame(structure: Fields) -> Option<Frame> {
 
 /// The position of each of `channels` in an `elec` structure, which may hold others, in any order.
 fn positions(elec: Fields, channels: &[String], reading: &Reading) -> Result<Option<Vec<[f64; 3]>>> {
-    let Some(field) = ["chanpos", "elecpos", "pnt"].into_iter().find(|field| elec.has(field)) else {
+    // A montage leaves NaN in `chanpos`.
+    let is_known = |field: &&str| elec.numeric(field).is_ok_and(|array| array.iter().any(f64::is_finite));
+    let Some(field) = ["chanpos", "elecpos", "pnt"].into_iter().find(is_known) else {
         return Ok(None);
     };
     let (labels, points) = (elec.texts("label")?, elec.points(field)?);

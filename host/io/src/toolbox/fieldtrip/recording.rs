@@ -1,10 +1,11 @@
 //! Raw and timelock data, and electrodes.
 
+use super::trials::{self, Trial};
 use super::{frame, positions};
 use crate::CovarianceUse;
 use crate::mat::{Fields, Value};
 use crate::toolbox::Reading;
-use esikit_core::{Matrix, Origin, Recording, Result, Samples, Strided, Unit, limits, refuse};
+use esikit_core::{Matrix, Origin, Recording, Result, Strided, Unit, limits, refuse};
 use std::sync::Arc;
 
 pub(in crate::toolbox) fn electrodes(elec: Fields, reading: Reading) -> Result<Recording> {
@@ -57,29 +58,12 @@ pub(in crate::toolbox) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64
     Ok(stated.filter(near).or(whole).unwrap_or(rate))
 }
 
-/// Trials in their own arrays, each with the first of its samples that is used.
-struct Trials {
-    trials: Vec<(Strided, usize)>,
-    shape: [usize; 3],
-}
-
-impl Samples for Trials {
-    fn shape(&self) -> [usize; 3] {
-        self.shape
-    }
-
-    fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
-        let (trial, first) = &self.trials[epoch];
-        trial.read(0, first + start, out)
-    }
-}
-
 fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut Reading) -> Result<()> {
     let (times, channels) = (data.need("time")?.items(), recording.channels.len());
     if times.len() != cells.len() {
         refuse!("there are {} trials but {} cells in time. Give one for each", cells.len(), times.len());
     }
-    let (mut trials, mut spans, mut sfreq) = (Vec::new(), Vec::new(), data.number("fsample").ok());
+    let (mut trials, mut sfreq) = (Vec::new(), data.number("fsample").ok());
     for (index, (trial, times)) in cells.iter().zip(times).enumerate() {
         let trial = trial.numeric("a cell of trial")?;
         let times = Vec::from_iter(times.numeric("a cell of time")?.iter());
@@ -98,40 +82,11 @@ fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut R
         } else if sfreq.is_some_and(|sfreq| (own / sfreq - 1.0).abs() > 1e-3) {
             refuse!("its trials differ in sampling rate. Resample them with ft_resampledata");
         }
-        trials.push(Strided::new(trial.numbers.clone(), [1, channels, times.len()], [0, 1, channels])?);
-        spans.push((times[0], times.len()));
+        let samples = Strided::new(trial.numbers.clone(), [1, channels, times.len()], [0, 1, channels])?;
+        trials.push(Trial { samples, start: times[0] });
     }
-    let (tmin, firsts, length) = common_span(&spans, sfreq.unwrap_or(1.0), reading);
-    (recording.sfreq, recording.tmin, recording.epoched) = (sfreq, tmin, trials.len() > 1);
-    let shape = [trials.len(), channels, length];
-    recording.samples = Some(Arc::new(Trials { trials: trials.into_iter().zip(firsts).collect(), shape }));
-    Ok(())
-}
-
-/// One time axis for trials with these starts and lengths: its start, each trial's first sample, and its length.
-fn common_span(spans: &[(f64, usize)], sfreq: f64, reading: &mut Reading) -> (f64, Vec<usize>, usize) {
-    let latest = spans.iter().map(|span| span.0).fold(f64::MIN, f64::max);
-    let firsts = Vec::from_iter(spans.iter().map(|span| ((latest - span.0) * sfreq).round() as usize));
-    let left = spans.iter().zip(&firsts).map(|(span, first)| span.1.saturating_sub(*first));
-    let shortest = spans.iter().map(|span| span.1).min().unwrap_or(0);
-    match left.min().unwrap_or(0) {
-        0 => {
-            reading.warn(format!(
-                "its trials share no time, so the first {shortest} samples of each were put on the first \
-                 trial's axis"
-            ));
-            (spans[0].0, vec![0; spans.len()], shortest)
-        }
-        length => {
-            if spans.iter().any(|span| span.1 != length) {
-                reading.warn(format!(
-                    "its trials differ in span, and were cut to the {length} samples from {latest} s that \
-                     all have. To keep more, leave out the short ones with ft_redefinetrial"
-                ));
-            }
-            (latest, firsts, length)
-        }
-    }
+    recording.sfreq = sfreq;
+    trials::arrange(trials, recording, reading)
 }
 
 fn timelock(data: Fields, recording: &mut Recording) -> Result<()> {

@@ -68,7 +68,13 @@ fn value(reader: &mut Reader, node: &Node, depth: usize) -> Result<Value> {
         |name: String| h5::member(group, &name)?.map(|node| value(reader, &node, depth + 1)).transpose();
     if matches!(text_attribute(group, "TITLE")?.as_str(), "list" | "tuple") {
         let items = (0..count).map(|index| Ok(member(format!("idx_{index}"))?.unwrap_or_else(Value::empty)));
-        return Ok(Value::cells(items.collect::<Result<Vec<_>>>()?));
+        let items = items.collect::<Result<Vec<_>>>()?;
+        // Python's whole numbers in a tuple, such as a grid's shape.
+        let number =
+            |item: &Value| item.numeric("").ok().filter(|array| array.count() == 1).map(|array| array.get(0));
+        let is_shape = group.name().ends_with("/key_shape");
+        let numbers = items.iter().map(number).collect::<Option<Vec<_>>>().filter(|_| is_shape);
+        return Ok(numbers.map_or_else(|| Value::cells(items), Value::row));
     }
     let fields =
         KEYS.iter().filter_map(|key| Some(member(format!("key_{key}")).transpose()?.map(|own| (*key, own))));
