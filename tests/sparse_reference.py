@@ -76,11 +76,12 @@ def ssbl(leadfield: Array, data: Array, m: int) -> Scores:
     root = inverse_root(grams(columns.reshape(leadfield.shape), b.reshape(leadfield.shape)))
     ratio = root @ grams(b.reshape(leadfield.shape), (data @ b).reshape(leadfield.shape)) @ root
     directions = (root @ np.linalg.eigh(ratio)[1][:, :, -1:])[:, :, 0]
+    rescued = d / min(1, 0.05 * np.sum(columns**2 * d) / sensors)
     return Scores(
         unit * power.reshape(count, -1).sum(1),
         np.trace(ratio, axis1=1, axis2=2),
         directions / np.linalg.norm(directions, axis=1, keepdims=True),
-        (b * d / size).T.reshape(count, components, sensors),
+        (filters(columns, rescued) * rescued / size).T.reshape(count, components, sensors),
     )
 
 

@@ -224,3 +224,18 @@ def test_refusals_give_the_reason(solve, orientation, options, reason):
 def test_flat_data_are_refused(solve):
     message = solve(recording(np.zeros((32, 100))), HEAD, "mieb", sources=KNOWN, status=2)
     assert re.search("zero|flat|do not vary", message)
+
+
+@pytest.mark.parametrize(("samples", "band"), [(500, [1, 40]), (2000, [8, 12]), (10000, [8, 12])])
+def test_filtered_noise_is_not_taken_for_components(solve, samples, band):
+    head, rng = support.toy_head(64), np.random.default_rng(0)
+    sections = signal.butter(4, band, "band", fs=1000, output="sos")
+    filtered = signal.sosfiltfilt(sections, rng.standard_normal((66, samples + 6000)))[:, 3000:-3000]
+    clean = columns(head)[:, [17, 120]] @ (2e-8 * filtered[:2])
+    data = clean + 0.3 * clean.std() / filtered.std() * filtered[2:]
+    recording = {"data": data, "channels": head["channels"], "sfreq": 1000.0}
+    courses = solve(recording, head, "mieb", *FIXED, sources=[17, 120])["timecourses"]
+    assert np.corrcoef(courses.ravel(), filtered[:2].ravel())[0, 1] > 0.8
+    if samples < 10000:
+        crowded = solve(recording, head, "mieb", *FIXED, sources=[17, 120], n_components=22)
+        assert "Lower n_components" in crowded["stderr"]

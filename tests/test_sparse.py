@@ -267,3 +267,18 @@ def test_the_default_keeps_the_papers_superficial_sources(data):
     for score, least in [("kept", 0.9), ("correlation", 0.8)]:
         means = [float(row["mean"]) for row in rows if row["score"] == score]
         assert len(means) == 2 and min(means) >= least
+
+
+@pytest.mark.parametrize("flags", [(), FIXED])
+def test_ssbl_time_courses_have_the_size_of_the_truth(solve, flags):
+    head = support.toy_head()
+    courses = solve(support.toy_recording(head), head, "ssbl", *flags)["timecourses"]
+    # The two true sources have 2e-8 A m each, which the estimate spreads over their neighbours.
+    assert 1e-8 < courses[:, 201:].std(1).sum() < 2e-7
+
+
+def test_a_dense_graph_is_warned_of(solve):
+    for count, dense in [(200, False), (10**6, True)]:
+        assert (
+            "Lower n_samples" in solve(RECORDING, HEAD, "bc-vareta", *FIXED, n_samples=count)["stderr"]
+        ) == dense

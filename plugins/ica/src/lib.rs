@@ -4,6 +4,7 @@ mod components;
 mod constrained;
 mod jade;
 mod known;
+mod redundancy;
 mod subspace;
 
 use constrained::Form;

@@ -1,7 +1,8 @@
-//! Eqs. 10 to 12: the K dimensions that hold the strong sources, and their whitening. Only the covariance enters.
+//! Eqs. 10 to 12: the K dimensions that hold the strong sources, and their whitening.
 
+use crate::redundancy::redundancy;
 use crate::{N_COMPONENTS, jade};
-use esikit_sdk::{Compute, Host, Matrix, Problem, Result, Transpose, Value, refuse};
+use esikit_sdk::{Compute, Error, Host, Matrix, Problem, Result, Span, Transpose, Value, refuse};
 
 /// Variance below this share of the total is rounding error.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -13,6 +14,10 @@ const MOST_FOUND: usize = 40;
 const FAINT: f64 = 1e-4;
 /// Stands in for the samples behind a covariance that came without their number.
 const ASSUMED_SAMPLES: usize = 1000;
+/// Nulling a component cancels one independent sample's share of each known source. This keeps the loss to a tenth.
+const SAMPLES_PER_COMPONENT: usize = 10;
+/// The strongest components stand for those that would be nulled. Weaker ones hold what a filter let slip.
+const TYPICAL: usize = 8;
 
 pub struct Subspace {
     /// T U', K x rank.
@@ -26,7 +31,7 @@ impl Subspace {
         let compute = host.compute();
         let floor = NEGLIGIBLE * problem.covariance.trace();
         let (rest, variances) = principal_rest(problem, compute, known)?;
-        let unknown = unknown_count(problem, host, known, &variances, floor)?;
+        let unknown = unknown_count(problem, host, known, (&rest, &variances), floor)?;
 
         let mut basis = compute.svd(known.as_view())?.u.resize_horizontally(known.ncols() + unknown, 0.0);
         basis.columns_mut(known.ncols(), unknown).copy_from(&rest.columns(0, unknown));
@@ -69,14 +74,30 @@ fn unknown_count(
     problem: &Problem,
     host: &Host,
     columns: &Matrix,
-    variances: &[f64],
+    (rest, variances): (&Matrix, &[f64]),
     floor: f64,
 ) -> Result<usize> {
     let known = columns.ncols();
     let rank = variances.iter().take_while(|&&variance| variance > floor).count();
     let samples = problem.sample_count.unwrap_or(ASSUMED_SAMPLES);
+    let independent = match host.samples(Span::Window) {
+        Ok(window) if rank > 0 => {
+            let (compute, candidates) = (host.compute(), rest.columns(0, rank.min(TYPICAL)).into_owned());
+            (samples as f64 / redundancy(compute, &window, &duals(compute, columns)?, &candidates)) as usize
+        }
+        Ok(_) | Err(Error::Input(_)) => samples,
+        Err(error) => return Err(error),
+    };
+    host.diagnostic("independent_samples", independent as f64);
     if let Value::Integer(_) = problem.option(&N_COMPONENTS) {
-        return checked_count(problem.option(&N_COMPONENTS).count(), known, rank);
+        let unknown = checked_count(problem.option(&N_COMPONENTS).count(), known, rank)?;
+        if 4 * unknown > independent {
+            host.warn(&format!(
+                "the window is worth only {independent} independent samples, so nulling {unknown} components \
+                 cancels much of the known sources. Lower n_components, or widen --window or --band"
+            ));
+        }
+        return Ok(unknown);
     }
     let noise_free = rank < variances.len() && rank + 1 < samples;
     let found = if noise_free {
@@ -84,10 +105,9 @@ fn unknown_count(
     } else {
         let least = FAINT * weakest_known(problem, host.compute(), columns)?;
         let strong = variances.iter().take_while(|&&variance| variance > least).count();
-        minimum_description_length(&variances[..rank], samples).min(strong)
+        minimum_description_length(&variances[..rank], independent.max(2)).min(strong)
     };
-    // Each component takes a degree of freedom from the samples; with none left, the filters cancel the signal.
-    let kept = found.min(MOST_FOUND).min((samples / 2).saturating_sub(known));
+    let kept = found.min(MOST_FOUND).min(independent / SAMPLES_PER_COMPONENT);
     let capped = if kept < found { format!(" of the {} in the data", known + found) } else { String::new() };
     host.note(&format!("kept {} components{capped}, the {known} known sources included", known + kept));
     host.chose(&N_COMPONENTS, &Value::Integer((known + kept) as i64));

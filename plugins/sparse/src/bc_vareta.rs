@@ -64,6 +64,15 @@ impl Estimator for BcVareta {
             host.real(name, &[values.nrows(), values.ncols()], "1")?.copy_from_slice(values.as_slice());
         }
         let ends: Vec<_> = edges(&statistic).iter().flatten().map(|&place| screened.kept[place]).collect();
+        if ends.len() / 2 > screened.kept.len() {
+            host.warn(&format!(
+                "the graph has {} edges among {} sources. With so many samples the penalty is slight, and \
+                 leakage between sources passes for edges and splits their power. Lower n_samples to about {}",
+                ends.len() / 2,
+                screened.kept.len(),
+                2 * SAMPLES_PER_SOURCE * screened.kept.len()
+            ));
+        }
         host.put_sources("extra/edges", &[ends.len() / 2, 2], &ends)
     }
 }

@@ -24,6 +24,8 @@ pub const ROUNDS: usize = 20;
 const STEPS: usize = 3;
 /// The rates of the Gamma hyperpriors on a and k.
 const RATES: (f64, f64) = (1e-5, 1e-6);
+/// For time courses: the most that the noise may be of the prior's mean signal, as eLORETA's lambda2 is.
+const MOST_NOISE: f64 = 0.05;
 /// Columns that stay in cache through a step.
 const BLOCK_COLUMNS: usize = 256;
 /// The least that a task gets, since each has a sum of its own to clear and add.
@@ -54,6 +56,8 @@ pub struct Learnt {
     earlier: Posterior,
     /// At the final variances.
     posterior: Posterior,
+    /// L diag(d) L' at those.
+    signal: Matrix,
 }
 
 impl Learnt {
@@ -69,14 +73,16 @@ impl Learnt {
         let (earlier, posterior) = (start()?, start()?);
         let unit_variance = Source { second_moment: 0.0, mixing: 2.0, earlier_variance: 1.0 };
         let sources = vec![unit_variance; scaled.leadfield().source_count()];
-        let mut state = Self { scaled, ridge: 1.0, sparsity: 1.0, sources, earlier, posterior };
+        let signal = scaled.outer.clone();
+        let mut state = Self { scaled, ridge: 1.0, sparsity: 1.0, sources, earlier, posterior, signal };
         for step in 1..=rounds * STEPS {
             compute.progress(done[0] + (done[1] - done[0]) * step as f64 / (rounds * STEPS) as f64)?;
             let outer = state.update_mixing(compute, samples);
             if step % STEPS == 0 {
                 state.update_weights(samples);
             }
-            let next = Posterior::new(compute, outer * (0.5 / state.ridge), 1.0, &state.scaled.data)?;
+            state.signal = outer * (0.5 / state.ridge);
+            let next = Posterior::new(compute, state.signal.clone(), 1.0, &state.scaled.data)?;
             state.earlier = std::mem::replace(&mut state.posterior, next);
         }
         Ok(state)
@@ -157,14 +163,21 @@ impl Learnt {
     }
 
     /// The filters M L d of some sources, which give their posterior means in A m from whitened data.
-    pub fn filters(&self, compute: Compute, sources: &[usize]) -> Matrix {
+    ///
+    /// The learnt variances often collapse together, by many orders, and so would the means. So the noise in M is
+    /// lowered to a share of the prior's signal.
+    pub fn filters(&self, compute: Compute, sources: &[usize]) -> Result<Matrix> {
         let leadfield = self.scaled.leadfield();
-        let mut filters = compute.product(&self.posterior.inverse, &leadfield.gather(sources));
+        let noise =
+            (MOST_NOISE * self.signal.trace() / self.signal.nrows() as f64).clamp(f64::MIN_POSITIVE, 1.0);
+        let posterior = Posterior::new(compute, &self.signal / noise, 1.0, &self.scaled.data)?;
+        let mut filters = compute.product(&posterior.inverse, &leadfield.gather(sources));
         for (filter, &source) in filters.as_mut_slice().chunks_exact_mut(leadfield.width()).zip(sources) {
-            let scale = self.sources[source].mixing / (2.0 * self.ridge * self.scaled.leadfield_scale);
+            let scale =
+                self.sources[source].mixing / (2.0 * self.ridge * noise * self.scaled.leadfield_scale);
             filter.iter_mut().for_each(|value| *value *= scale);
         }
-        filters
+        Ok(filters)
     }
 }
 

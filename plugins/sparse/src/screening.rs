@@ -146,8 +146,8 @@ impl Screened {
     }
 
     /// SSBL's own filters for the kept sources, on whitened data, and how many each source has.
-    pub fn filters(&self, compute: Compute) -> (Matrix, usize) {
-        (self.learnt.filters(compute, &self.places()), self.learnt.scaled.components)
+    pub fn filters(&self, compute: Compute) -> Result<(Matrix, usize)> {
+        Ok((self.learnt.filters(compute, &self.places())?, self.learnt.scaled.components))
     }
 
     /// Hands the host the kept sources' orientations, and returns them. The head's orientation is free.

@@ -23,7 +23,7 @@ impl Estimator for Ssbl {
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
         let screened = Plan::new(problem, host)?.screen(problem, host, &Data::read(problem, host)?)?;
-        let (filters, components) = screened.filters(host.compute());
+        let (filters, components) = screened.filters(host.compute())?;
         if components < problem.head().components() {
             screened.put_orientations(&problem.head(), host)?;
         }
