@@ -1,7 +1,8 @@
 // libesikit: EEG source imaging. Generated from host/capi by `make headers`. Licence: MIT OR Apache-2.0.
 //
 // - A call returns ESI_OK or another status, whose message is `esi_last_error()`. It writes its outputs only
-//   on success, though a buffer may be partly filled when a call fails or is cancelled.
+//   on success, though a buffer may be partly filled when a call fails or is cancelled. The two statuses of a
+//   push alone are warnings.
 // - A null pointer gets a status, unless a comment allows it. `settings` and `monitor` may be null wherever
 //   they are const: the defaults, and silence. Every `*_free` takes null.
 // - Pointers that are passed in need live only for the call, unless a comment says otherwise. A handle keeps
@@ -9,6 +10,8 @@
 // - Text that comes back through a `char **` is the caller's, to free with `esi_text_free`.
 // - "Any thread" means on several at once, with the same const handles. "Exclusive" means that no other call
 //   may be using the first argument meanwhile; a handle is never tied to the thread that made it.
+// - The JSON keys that a comment names are kept in every release. Others may be added.
+// - A const handle may be shared between threads, though a registry or a stream changes within.
 // - Text is UTF-8 and ends with a NUL. Units are SI unless one is given. Sources count from 0.
 // - The library never prints, exits or handles a signal, and calls back only on the calling thread.
 
@@ -112,7 +115,7 @@ typedef struct esi_settings esi_settings;
 // (here a causal filter), "bads", "precision" (of its arithmetic) and "threads" (of a refit; by default 1).
 typedef struct esi_stream esi_stream;
 
-// One of the six below.
+// One of those below. A function that is added later may have more, but no function here ever will.
 typedef int32_t esi_status;
 
 // Hears of one call, on the calling thread. Either function may be null, and neither may throw or longjmp.
@@ -174,6 +177,7 @@ typedef struct esi_tree {
 #define ESI_NOT_FINITE 4
 
 // From a push, which did write its output: a refit in the background failed, and the last kernel stays.
+// If the push skipped samples too, a later one says this.
 #define ESI_REFIT_FAILED 5
 
 #ifdef __cplusplus
@@ -318,7 +322,8 @@ esi_status esi_fit(const struct esi_registry *registry,
                    const struct esi_monitor *monitor,
                    struct esi_result **out);
 
-// A new result from the kernel of `result` and another recording. Any thread.
+// A new result from the kernel of `result` and another recording. No setting of the fit, such as "band" or
+// "baseline", is carried over. Any thread.
 esi_status esi_result_apply(const struct esi_result *result,
                             const struct esi_recording *recording,
                             const struct esi_settings *settings,
@@ -390,7 +395,8 @@ void esi_stream_free(struct esi_stream *stream);
 // The elements that a push of `sample_count` samples writes. Any thread.
 esi_status esi_stream_output_count(const struct esi_stream *stream, size_t sample_count, size_t *out);
 
-// Takes a block of channels x samples, of any length, in the stream's unit (the block's must be null or
+// Takes a block of channels x samples, of any length, in f32 or f64 and
+// in the stream's unit (the block's must be null or
 // empty). Writes rows x samples, where a vector's x, y and z are three rows in turn; or for power, one value a
 // row. A sample with NaN or infinity on a channel in use gives NaN, and ESI_NOT_FINITE.
 //

@@ -3,13 +3,14 @@
 // A plugin is a shared library that exports one function, esi_plugin_entry.
 //
 // - A struct here never changes. A new ability is a new table, asked for by "name/revision" through
-//   `extension`, in either direction. An unknown name gets null.
-// - A table starts with its own sizeof, as a check.
+//   `extension`, in either direction. An unknown name gets null. Every host has the three named here.
+// - A table starts with its own sizeof, which must equal the other side's.
 // - Text is UTF-8 and ends with a NUL. Units are SI. Sources count from 0.
 // - A pointer is not null unless its comment allows that, or it points to nothing (a count of 0).
 // - Inputs are borrowed and must not be written. The host allocates the outputs, and copies the text,
 //   shapes and values that it is passed.
-// - No exception, panic or longjmp may cross a function pointer. A plugin starts no threads.
+// - No exception, panic or longjmp may cross a function pointer.
+// - A plugin should start no threads: they would overrule the user's count, and not survive the caller's fork.
 
 #ifndef ESIKIT_PLUGIN_H
 #define ESIKIT_PLUGIN_H
@@ -128,7 +129,9 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 
 // One option. The host parses and checks what users type, and writes the help in every language.
 typedef struct esi_option {
-  // Lower-case letters, digits and `_`, starting with a letter; not the name of a flag of `esikit solve`.
+  // Lower-case letters, digits and `_`, starting with a letter. These are taken, and the list never grows:
+  // average bads band baseline contrast covariance epoch event frame head isolate json method noise options
+  // orientation output plugin precision rank recording report save seed threads uncertainty window.
   const char *key;
   // One sentence.
   const char *help;
@@ -139,10 +142,10 @@ typedef struct esi_option {
   // Comma-separated words that the option takes besides values of its kind, such as "auto" or
   // "off,kaiser". Null if there are none.
   const char *words;
-  // The range of a number or an integer, ends included. Either end may be infinite.
+  // The range of a number or an integer, ends included. Either end may be infinite; left out, both are 0.
   double minimum;
   double maximum;
-  // One of `ESI_OPTION_*`.
+  // One of `ESI_OPTION_*`. A host refuses a plugin with a kind that it does not know.
   uint32_t kind;
 } esi_option;
 
@@ -169,18 +172,21 @@ typedef struct esi_host {
   // Logs `message` at one of the `ESI_LOG_*` levels.
   void (*log)(const struct esi_host *host, uint32_t level, const char *message);
   // Says what share of the work, from 0 to 1, is done. Returns `ESI_FIT_CANCELLED` once the caller wants
-  // to stop, which `fit` should then return. It is cheap: call it at least every second.
+  // to stop, which `fit` should then return. It is cheap: call it at least every second. An isolated fit that
+  // calls no service for 30 s is taken to hang.
   int32_t (*progress)(const struct esi_host *host, double done);
   // Runs `task(state, i)` for each i below `count`, in any order and on any threads, and returns when all
-  // have ended. To get one result on any number of threads, let each task write a place of its own.
+  // have ended. To get one result on any number of threads, let each task write a place of its own. Called
+  // within a task, it stays on that task's thread.
   void (*parallel_for)(const struct esi_host *host, int64_t count, esi_task task, void *state);
   // Allocates one array of the solution, of an `ESI_ARRAY_*` kind, with its last axis fastest. The plugin
   // must write every element, with finite values. `unit` may be null. Returns null, with the cause
-  // logged, for a name that is unknown or was used before, or an array that is too large.
+  // logged, for a name that is unknown or was used before, or an array that is too large; then return
+  // `ESI_FIT_FAILED`.
   //
   // With S sources, K of them kept, c = 1 or 3 components, n channels and D dipoles:
   //
-  //   "sources"            K          sources   the head's source for each row below; default all
+  //   "sources"            K          sources   each row's source, distinct, in any order; default all
   //   "kernel"             K, c, n    real      times data in volts gives the output, so fold W in
   //   "timecourses"        E, K, c, T real      over ESI_SAMPLES_ALL, where no one kernel gives them
   //   "orientations"       K, 3       real      unit vectors, where c = 1 and the estimator chose them
@@ -260,7 +266,7 @@ typedef struct esi_problem {
 // One estimator.
 typedef struct esi_estimator {
   uint32_t size;
-  // `ESI_ESTIMATOR_*`, or-ed together.
+  // `ESI_ESTIMATOR_*`, or-ed together. A host ignores those that it does not know.
   uint32_t flags;
   // What users type: lower-case letters, digits, `-` and `_`, starting with a letter.
   const char *name;
@@ -315,7 +321,7 @@ typedef struct esi_linalg {
                              double *vectors);
   // a = u diag(`values`) v', largest first. With k = min(rows, columns), u is rows x k and v columns x k.
   int32_t (*svd)(const struct esi_host *host, const struct esi_matrix *a, double *u, double *values, double *v);
-  // a = `lower` `lower`', from a's lower triangle. Fails if a is not positive definite.
+  // a = `lower` `lower`', from a's lower triangle. Fails if a is not positive definite, and the fit may go on.
   int32_t (*cholesky)(const struct esi_host *host, const struct esi_matrix *a, double *lower);
 } esi_linalg;
 
@@ -324,7 +330,7 @@ typedef struct esi_samples {
   // W times the data, r x (E * T), one epoch after another. The baseline is subtracted; the mean is not.
   struct esi_matrix data;
   int64_t epoch_count;
-  // The time of each epoch's first sample, in seconds.
+  // The time of each epoch's first sample, in seconds. With a contrast, that is of its own window.
   double start_time;
 } esi_samples;
 

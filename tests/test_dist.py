@@ -102,7 +102,7 @@ def standardised_minimum_norm(lambda2):
     values, vectors = np.linalg.eigh(reference @ RECORDING["noise_cov"] @ reference)
     whitener = (vectors[:, 1:] / np.sqrt(values[1:])).T
     g = whitener @ HEAD["leadfield"].reshape(32, -1)
-    filters = np.linalg.solve(g @ g.T + lambda2 * np.sum(g**2) / 31 * np.eye(31), g)
+    filters = np.linalg.solve(g @ g.T / (lambda2 * np.sum(g**2) / 31) + np.eye(31), g)
     return (filters.T @ whitener).reshape(200, 3, 32) / np.sqrt((filters * g).sum(0).reshape(200, 3).sum(1))[
         :, None, None
     ]
@@ -143,7 +143,6 @@ def test_a_new_plugin_is_built_checked_and_called_from_every_language(
 
     environment.update(
         PYTHONPATH=str(unpacked / "sdk/python"),
-        ESIKIT_LIBRARY=str(unpacked / "lib/libesikit.so"),
         PACKAGE=str(matlab_package),
     )
     python = f"""import esikit; esikit.load_plugin({library!r}); print(esikit.methods("my-sharp"))

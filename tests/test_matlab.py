@@ -281,7 +281,7 @@ def test_a_thousand_calls_leave_memory_flat(octave):
                 esikit.to_fieldtrip(result);
                 refused(@() esikit.solve(timelock, leadfield, 'none'), 'esikit:badInput');
             end
-            if call == 100 || call == 1100
+            if mod(call, 100) == 0
                 out(end + 1) = str2double(regexp(fileread('/proc/self/status'), 'VmRSS:\s*(\d+)', ...
                     'tokens', 'once'));
             end
@@ -290,7 +290,8 @@ def test_a_thousand_calls_leave_memory_flat(octave):
         timelock=made.fieldtrip_timelock(recording),
         leadfield=made.fieldtrip_leadfield(head, outside=[0]),
     )
-    assert kilobytes[1] - kilobytes[0] < 1000
+    # A leak shows in every hundred calls, where the allocator takes a megabyte once.
+    assert np.median(np.diff(kilobytes)) < 50
 
 
 def test_examples_plot_report_and_help(octave, tmp_path):

@@ -327,3 +327,8 @@ def test_long_work_shows_progress_on_a_terminal_only(tmp_path):
     os.set_blocking(screen, False)
     assert re.search(rb"fitting .* \d+%", os.read(screen, 65536))
     assert run(*arguments).stderr == ""
+
+
+def test_the_validator_warns_of_a_kernel_with_its_axes_swapped(tmp_path):
+    printed = run("plugin", "check", c_plugin(tmp_path, fault="TRANSPOSED")).stdout
+    assert re.search(r"kernel.*channels fastest", printed)

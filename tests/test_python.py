@@ -398,3 +398,44 @@ def test_rmvb_builds_its_ellipsoids_once_for_a_head(caplog, tmp_path):
     assert np.array_equal(
         results[2].kernel, esikit.solve(recordings[2], path, "rmvb", orientation="fixed").kernel
     )
+
+
+@pytest.mark.parametrize(
+    ("scale", "named", "expected"),
+    [(1e6, {}, "unit"), (1, {"band": (30, 100)}, "band"), (1, {"baseline": (None, 0)}, "baseline")],
+)
+def test_apply_says_what_differs_from_the_fit(scale, named, expected):
+    fitted = esikit.fit(RECORDING, HEAD, "dspm", **named)
+    with pytest.warns(esikit.EsikitWarning, match=expected):
+        fitted.apply(RECORDING | {"data": scale * RECORDING["data"]})
+
+
+def test_a_plugin_is_loaded_again_only_as_it_was(tmp_path):
+    (tmp_path / "other").mkdir()
+    first = support.c_plugin(tmp_path)
+    second = support.c_plugin(tmp_path / "other", "faulty", "NONE", '-DPLUGIN_NAME="other"')
+    script = f"""
+import os, esikit, pytest, support
+head = support.toy_head()
+solve = lambda **named: esikit.solve(support.toy_recording(head), head, "matched", **named)
+names = [solve(plugin=path).record["plugin"]["name"] for path in {[str(first), str(second), str(first)]}]
+assert names == ["faulty", "other", "faulty"], names
+os.utime({str(first)!r}, (0, 0))
+for named in [{{"plugin": {str(first)!r}}}, {{"isolate": True}}]:
+    with pytest.raises(esikit.InputError, match="Restart"):
+        solve(**named)
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=support.ROOT / "tests", env=os.environ | IMPORTABLE, check=True
+    )
+
+
+def test_slips_of_mne_users_are_named():
+    evoked = mne.EvokedArray(RECORDING["data"], mne.create_info(HEAD["channels"], 1000, "eeg"))
+    for recording, named, expected in [
+        ([evoked], {}, "list"),
+        (evoked, {"tmin": 0.1}, "window"),
+        (evoked, {"windw": (0, 1)}, "window"),
+    ]:
+        with pytest.raises(esikit.InputError, match=expected):
+            esikit.solve(recording, HEAD, "dspm", **named)

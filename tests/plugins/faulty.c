@@ -14,6 +14,7 @@ enum {
     NONE, CRASH_ON_LOAD, EXIT_ON_LOAD, NULL_ENTRY, OTHER_MAJOR, NEWER_MINOR, SHORT_TABLE, ANSWERS_ANY_NAME, RESERVED_OPTION,
     BAD_DEFAULT, UNWRITTEN, NOT_FINITE, WRONG_SHAPE, WRONG_SOURCE, NO_OUTPUT, WRITES_INPUT, COUNTS_CALLS, USES_THREAD_ORDER,
     SHARED_STATE, IGNORES_CANCEL, NEEDS_RANK, NEEDS_SOURCES, NEEDS_SIGNAL, SEGFAULT, ABORT, EXIT, LOOP, SLOW, CHATTY, UNLICENSED,
+    TRANSPOSED,
 };
 
 #ifndef FAULT
@@ -95,6 +96,9 @@ static int32_t fit(const esi_estimator *estimator, const esi_host *host, const e
     const double scale = gain(host, problem);
     const int64_t count = head->leadfield.rows * head->leadfield.columns;
     for (int64_t i = 0; i < count - (FAULT == UNWRITTEN); ++i) kernel[i] = scale * head->leadfield.data[i];
+    for (int64_t i = 0; FAULT == TRANSPOSED && i < count; ++i) {
+        kernel[i / shape[2] + i % shape[2] * head->leadfield.columns] = head->leadfield.data[i];
+    }
     if (FAULT == WRONG_SOURCE) *(int64_t *)host->output(host, "dipoles/sources", ESI_ARRAY_SOURCES, (int64_t[]){1}, 1, NULL) = shape[0];
     if (FAULT == WRITES_INPUT) *(double *)problem->covariance.data = 0;
     return ESI_FIT_OK;

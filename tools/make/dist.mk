@@ -9,7 +9,7 @@ dist: build ## A relocatable archive of all that users and plugin authors need, 
 dist-built:
 	rm -rf "$(DIST)/$(ARCHIVE)"
 	@$(MAKE) --no-print-directory install-built PREFIX="$(abspath $(DIST))/$(ARCHIVE)"
-	git ls-files -z README.md 'LICENSE-*' docs sdk | xargs -0 tar cf - | tar xf - -C "$(DIST)/$(ARCHIVE)"
+	git ls-files -z README.md 'LICENSE-*' docs sdk tools/esikit-batch.slurm | xargs -0 tar cf - | tar xf - -C "$(DIST)/$(ARCHIVE)"
 	$(PYTHON) tools/notices.py > "$(DIST)/$(ARCHIVE)/THIRD-PARTY-NOTICES"
 	tar -C "$(DIST)" -czf "$(DIST)/$(ARCHIVE).tar.gz" $(ARCHIVE)
 	rm -rf "$(DIST)/$(ARCHIVE)"

@@ -88,7 +88,8 @@ pub extern "C" fn esi_fit(
     create(out, || run(esikit_core::fit, find(registry, &estimator)?, (head, recording), settings, monitor))
 }
 
-/// A new result from the kernel of `result` and another recording. Any thread.
+/// A new result from the kernel of `result` and another recording. No setting of the fit, such as "band" or
+/// "baseline", is carried over. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_result_apply(
     result: Option<&esi_result>,

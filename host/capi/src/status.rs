@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, CString, c_char};
 use std::mem::MaybeUninit;
 
-/// One of the six below.
+/// One of those below. A function that is added later may have more, but no function here ever will.
 pub type esi_status = i32;
 
 pub const ESI_OK: esi_status = 0;
@@ -18,6 +18,7 @@ pub const ESI_CANCELLED: esi_status = 3;
 /// From a push, which did write its output: samples that held NaN or infinity were skipped.
 pub const ESI_NOT_FINITE: esi_status = 4;
 /// From a push, which did write its output: a refit in the background failed, and the last kernel stays.
+/// If the push skipped samples too, a later one says this.
 pub const ESI_REFIT_FAILED: esi_status = 5;
 
 thread_local! {

@@ -71,7 +71,8 @@ pub extern "C" fn esi_stream_output_count(
     answer(out, || Ok(given(stream, "stream")?.0.output_count(sample_count)))
 }
 
-/// Takes a block of channels x samples, of any length, in the stream's unit (the block's must be null or
+/// Takes a block of channels x samples, of any length, in f32 or f64 and
+/// in the stream's unit (the block's must be null or
 /// empty). Writes rows x samples, where a vector's x, y and z are three rows in turn; or for power, one value a
 /// row. A sample with NaN or infinity on a channel in use gives NaN, and ESI_NOT_FINITE.
 ///

@@ -3,7 +3,7 @@
 use crate::Finding;
 use crate::problems::{SAMPLES, Shape, Subject};
 use esikit_core::plugin::Call;
-use esikit_core::{Error, Geometry, Job, Monitor, Result, Solution, refuse};
+use esikit_core::{Error, Geometry, Job, Monitor, Result, Solution, names, refuse};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier};
 use std::time::{Duration, Instant};
@@ -45,8 +45,22 @@ fn outputs(subject: &Subject) -> Finding {
         [Err(error @ Error::Failed(_)), _] | [_, Err(error @ Error::Failed(_))] => Err(error),
         [Err(reason), _] => Ok(Some(format!("it refuses free orientation: {reason}"))),
         [_, Err(reason)] => Ok(Some(format!("it refuses fixed orientation: {reason}"))),
-        _ => Ok(None),
+        _ => kernel(subject),
     }
+}
+
+/// W removes the reference, so each row of a kernel that ends in W sums to zero.
+fn kernel(subject: &Subject) -> Finding {
+    subject.with_call(Shape::default(), |call| {
+        let solution = call.run(&Job::new(1, &()))?;
+        let values = solution.arrays.get(names::KERNEL).map_or(&[][..], |kernel| kernel.reals());
+        let sums: f64 =
+            values.chunks(call.problem.channels.len()).map(|row| row.iter().sum::<f64>().abs()).sum();
+        Ok((sums > 1e-4 * values.iter().map(|value| value.abs()).sum::<f64>()).then(|| {
+            "its kernel's rows do not sum to zero. Fold the whitener in, and write the channels fastest"
+                .into()
+        }))
+    })
 }
 
 fn inputs_untouched(subject: &Subject) -> Finding {

@@ -63,7 +63,7 @@ pub struct esi_linalg {
             v: *mut f64,
         ) -> i32,
     >,
-    /// a = `lower` `lower`', from a's lower triangle. Fails if a is not positive definite.
+    /// a = `lower` `lower`', from a's lower triangle. Fails if a is not positive definite, and the fit may go on.
     #[sabi(unsafe_opaque_field)]
     pub cholesky:
         Option<unsafe extern "C" fn(host: *const esi_host, a: *const esi_matrix, lower: *mut f64) -> i32>,
@@ -81,7 +81,7 @@ pub struct esi_samples {
     /// W times the data, r x (E * T), one epoch after another. The baseline is subtracted; the mean is not.
     pub data: esi_matrix,
     pub epoch_count: i64,
-    /// The time of each epoch's first sample, in seconds.
+    /// The time of each epoch's first sample, in seconds. With a contrast, that is of its own window.
     pub start_time: f64,
 }
 

@@ -40,21 +40,24 @@ pub struct esi_host {
     #[sabi(unsafe_opaque_field)]
     pub log: Option<unsafe extern "C" fn(host: *const esi_host, level: u32, message: *const c_char)>,
     /// Says what share of the work, from 0 to 1, is done. Returns `ESI_FIT_CANCELLED` once the caller wants
-    /// to stop, which `fit` should then return. It is cheap: call it at least every second.
+    /// to stop, which `fit` should then return. It is cheap: call it at least every second. An isolated fit that
+    /// calls no service for 30 s is taken to hang.
     #[sabi(unsafe_opaque_field)]
     pub progress: Option<unsafe extern "C" fn(host: *const esi_host, done: f64) -> i32>,
     /// Runs `task(state, i)` for each i below `count`, in any order and on any threads, and returns when all
-    /// have ended. To get one result on any number of threads, let each task write a place of its own.
+    /// have ended. To get one result on any number of threads, let each task write a place of its own. Called
+    /// within a task, it stays on that task's thread.
     #[sabi(unsafe_opaque_field)]
     pub parallel_for:
         Option<unsafe extern "C" fn(host: *const esi_host, count: i64, task: esi_task, state: *mut c_void)>,
     /// Allocates one array of the solution, of an `ESI_ARRAY_*` kind, with its last axis fastest. The plugin
     /// must write every element, with finite values. `unit` may be null. Returns null, with the cause
-    /// logged, for a name that is unknown or was used before, or an array that is too large.
+    /// logged, for a name that is unknown or was used before, or an array that is too large; then return
+    /// `ESI_FIT_FAILED`.
     ///
     /// With S sources, K of them kept, c = 1 or 3 components, n channels and D dipoles:
     ///
-    ///   "sources"            K          sources   the head's source for each row below; default all
+    ///   "sources"            K          sources   each row's source, distinct, in any order; default all
     ///   "kernel"             K, c, n    real      times data in volts gives the output, so fold W in
     ///   "timecourses"        E, K, c, T real      over ESI_SAMPLES_ALL, where no one kernel gives them
     ///   "orientations"       K, 3       real      unit vectors, where c = 1 and the estimator chose them

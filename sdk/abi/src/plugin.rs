@@ -19,7 +19,9 @@ pub const ESI_OPTION_TEXT: u32 = 4;
 #[repr(C)]
 #[derive(Clone, Copy, StableAbi)]
 pub struct esi_option {
-    /// Lower-case letters, digits and `_`, starting with a letter; not the name of a flag of `esikit solve`.
+    /// Lower-case letters, digits and `_`, starting with a letter. These are taken, and the list never grows:
+    /// average bads band baseline contrast covariance epoch event frame head isolate json method noise options
+    /// orientation output plugin precision rank recording report save seed threads uncertainty window.
     pub key: *const c_char,
     /// One sentence.
     pub help: *const c_char,
@@ -30,10 +32,10 @@ pub struct esi_option {
     /// Comma-separated words that the option takes besides values of its kind, such as "auto" or
     /// "off,kaiser". Null if there are none.
     pub words: *const c_char,
-    /// The range of a number or an integer, ends included. Either end may be infinite.
+    /// The range of a number or an integer, ends included. Either end may be infinite; left out, both are 0.
     pub minimum: f64,
     pub maximum: f64,
-    /// One of `ESI_OPTION_*`.
+    /// One of `ESI_OPTION_*`. A host refuses a plugin with a kind that it does not know.
     pub kind: u32,
 }
 
@@ -65,7 +67,7 @@ pub const ESI_ESTIMATOR_IGNORES_DATA: u32 = 8;
 #[derive(StableAbi)]
 pub struct esi_estimator {
     pub size: u32,
-    /// `ESI_ESTIMATOR_*`, or-ed together.
+    /// `ESI_ESTIMATOR_*`, or-ed together. A host ignores those that it does not know.
     pub flags: u32,
     /// What users type: lower-case letters, digits, `-` and `_`, starting with a letter.
     pub name: *const c_char,

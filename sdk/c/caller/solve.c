@@ -1,6 +1,6 @@
 // Solves one recording, and prints where the activity is strongest.
 //
-//     cc solve.c $(pkg-config --cflags --libs esikit) -o solve
+//     cc solve.c $(pkg-config --cflags --libs esikit) -Wl,-rpath,PREFIX/lib -o solve
 //     ./solve HEAD RECORDING ESTIMATOR RESULT
 
 #include <esikit.h>

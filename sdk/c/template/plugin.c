@@ -1,5 +1,6 @@
 // A standardised minimum norm. With G the whitened lead field and M = (G G' + lambda2 s I)^-1, where s is the
-// mean eigenvalue of G G', a source's filters are M G over the root of tr(G' M G), taken on its own columns.
+// mean eigenvalue of G G', a source's filters are M G over the root of tr(G' M G) / (lambda2 s), taken on its
+// own columns. It has no depth weighting, so on noisy data its peak can differ from sloreta's.
 
 #include "esikit_plugin.h"
 
@@ -21,7 +22,7 @@ static const esi_option OPTIONS[OPTION_COUNT] = {
         if (status != ESI_FIT_OK) return status; \
     } while (0)
 
-// Writes M G to `filters`. `room` holds 3 r^2 + r numbers, for a rank of r.
+// Writes lambda2 s M G to `filters`. `room` holds 3 r^2 + r numbers, for a rank of r.
 static int32_t minimum_norm(const esi_host *host, const esi_matrix *g, double lambda2, double *room, double *filters) {
     const esi_linalg *linalg = host->extension(host, ESI_LINALG);
     const int64_t rank = g->rows;
@@ -34,13 +35,13 @@ static int32_t minimum_norm(const esi_host *host, const esi_matrix *g, double la
     double mean = 0.0;
     for (int64_t j = 0; j < rank; ++j) mean += values[j] / (double)rank;
     for (int64_t j = 0; j < rank; ++j) {
-        for (int64_t i = 0; i < rank; ++i) vectors[i + j * rank] /= sqrt(values[j] + lambda2 * mean);
+        for (int64_t i = 0; i < rank; ++i) vectors[i + j * rank] /= sqrt(values[j] / (lambda2 * mean) + 1.0);
     }
     TRY(linalg->multiply(host, ESI_MULTIPLY_TRANSPOSE_B, 1.0, &vectors_view, &vectors_view, inverse, rank));
     return linalg->multiply(host, 0, 1.0, &inverse_view, g, filters, rank);
 }
 
-// Divides one source's filters, `count` numbers in all, by the root of tr(G' M G).
+// Divides one source's filters, `count` numbers in all, by the root of their product with its columns.
 static void standardise(double *filters, const double *columns, int64_t count) {
     double variance = 0.0;
     for (int64_t i = 0; i < count; ++i) variance += filters[i] * columns[i];

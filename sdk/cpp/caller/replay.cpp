@@ -1,7 +1,7 @@
 // An acquisition loop: replays a recording in real time through an adaptive beamformer, and prints the
 // strongest source as it goes.
 //
-//     c++ -std=c++17 replay.cpp $(pkg-config --cflags --libs esikit) -o replay
+//     c++ -std=c++17 replay.cpp $(pkg-config --cflags --libs esikit) -Wl,-rpath,PREFIX/lib -o replay
 //     ./replay HEAD RECORDING
 
 #include <esikit.hpp>

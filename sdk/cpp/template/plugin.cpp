@@ -1,5 +1,6 @@
 // A standardised minimum norm. With G the whitened lead field and M = (G G' + lambda2 s I)^-1, where s is the
-// mean eigenvalue of G G', a source's filters are M G over the root of tr(G' M G), taken on its own columns.
+// mean eigenvalue of G G', a source's filters are M G over the root of tr(G' M G) / (lambda2 s), taken on its
+// own columns. It has no depth weighting, so on noisy data its peak can differ from sloreta's.
 
 #include "esikit_plugin.hpp"
 
@@ -9,11 +10,12 @@
 namespace {
 using namespace esikit::plugin;
 
+// lambda2 s M. Filters that are standardised with it come out scaled to the noise.
 Matrix regularised_inverse(const Fit &fit, const esi_matrix &g, double lambda2) {
     auto [values, vectors] = fit.symmetric_eigen(fit.product(g, g, ESI_MULTIPLY_TRANSPOSE_B));
     const double mean = std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(g.rows);
     for (int64_t j = 0; j < g.rows; ++j) {
-        for (int64_t i = 0; i < g.rows; ++i) vectors(i, j) /= std::sqrt(values[static_cast<size_t>(j)] + lambda2 * mean);
+        for (int64_t i = 0; i < g.rows; ++i) vectors(i, j) /= std::sqrt(values[static_cast<size_t>(j)] / (lambda2 * mean) + 1.0);
     }
     return fit.product(vectors, vectors, ESI_MULTIPLY_TRANSPOSE_B);
 }

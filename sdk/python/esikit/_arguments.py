@@ -54,7 +54,11 @@ class Arguments:
             return source
         if is_path(source):
             return Recording(source, **self.reading)
+        if isinstance(source, list) and any(map(_mne.is_object, source)):
+            raise InputError("the recording is a list, as read_evokeds gives. Give one of its items")
         if _mne.is_object(source):
+            if "tmin" in self.named:
+                raise InputError("MNE's objects have their own tmin. To map a part, give window=(start, end)")
             parts = self._take(RECORDING_PARTS - {"channels"})
             if _mne.is_covariance(self.named.get("noise")) and "noise_cov" not in parts:
                 # So that its projectors count.

@@ -64,6 +64,8 @@ def _find() -> Path:
     package = Path(__file__).resolve().parent
     folders = [package / "_native"]
     if package.match("sdk/python/esikit"):
+        # In the release archive, or in a checkout.
+        folders.append(package.parents[2] / "lib")
         folders.append(package.parents[2] / os.environ.get("CARGO_TARGET_DIR", "target") / "release")
     for folder in folders:
         if (folder / name).exists():

@@ -1,5 +1,6 @@
 //! A standardised minimum norm. With G the whitened lead field and M = (G G' + lambda2 s I)^-1, where s is the
-//! mean eigenvalue of G G', a source's filters are M G over the root of tr(G' M G), taken on its own columns.
+//! mean eigenvalue of G G', a source's filters are M G over the root of tr(G' M G) / (lambda2 s), taken on its
+//! own columns. It has no depth weighting, so on noisy data its peak can differ from sloreta's.
 
 use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Product, Result, Transpose, view_mut};
 
@@ -27,7 +28,7 @@ impl Estimator for Standardised {
 
         for (own, columns) in filters.as_mut_slice().chunks_mut(g.width()).zip(g.values.chunks(g.width())) {
             let variance: f64 = own.iter().zip(columns).map(|(a, b)| a * b).sum();
-            let scale = if variance > 0.0 { 1.0 / variance.sqrt() } else { 0.0 };
+            let scale = if variance > 0.0 { (loading / variance).sqrt() } else { 0.0 };
             own.iter_mut().for_each(|value| *value *= scale);
         }
 
