@@ -4,9 +4,11 @@ import mne
 import numpy as np
 import peer
 import pytest
+import sparse_reference
 from mne.beamformer import apply_dics_csd, apply_lcmv, make_dics, make_lcmv
 from mne.minimum_norm import apply_inverse, make_inverse_operator
 from scipy import signal
+from scipy.linalg import null_space
 from support import relative_error, toy_head, toy_recording
 
 mne.set_log_level("error")
@@ -211,3 +213,13 @@ def test_the_right_visual_response_peaks_in_the_left_occipital_lobe(solve, data,
     assert y < np.quantile(result["positions"][:, 1], 0.1)
     assert "EEG 053 (bad)" in result["stdout"]
     assert "warning" not in result["stderr"]
+
+
+@pytest.mark.parametrize("sources", [3, 12, 200])
+@pytest.mark.parametrize("lambda2", [1e-5, 1 / 9, 100])
+def test_accelerated_eloreta_ends_where_the_plain_iteration_does(solve, sources, lambda2):
+    head = toy_head(sources=sources)
+    result = solve(toy_recording(head, [0], noise=0), head, "eloreta", lambda2=lambda2)
+    basis = null_space(np.ones((1, 32))).T
+    plain = sparse_reference.eloreta(np.einsum("rc,csk->rsk", basis, head["leadfield"]), lambda2)
+    assert result["converged"] and relative_error(result["kernel"], plain @ basis) < 1e-5

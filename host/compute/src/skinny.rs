@@ -123,6 +123,8 @@ struct Tile {
     /// The strips of a, and the steps along them that are not all zero.
     strips: *const Lanes,
     steps: Range<usize>,
+    /// How many steps later each further strip may start.
+    stair: usize,
     /// b's first column, and how far apart its columns and their elements lie.
     columns: *const f64,
     apart: (isize, usize),
@@ -182,6 +184,7 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
             let tile = Tile {
                 strips: strips.wrapping_add(omitted * SPACING),
                 steps: skipped..depth,
+                stair: if store.upper_a.is_some_and(|left| row as isize >= left) { LANES } else { 0 },
                 columns,
                 apart,
                 ahead: (ahead, pace),
@@ -212,7 +215,6 @@ unsafe fn panel(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, store: Store, 
 // Plain counted loops unroll in full, which keeps the sums in registers.
 #[allow(clippy::needless_range_loop)]
 unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
-    let mut sums = [[_mm512_setzero_pd(); COUNT]; LANES];
     // A narrow tile repeats its last column, and stores nothing of the repeats.
     let mut columns = [tile.columns; LANES];
     // SAFETY: by this function's contract; masks keep the output's loads and stores within its rows and columns.
@@ -226,21 +228,13 @@ unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
                 );
             }
         }
-        let (mut ahead, mut along) = (tile.ahead.0, tile.steps.start * tile.apart.1);
-        for step in tile.steps.clone() {
-            _mm_prefetch::<_MM_HINT_T1>(ahead.cast());
-            let mut left = [_mm512_setzero_pd(); COUNT];
-            for strip in 0..COUNT {
-                left[strip] = _mm512_load_pd(tile.strips.add(strip * SPACING + step).cast());
-            }
-            for lane in 0..LANES {
-                let right = _mm512_set1_pd(*columns[lane].add(along));
-                for strip in 0..COUNT {
-                    sums[lane][strip] = _mm512_fmadd_pd(left[strip], right, sums[lane][strip]);
-                }
-            }
-            (ahead, along) = (ahead.wrapping_add(tile.ahead.1), along + tile.apart.1);
-        }
+        // In a triangular factor, each strip's zeros reach eight steps further than the last one's.
+        let Range { start, end } = tile.steps;
+        let second = (start + tile.stair).min(end);
+        let third = if COUNT == 3 { (second + tile.stair).min(end) } else { second };
+        let sums = accumulate::<0, 1>(tile, &columns, start..second, [[]; LANES]);
+        let sums = accumulate::<1, 2>(tile, &columns, second..third, sums);
+        let sums = accumulate::<2, COUNT>(tile, &columns, third..end, sums);
         let (scale, rows) = (_mm512_set1_pd(store.scale), (1_u32 << tile.rows) - 1);
         for lane in 0..LANES {
             let stored =
@@ -255,4 +249,45 @@ unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
             }
         }
     }
+}
+
+/// Adds `steps` of the first `COUNT` strips to the sums, which so far are of the first `BEGUN`.
+///
+/// # Safety
+/// As for [`run`], with `columns` those of b.
+#[target_feature(enable = "avx512f")]
+#[inline]
+#[allow(clippy::needless_range_loop)]
+unsafe fn accumulate<const BEGUN: usize, const COUNT: usize>(
+    tile: &Tile,
+    columns: &[*const f64; LANES],
+    steps: Range<usize>,
+    begun: [[__m512d; BEGUN]; LANES],
+) -> [[__m512d; COUNT]; LANES] {
+    let mut sums = [[_mm512_setzero_pd(); COUNT]; LANES];
+    for lane in 0..LANES {
+        for strip in 0..BEGUN.min(COUNT) {
+            sums[lane][strip] = begun[lane][strip];
+        }
+    }
+    let mut ahead = tile.ahead.0.wrapping_add((steps.start - tile.steps.start) * tile.ahead.1);
+    let mut along = steps.start * tile.apart.1;
+    for step in steps {
+        _mm_prefetch::<_MM_HINT_T1>(ahead.cast());
+        let mut left = [_mm512_setzero_pd(); COUNT];
+        // SAFETY: by this function's contract.
+        unsafe {
+            for strip in 0..COUNT {
+                left[strip] = _mm512_load_pd(tile.strips.add(strip * SPACING + step).cast());
+            }
+            for lane in 0..LANES {
+                let right = _mm512_set1_pd(*columns[lane].add(along));
+                for strip in 0..COUNT {
+                    sums[lane][strip] = _mm512_fmadd_pd(left[strip], right, sums[lane][strip]);
+                }
+            }
+        }
+        (ahead, along) = (ahead.wrapping_add(tile.ahead.1), along + tile.apart.1);
+    }
+    sums
 }

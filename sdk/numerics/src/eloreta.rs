@@ -1,14 +1,18 @@
 //! eLORETA's source covariance (Pascual-Marqui 2007).
 //!
 //! R is the fixed point of R_i = (G_i' M G_i)^(-1/2), with M = (G R G' + lambda2 I)^-1 and tr(G R G') the rank.
+//! Each round depends on the last only through G R G', which is small, so the iteration is accelerated there.
 
+use crate::anderson::Anderson;
 use crate::blocks::{BLOCK, Leadfield, pieces, span_length, spans, symmetric_sum};
-use crate::minimum_norm::Prior;
+use crate::minimum_norm::{Prior, inverse_factor};
 use crate::small::{Eigen3, eigen3, identity};
 use crate::{Compute, Matrix, Matrix3, Result, Triangular, View};
 
-/// The relative change of R, in Frobenius norm, at which the iteration has converged.
+/// The iteration has converged when another round would change R by less than this share, in Frobenius norm.
 const TOLERANCE: f64 = 1e-6;
+/// That change is foreseen from how fast the last two fell, which is never trusted to be faster than this.
+const FASTEST: f64 = 0.2;
 
 /// The iteration's settings.
 #[derive(Clone, Copy)]
@@ -26,7 +30,7 @@ pub struct Outcome {
     pub prior: Prior,
     pub converged: bool,
     pub rounds: usize,
-    /// The last relative change of R.
+    /// The relative change of R that another round would bring.
     pub change: f64,
 }
 
@@ -37,12 +41,30 @@ impl Eloreta<'_> {
             None => vec![identity(self.leadfield.components); self.leadfield.source_count()],
         };
         let mut prior = Prior::from_factors(compute, self.leadfield, self.whitener, &start)?;
-        let (mut rounds, mut change) = (0, f64::INFINITY);
-        while rounds < self.most_rounds && change >= TOLERANCE {
+        let (mut rounds, mut change, mut last_step) = (0, f64::INFINITY, 0.0);
+        let mut sensors = prior.sensors.clone();
+        let mut factor = inverse_factor(compute, &sensors, self.lambda2)?;
+        let (mut anderson, mut metric) = (Anderson::default(), None);
+        while rounds < self.most_rounds {
             compute.progress(rounds as f64 / self.most_rounds as f64)?;
-            let next = self.next_prior(compute, &prior)?;
-            change = self.relative_change(&prior, &next);
-            (prior, rounds) = (next, rounds + 1);
+            let next = self.next_prior(compute, &factor)?;
+            let step = self.relative_change(&prior, &next);
+            change = step * if step < last_step { (step / last_step).max(FASTEST) } else { 1.0 };
+            (prior, rounds, last_step) = (next, rounds + 1, step);
+            if change < TOLERANCE {
+                break;
+            }
+            let plain = || inverse_factor(compute, &prior.sensors, self.lambda2);
+            let weights = metric.take().map_or_else(plain, Ok)?;
+            let mixed =
+                anderson.next(&prior.sensors, compute.sandwich(&weights, &(&prior.sensors - sensors)));
+            // A mixture need not be positive definite.
+            (factor, sensors) =
+                match mixed.map(|mixed| (inverse_factor(compute, &mixed, self.lambda2), mixed)) {
+                    Some((Ok(factor), mixed)) => (factor, mixed),
+                    _ => (plain()?, prior.sensors.clone()),
+                };
+            metric = Some(weights);
         }
         if let Some(roots) = self.orientation_roots {
             prior = self.against_plain_leadfield(compute, &prior, roots)?;
@@ -50,13 +72,12 @@ impl Eloreta<'_> {
         Ok(Outcome { prior, converged: change < TOLERANCE, rounds, change })
     }
 
-    /// One round, in one pass over the lead field.
+    /// One round, in one pass over the lead field, from an F with F' F = M.
     ///
     /// A loose iteration runs on L P, with R_i = P (P G_i' M G_i P)^(-1/2) P. The blocks held here are
     /// P R_i P, which act on the plain L.
-    fn next_prior(&self, compute: Compute, prior: &Prior) -> Result<Prior> {
-        let factor =
-            Triangular::new(compute.product(&prior.inverse_factor(compute, self.lambda2)?, self.whitener));
+    fn next_prior(&self, compute: Compute, factor: &Matrix) -> Result<Prior> {
+        let factor = Triangular::new(compute.product(factor, self.whitener));
         let (count, rows) = (self.leadfield.source_count(), self.leadfield.rows);
         let mut blocks = vec![Matrix3::zeros(); count];
         let parts = compute.map(spans(count).zip(blocks.chunks_mut(span_length(count))), |(span, blocks)| {

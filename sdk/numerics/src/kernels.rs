@@ -161,7 +161,21 @@ fn gather<T: Copy + Into<f64>>(values: &[T], offsets: &[usize], starts: &[usize]
     assert!(offset.saturating_add(start) < values.len());
     // A few rows at a time, since many rows far apart in `values` would evict each other from the cache.
     let (groups, rest) = offsets.as_chunks::<LANES>();
+    let first = starts[0];
     for (group, offsets) in groups.iter().enumerate() {
+        // Rows so far apart look random to the processor, which would not fetch them early by itself.
+        #[cfg(target_arch = "x86_64")]
+        for offset in groups.get(group + 1).filter(|_| start - first < 2 * starts.len()).into_iter().flatten()
+        {
+            for value in values[offset + first..=offset + start].iter().step_by(64 / size_of::<T>()) {
+                // SAFETY: every x86-64 has this instruction, and it changes nothing.
+                unsafe {
+                    std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+                        (&raw const *value).cast(),
+                    )
+                };
+            }
+        }
         for (column, start) in out.chunks_exact_mut(rows).zip(starts) {
             for (out, offset) in column[group * LANES..][..LANES].iter_mut().zip(offsets) {
                 // SAFETY: the largest offset and start were checked above.

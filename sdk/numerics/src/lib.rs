@@ -3,6 +3,7 @@
 //! Matrices are nalgebra's, and column-major. Large products and every decomposition go through
 //! [`Compute`], which the host backs. Do not use nalgebra's own SVD, which can be wrong.
 
+mod anderson;
 pub mod beamforming;
 pub mod blocks;
 mod compute;

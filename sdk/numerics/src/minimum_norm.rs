@@ -23,7 +23,24 @@ pub struct Prior {
     /// Each source's block of R, scaled so that tr(G R G') is the rank.
     pub blocks: Vec<Matrix3>,
     /// G R G'.
-    sensors: Matrix,
+    pub(crate) sensors: Matrix,
+}
+
+/// An F with F' F = M: the inverse of the Cholesky factor of `sensors` + lambda2 I.
+pub(crate) fn inverse_factor(compute: Compute, sensors: &Matrix, lambda2: f64) -> Result<Matrix> {
+    let size = sensors.nrows();
+    let Ok(lower) = compute.cholesky((sensors + Matrix::identity(size, size) * lambda2).as_view()) else {
+        refuse!("lambda2={lambda2} is too small for a lead field with so few dimensions. Raise it");
+    };
+    let mut inverse = Matrix::identity(size, size);
+    for (first, column) in inverse.as_mut_slice().chunks_exact_mut(size).enumerate() {
+        for (row, factor) in lower.as_slice().chunks_exact(size).enumerate().skip(first) {
+            let solved = column[row] / factor[row];
+            kernels::add_scaled(&mut column[row..], -solved, &factor[row..]);
+            column[row] = solved;
+        }
+    }
+    Ok(inverse)
 }
 
 impl Prior {
@@ -54,24 +71,6 @@ impl Prior {
         Ok(Self { blocks, sensors: whitened * scale })
     }
 
-    /// An F with F' F = M: the inverse of the Cholesky factor of G R G' + lambda2 I.
-    pub(crate) fn inverse_factor(&self, compute: Compute, lambda2: f64) -> Result<Matrix> {
-        let size = self.sensors.nrows();
-        let Ok(lower) = compute.cholesky((&self.sensors + Matrix::identity(size, size) * lambda2).as_view())
-        else {
-            refuse!("lambda2={lambda2} is too small for a lead field with so few dimensions. Raise it");
-        };
-        let mut inverse = Matrix::identity(size, size);
-        for (first, column) in inverse.as_mut_slice().chunks_exact_mut(size).enumerate() {
-            for (row, factor) in lower.as_slice().chunks_exact(size).enumerate().skip(first) {
-                let solved = column[row] / factor[row];
-                kernels::add_scaled(&mut column[row..], -solved, &factor[row..]);
-                column[row] = solved;
-            }
-        }
-        Ok(inverse)
-    }
-
     /// Writes the kernel, in the layout of the lead field: one column of channels for each component.
     pub fn write_kernel(
         &self,
@@ -82,7 +81,7 @@ impl Prior {
         normalisation: Normalisation,
         kernel: &mut [f64],
     ) -> Result<()> {
-        let factor = self.inverse_factor(compute, lambda2)?;
+        let factor = inverse_factor(compute, &self.sensors, lambda2)?;
         let half = compute.product(&factor, whitener);
         let inverse = compute.outer(half.t());
         let noise = (normalisation == Normalisation::Noise)

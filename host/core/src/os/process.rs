@@ -100,3 +100,41 @@ pub fn describe_exit(status: ExitStatus) -> String {
         None => format!("crashed with {}", status.to_string().replace("signal: ", "signal ")),
     }
 }
+
+/// Copies to `address` in the worker `id`, which has not been waited for. False where the system forbids it.
+pub fn write_memory(id: u32, address: usize, bytes: &[u8]) -> bool {
+    #[cfg(target_os = "linux")]
+    {
+        let [ours, theirs] = spans([bytes.as_ptr().expose_provenance(), address], bytes.len());
+        // SAFETY: this only reads `bytes`, and the system checks the worker's side.
+        unsafe { libc::process_vm_writev(id as libc::pid_t, &ours, 1, &theirs, 1, 0) == bytes.len() as isize }
+    }
+    #[cfg(not(target_os = "linux"))]
+    {
+        let _ = (id, address, bytes);
+        false
+    }
+}
+
+/// The reverse of [`write_memory`].
+pub fn read_memory(id: u32, address: usize, bytes: &mut [u8]) -> bool {
+    #[cfg(target_os = "linux")]
+    {
+        let [ours, theirs] = spans([bytes.as_mut_ptr().expose_provenance(), address], bytes.len());
+        // SAFETY: this writes only to `bytes`, and the system checks the worker's side.
+        unsafe { libc::process_vm_readv(id as libc::pid_t, &ours, 1, &theirs, 1, 0) == bytes.len() as isize }
+    }
+    #[cfg(not(target_os = "linux"))]
+    {
+        let _ = (id, address, bytes);
+        false
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn spans(addresses: [usize; 2], length: usize) -> [libc::iovec; 2] {
+    addresses.map(|address| libc::iovec {
+        iov_base: std::ptr::with_exposed_provenance_mut(address),
+        iov_len: length,
+    })
+}

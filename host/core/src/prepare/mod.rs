@@ -20,8 +20,10 @@ pub(crate) use window::{Spread, Statistics};
 
 use crate::numerics::Vector;
 use crate::settings::Orientation;
-use crate::signal::Data;
-use crate::{Estimator, Geometry, Head, Inputs, Job, LeftOut, Origin, Problem, Result, Settings, refuse};
+use crate::signal::{Data, block_length};
+use crate::{
+    Estimator, Geometry, Head, Inputs, Job, LeftOut, Origin, Problem, Recording, Result, Settings, refuse,
+};
 use cleaning::ChannelMap;
 use lending::Lending;
 use noise::Noise;
@@ -57,35 +59,40 @@ pub(crate) fn prepare<'a>(
     job.stage("reading")?;
     let data = Data::new(job, recording, &selection.used, settings)?;
     let map = ChannelMap::new(job, recording, &selection.used, settings.cleaning_is_checked)?;
-    let statistics = Statistics::new(job, recording, &selection.used, data.as_ref(), settings)?;
-    check_fitted(job, estimator, inputs, statistics.fitted.as_ref(), channels.len())?;
-    if let (Some(band), Some(sfreq), false) = (settings.band, recording.sfreq, estimator.ignores_data) {
-        let count = statistics.fitted.as_ref().and_then(|fitted| fitted.sample_count).unwrap_or(0);
-        suspect::check_band(job, &recording.origin, count, band.map(|end| end / sfreq), channels.len());
-    }
-    let noise = noise::noise(job, inputs, &map, data.as_ref(), settings)?;
+    let read = || {
+        let statistics = Statistics::new(job, recording, &selection.used, data.as_ref(), settings)?;
+        check_fitted(job, estimator, inputs, settings, statistics.fitted.as_ref(), channels.len())?;
+        Ok((statistics, noise::noise(job, inputs, &map, data.as_ref(), settings)?))
+    };
+    let is_long = |recording: &Recording| {
+        let [epochs, channels, length] = recording.samples.as_ref().map_or([0; 3], |samples| samples.shape());
+        epochs * length > block_length(channels)
+    };
+    let read_early =
+        (is_long(recording) || inputs.noise.as_deref().is_some_and(is_long)).then(read).transpose()?;
 
     job.stage("preparing")?;
-    // The decompositions keep one thread busy, so the lead field is made meanwhile.
-    let mut whitening = None;
-    let (whole, noise_ref) = (statistics.whole.as_ref(), noise.as_ref());
-    let whiten = || {
-        let spectra = spectra(job, &recording.origin, &channels, whole, noise_ref);
-        whitening = Some(spectra.and_then(|spectra| {
-            Whitening::new(
+    // The decompositions keep one thread busy, as does reading a short recording, so the lead field is made meanwhile.
+    let mut analysed = None;
+    let analyse = || {
+        analysed = Some(read_early.map_or_else(read, Ok).and_then(|(statistics, noise)| {
+            let origin = &recording.origin;
+            let spectra = spectra(job, origin, &channels, statistics.whole.as_ref(), noise.as_ref())?;
+            let whitening = Whitening::new(
                 job,
-                &recording.origin,
+                origin,
                 spectra,
-                noise_ref,
+                noise.as_ref(),
                 &map,
                 settings.rank,
                 estimator.whitened,
-            )
+            )?;
+            Ok((statistics, noise, whitening))
         }));
     };
-    let (main, gains) = leadfield::source_space(job, &inputs.head, &map, components, whiten)?;
-    let Whitening { whitener, noise_covariance, spectra } =
-        whitening.expect("it ran beside the lead field")?;
+    let (main, gains) = leadfield::source_space(job, &inputs.head, &map, components, analyse)?;
+    let (statistics, noise, Whitening { whitener, noise_covariance, spectra }) =
+        analysed.expect("it ran beside the lead field")?;
     suspect::check_head(job, &inputs.head, &gains);
     caps::check_same(job, &inputs.head, recording, &selection.used);
     let mut heads = vec![main];
@@ -183,6 +190,7 @@ fn check_fitted(
     job: &Job,
     estimator: &Estimator,
     inputs: &Inputs,
+    settings: &Settings,
     fitted: Option<&Spread>,
     channels: usize,
 ) -> Result<()> {
@@ -200,7 +208,12 @@ fn check_fitted(
             "{origin}: the data covariance comes from fewer samples ({count}) than channels ({channels}), \
              so {name} rests on its regularisation. Widen --window"
         )),
-        _ => {}
+        Some(Some(count)) => {
+            if let Some((band, sfreq)) = settings.band.zip(inputs.recording.sfreq) {
+                suspect::check_band(job, origin, count, band.map(|end| end / sfreq), channels);
+            }
+        }
+        Some(None) => {}
     }
     Ok(())
 }

@@ -99,7 +99,7 @@ pub(crate) fn check_data(
 /// `count` samples of a `band`, in cycles a sample, are worth only twice its width each.
 pub(crate) fn check_band(job: &Job, origin: &Origin, count: usize, [low, high]: [f64; 2], channels: usize) {
     let independent = 2.0 * (high.min(0.5) - low.max(0.0)) * count as f64;
-    if count >= channels && independent < channels as f64 {
+    if independent < channels as f64 {
         job.warn(format!(
             "{origin}: in this band the window is worth about {independent:.0} independent samples, fewer than \
              the {channels} channels, so an adaptive filter may cancel its own source. Widen --window or --band"

@@ -4,7 +4,7 @@ use super::wire::{
     Failure, Output, Report, Task, bytes_of, receive_kept, receive_matrix, receive_problem, send_kept,
 };
 use super::worker::every_tick;
-use super::{Parent, Wire};
+use super::{Parent, Wire, bulk};
 use crate::os::process::Channel;
 use crate::plugin::services::SERVED;
 use crate::plugin::{Call, Library};
@@ -14,7 +14,7 @@ use crate::{
 };
 use esikit_abi as abi;
 use serde::de::DeserializeOwned;
-use std::io::{self, Write};
+use std::io;
 use std::sync::atomic::Ordering;
 
 /// Does what a worker in `role` does. `linked` holds the plugins that are linked into this program.
@@ -26,7 +26,7 @@ pub fn serve(parent: &Parent, role: &str, linked: impl FnOnce() -> Result<Regist
         return parent.channel().send(&());
     }
     let task: Task = parent.channel().receive()?;
-    let problem = receive_problem(&mut *parent.channel())?;
+    let problem = receive_problem(&mut parent.channel())?;
     let recalled = receive_kept(&mut *parent.channel())?;
     let listener = parent.clone();
     every_tick(move || {
@@ -68,7 +68,7 @@ fn send_solution(
         Output { name: name.clone(), kind, shape: array.shape.clone(), unit: array.unit.clone() }
     });
     channel.send(&Report::Solved { outputs: outputs.collect(), diagnostics, chosen })?;
-    arrays.values_mut().try_for_each(|array| channel.write_all(bytes_of(&mut array.values)))?;
+    arrays.values_mut().try_for_each(|array| bulk::send(channel, bytes_of(&mut array.values)))?;
     send_kept(channel, &kept)
 }
 

@@ -2,6 +2,7 @@
 //!
 //! The child is the `esikit` program, started afresh. It contains faults; it is no security sandbox.
 
+mod bulk;
 mod child;
 mod parent;
 mod probe;

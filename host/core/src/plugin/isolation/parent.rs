@@ -9,7 +9,7 @@ use crate::plugin::library::check_unchanged;
 use crate::plugin::outputs::allocate;
 use crate::{Error, Job, Matrix, Result, Solution};
 use serde::Serialize;
-use std::io::{self, Read};
+use std::io;
 use std::time::Duration;
 
 /// The ABI asks a plugin to report progress every second, so this is generous.
@@ -73,7 +73,7 @@ fn converse(job: &Job, call: &Call, worker: &mut Worker) -> io::Result<Result<So
                         Ok(array) => array,
                         Err(error) => return Ok(Err(error)),
                     };
-                    worker.read_exact(bytes_of(&mut array.values))?;
+                    worker.receive_bulk(bytes_of(&mut array.values))?;
                     solution.arrays.insert(name, array);
                 }
                 solution.kept = receive_kept(worker)?;

@@ -1,5 +1,7 @@
 //! What crosses to and from a worker: JSON for small things, and raw bytes for arrays. Both ends are one version.
 
+use super::{Worker, bulk};
+use crate::os::process::Channel;
 use crate::plugin::{Kept, OptionValue};
 use crate::{Error, Geometry, Level, Matrix, Problem, SourceSpace, Values, limits, os};
 use bytemuck::Pod;
@@ -107,15 +109,17 @@ pub(super) fn bytes_of(values: &mut Values) -> &mut [u8] {
     }
 }
 
-pub(super) fn send_matrix(wire: &mut impl Wire, matrix: &Matrix) -> io::Result<()> {
+pub(super) fn send_matrix(wire: &mut Worker, matrix: &Matrix) -> io::Result<()> {
     wire.send(&matrix.shape())?;
-    wire.send_values(matrix.as_slice())
+    wire.send_bulk(bytemuck::cast_slice(matrix.as_slice()))
 }
 
 /// Only the worker receives matrices, and it trusts its parent.
-pub(super) fn receive_matrix(wire: &mut impl Wire) -> io::Result<Matrix> {
-    let (rows, columns) = wire.receive()?;
-    Ok(Matrix::from_vec(rows, columns, wire.receive_values(limits::ARRAY_BYTES)?))
+pub(super) fn receive_matrix(wire: &mut Channel) -> io::Result<Matrix> {
+    let (rows, columns): (usize, usize) = wire.receive()?;
+    let mut values = os::zeros(rows * columns);
+    bulk::receive(wire, bytemuck::cast_slice_mut(&mut values))?;
+    Ok(Matrix::from_vec(rows, columns, values))
 }
 
 pub(super) fn send_kept(wire: &mut impl Wire, kept: &Kept) -> io::Result<()> {
@@ -128,7 +132,7 @@ pub(super) fn receive_kept(wire: &mut impl Wire) -> io::Result<Kept> {
     names.into_iter().map(|name| Ok((name, Arc::new(wire.receive_values(limits::ARRAY_BYTES)?)))).collect()
 }
 
-pub(super) fn send_problem(wire: &mut impl Wire, problem: &Problem) -> io::Result<()> {
+pub(super) fn send_problem(wire: &mut Worker, problem: &Problem) -> io::Result<()> {
     let components: Vec<_> = problem.heads.iter().map(|head| head.components).collect();
     wire.send(&(
         components,
@@ -150,7 +154,7 @@ pub(super) fn send_problem(wire: &mut impl Wire, problem: &Problem) -> io::Resul
     wire.send_values(problem.mean.as_slice())
 }
 
-pub(super) fn receive_problem(wire: &mut impl Wire) -> io::Result<Problem> {
+pub(super) fn receive_problem(wire: &mut Channel) -> io::Result<Problem> {
     let (components, channels, noise_known, sample_count, sampling_rate, seed): (Vec<usize>, _, _, _, _, _) =
         wire.receive()?;
     let head = |components| {

@@ -48,7 +48,7 @@ pub enum Fault {
 pub struct Worker<'a> {
     child: Child,
     channel: process::Channel,
-    job: &'a Job<'a>,
+    pub(super) job: &'a Job<'a>,
     patience: Duration,
     fault: Option<Fault>,
     reaped: bool,
@@ -92,6 +92,10 @@ impl<'a> Worker<'a> {
             }
         }
         Ok(worker)
+    }
+
+    pub(super) fn id(&self) -> u32 {
+        self.child.id()
     }
 
     /// After a read or a write has failed: why.
