@@ -76,7 +76,15 @@ def test_the_archive_holds_the_notices(unpacked):
     notices = (unpacked / "THIRD-PARTY-NOTICES").read_text()
     assert all(
         name in notices
-        for name in ["faer", "The HDF Group", "Jean-loup Gailly", "MPL-2.0", "uplot", "SIL OPEN FONT"]
+        for name in [
+            "faer",
+            "The HDF Group",
+            "Jean-loup Gailly",
+            "Marc Alexander Lehmann",
+            "MPL-2.0",
+            "uplot",
+            "SIL OPEN FONT",
+        ]
     )
 
 

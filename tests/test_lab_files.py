@@ -2,6 +2,7 @@
 
 import json
 
+import h5py
 import mne
 import numpy as np
 import pytest
@@ -217,3 +218,19 @@ def test_tables_from_r_bids_and_a_german_spreadsheet(tmp_path, table):
     (tmp_path / "table.csv").write_text(table)
     assert json.loads(run("batch", tmp_path / "table.csv", "--json").stdout)["rows"][0]["status"] == "done"
     assert set(NAMES) - set(read(tmp_path / "a-mne.h5")["channels"]) == {"Fp1", "Fp2"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1251", "gbk"])
+def test_names_in_a_guessed_code_page_are_warned_of(tmp_path, convert, encoding):
+    rows = [f"Э{name} {x} {y} {z}\n" for name, (x, y, z) in CAP.items()]
+    (tmp_path / "a.sfp").write_text("".join(rows), encoding=encoding)
+    ours = convert(tmp_path / "a.sfp")
+    assert (ours["channels"][0] == "ЭFp1") == encoding.startswith("utf") == ("UTF-8" not in ours["stderr"])
+
+
+@pytest.mark.parametrize("compression", ["gzip", "lzf"])
+def test_each_compression_that_h5py_writes(tmp_path, convert, compression):
+    path = write(tmp_path / "a.h5", **RECORDING | {"data": None})
+    with h5py.File(path, "a") as file:
+        file.create_dataset("data", data=STEPS, compression=compression, shuffle=True)
+    assert np.array_equal(convert(path)["data"], STEPS)

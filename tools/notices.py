@@ -18,7 +18,7 @@ ALLOWED = {
 }  # fmt: skip
 LICENCE_FILE = re.compile(r"(licen[cs]e|copying|copyright|notice)", re.IGNORECASE)
 # Crates that build a C library from sources inside them, whose licence is its own.
-C_SOURCES = {"hdf5-metno-src": "ext/hdf5", "libz-sys": "src/zlib"}
+C_SOURCES = {"lzf-sys": "source", "hdf5-metno-src": "ext/hdf5", "libz-sys": "src/zlib"}
 # A crate that points to a licence file in place of naming its licence.
 READ_FROM_FILE = {"hdf5-metno-src": "BSD-3-Clause"}
 

@@ -90,13 +90,13 @@ def large_head(folder: Path) -> Path:
 
 
 def heading(title: str) -> None:
-    print(f"\n{title}\n{'':44}{'esikit':>11}{'peer':>11}{'ratio':>9}  goal")
+    print(f"\n{title}\n{'':44}{'esikit':>11}{'peer':>12}{'ratio':>9}  goal")
 
 
 def row(name: str, ours: float, peer: float, goal: float | None = None, remark: str = "") -> None:
     """One comparison of times in seconds. `goal` is the least ratio that was aimed for."""
     verdict = "" if goal is None else f"{goal:g}x {'met' if peer / ours >= goal else 'MISSED'}"
     print(
-        f"{name:44}{1e3 * ours:8.2f} ms{1e3 * peer:8.1f} ms{peer / ours:8.1f}x  {verdict} {remark}".rstrip(),
+        f"{name:44}{1e3 * ours:8.2f} ms{1e3 * peer:9.1f} ms{peer / ours:8.1f}x  {verdict} {remark}".rstrip(),
         flush=True,
     )

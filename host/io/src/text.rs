@@ -38,7 +38,12 @@ pub fn decode(bytes: &[u8]) -> String {
     decode_as(bytes, WINDOWS_1252)
 }
 
-/// The same, with the code page of text that is not Unicode.
+/// Whether [`decode`] has to guess a code page. UTF-16 holds zeros.
+pub(crate) fn is_legacy(bytes: &[u8]) -> bool {
+    std::str::from_utf8(bytes).is_err() && !bytes.contains(&0)
+}
+
+/// As [`decode`], with the code page of text that is not Unicode.
 pub(crate) fn decode_as(bytes: &[u8], code_page: &'static Encoding) -> String {
     // UTF-16 without a mark shows by the zeros in every other byte of plain letters.
     let start = &bytes[..bytes.len().min(256)];

@@ -34,8 +34,16 @@ const LANDMARKS: &[&str] = &[
 
 /// A recording of channels and positions alone; none if the text is no table of positions.
 pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Option<Recording>> {
-    let Some(mut points) = layouts::parse(&text::decode(&text::bytes(path)?))? else { return Ok(None) };
+    let bytes = text::bytes(path)?;
+    let Some(mut points) = layouts::parse(&text::decode(&bytes))? else { return Ok(None) };
     let mut origin = Origin::file(path);
+    if let Some((name, _)) =
+        points.named.iter().find(|(name, _)| !name.is_ascii()).filter(|_| text::is_legacy(&bytes))
+    {
+        origin.warnings.push(format!(
+            "it is not Unicode, so names such as {name:?} were read as Windows-1252. If that is wrong, save it as UTF-8"
+        ));
+    }
     // No electrode is at the origin, within the head. Tools write it for a position that they lack.
     points
         .named

@@ -146,7 +146,7 @@ pub(crate) fn check_storage(dataset: &Dataset) -> Result<()> {
             );
         }
         if h5p::H5Pall_filters_avail(list.id()) <= 0 {
-            refuse!("its compression is not built in. Write it with gzip, or with none");
+            refuse!("its compression is not built in. Write it with gzip or lzf, or with none");
         }
         Ok(())
     })
