@@ -57,7 +57,8 @@ def main(folder: Path) -> None:
         "eloreta": inverse("eLORETA"),
     }
     square = rng.standard_normal((2048, 2048))
-    rate = 2 * 2048**3 / seconds(lambda: square @ square)
+    # The best of several, since a slow spell here would flatter every share below.
+    rate = 2 * 2048**3 / min(seconds(lambda: square @ square, 3) for _ in range(5))
     kernels = {library.get("architecture") for library in threadpoolctl.threadpool_info()} - {None}
     heading(
         f"Linear estimators beside MNE-Python {mne.__version__} (OpenBLAS {', '.join(kernels)}, {rate / 1e9:.0f} GFLOP/s)"
