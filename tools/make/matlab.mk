@@ -6,5 +6,3 @@ MATLAB ?= octave-cli --quiet --norc --eval
 matlab: build ## The MATLAB and Octave package, in place: addpath sdk/matlab
 	@command -v $(firstword $(MATLAB)) > /dev/null || tools/install-debian-packages
 	$(MATLAB) "addpath('sdk/matlab'); esikit.build('$(CURDIR)', '$(BUILD)')"
-
-test: matlab

@@ -10,8 +10,10 @@ $(PAGE_TOOLS)/installed: tools/make/report.mk
 
 lint: lint-page
 
-.PHONY: lint-page
-lint-page: $(PAGE_TOOLS)/installed ## Lint the report page's scripts, styles and markup
+.PHONY: page-tools lint-page
+page-tools: $(PAGE_TOOLS)/installed
+
+lint-page: page-tools ## Lint the report page's scripts, styles and markup
 	cd host/report/page && NODE_PATH=$(PAGE_TOOLS)/node_modules $(PAGE_BIN)/eslint --max-warnings 0 *.js
 	cd host/report/page && $(PAGE_BIN)/stylelint --config-basedir $(PAGE_TOOLS) *.css
 	cd host/report/page && $(PAGE_BIN)/htmlhint *.html
