@@ -40,7 +40,7 @@ bench: python-tools build ## Time everything beside its peer; BENCHES=linear pic
 
 python-tools:
 	@cmp -s tools/requirements.txt .venv/requirements.txt || { $(PYTHON) -m venv .venv && \
-		$(VENV)/pip install --quiet -r tools/requirements.txt && cp tools/requirements.txt .venv/; }
+		$(VENV)/pip install --quiet --no-compile -r tools/requirements.txt && cp tools/requirements.txt .venv/; }
 
 system-tools:
 	@tools/install-debian-packages

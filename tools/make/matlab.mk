@@ -5,4 +5,4 @@ MATLAB ?= octave-cli --quiet --norc --eval
 
 matlab: build ## The MATLAB and Octave package, in place: addpath sdk/matlab
 	@command -v $(firstword $(MATLAB)) > /dev/null || tools/install-debian-packages
-	$(MATLAB) "addpath('sdk/matlab'); esikit.build('$(CURDIR)', '$(BUILD)')"
+	$(MATLAB) "addpath('$(CURDIR)/sdk/matlab'); esikit.build('$(CURDIR)', '$(BUILD)')"

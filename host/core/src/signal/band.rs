@@ -3,11 +3,11 @@
 //! A finite filter needs only the samples near those asked for, so a recording can be read in any order.
 
 use super::Samples;
+use super::fft::{Complex64, Planner};
 use crate::job::lock;
 use crate::settings::Interval;
 use crate::{Result, limits, refuse};
-use realfft::num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::{ComplexToReal, RealToComplex};
 use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::sync::{Arc, Mutex};
@@ -90,8 +90,8 @@ impl BandPassed {
         // A small multiple of a power of two is fast, and wastes little.
         let size = least.next_multiple_of((least.next_power_of_two() / 8).max(2));
         let build = || {
-            let mut planner = RealFftPlanner::new();
-            let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+            let mut planner = Planner::default();
+            let (forward, inverse) = (planner.forward(size), planner.inverse(size));
             let (mut taps, mut response) = (forward.make_input_vec(), forward.make_output_vec());
             taps.iter_mut().zip(&self.taps).for_each(|(out, tap)| *out = tap / size as f64);
             forward.process(&mut taps, &mut response).expect("the buffers are the plan's own");

@@ -2,6 +2,7 @@
 
 mod band;
 mod events;
+pub mod fft;
 mod moments;
 mod pipeline;
 mod spectrum;

@@ -1,9 +1,8 @@
 //! Cross-spectra, by Welch's method: Hann-tapered segments, each less its mean, that overlap by half or more.
 
-use super::Samples;
+use super::{Samples, fft::Planner};
 use crate::numerics::{Backend, Transpose};
 use crate::{Job, Matrix, Result, limits, refuse};
-use realfft::RealFftPlanner;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -78,7 +77,7 @@ impl CrossSpectrum {
         let segments = epochs * starts.len();
         let scale =
             (length as f64 * taper.iter().map(|value| value * value).sum::<f64>() * segments as f64).recip();
-        let transform = RealFftPlanner::<f64>::new().plan_fft_forward(length);
+        let transform = Planner::default().forward(length);
         let (mut signal, mut spectrum) = (transform.make_input_vec(), transform.make_output_vec());
         let mut block = Matrix::zeros(channels, length);
         let (mut real, mut mixed) = (Matrix::zeros(channels, channels), Matrix::zeros(channels, channels));

@@ -5,9 +5,9 @@ use crate::mesh::mean;
 use crate::scenario::{Marginal, Scenario, SourceSpec, Waveform};
 use esikit_core::numerics::Vector3;
 use esikit_core::numerics::kernels::{add_scaled, dot};
+use esikit_core::signal::fft::{Complex64, Planner};
 use esikit_core::{Result, refuse};
 use rand::Rng;
-use realfft::{RealFftPlanner, num_complex::Complex};
 use std::f64::consts::TAU;
 
 /// The samples that an autoregression runs for before any is kept.
@@ -20,7 +20,7 @@ pub(super) struct Generator {
     start: f64,
     sfreq: f64,
     length: usize,
-    planner: RealFftPlanner<f64>,
+    planner: Planner,
 }
 
 impl Generator {
@@ -30,7 +30,7 @@ impl Generator {
             start: scenario.time(first),
             sfreq: scenario.sfreq,
             length: scenario.samples - first,
-            planner: RealFftPlanner::new(),
+            planner: Planner::default(),
         }
     }
 
@@ -38,12 +38,13 @@ impl Generator {
     pub fn independent(&mut self, waveform: &Waveform, random: &mut Random) -> Result<Vec<f64>> {
         let bell = |x: f64| (-x * x / 2.0).exp();
         let course = match *waveform {
-            Waveform::Pink {} => self
-                .shaped(|frequency| Complex::from_polar(frequency.powf(-0.5), TAU * random.random::<f64>())),
+            Waveform::Pink {} => self.shaped(|frequency| {
+                Complex64::from_polar(frequency.powf(-0.5), TAU * random.random::<f64>())
+            }),
             Waveform::Band { low, high } => {
                 self.shaped(|frequency| match (low..=high).contains(&frequency) {
-                    true => Complex::new(gaussian(random), gaussian(random)),
-                    false => Complex::default(),
+                    true => Complex64::new(gaussian(random), gaussian(random)),
+                    false => Complex64::default(),
                 })
             }
             Waveform::Sine { frequency, phase } => {
@@ -69,8 +70,8 @@ impl Generator {
     }
 
     /// From its spectrum above 0 Hz.
-    fn shaped(&mut self, mut at: impl FnMut(f64) -> Complex<f64>) -> Vec<f64> {
-        let inverse = self.planner.plan_fft_inverse(self.length);
+    fn shaped(&mut self, mut at: impl FnMut(f64) -> Complex64) -> Vec<f64> {
+        let inverse = self.planner.inverse(self.length);
         let (mut spectrum, mut course) = (inverse.make_input_vec(), inverse.make_output_vec());
         for (bin, value) in spectrum.iter_mut().enumerate().skip(1) {
             *value = at(bin as f64 * self.sfreq / self.length as f64);
