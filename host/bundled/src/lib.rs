@@ -1,6 +1,7 @@
 //! esikit's own estimators, linked in for installs that carry no shared libraries.
 
-use esikit_core::{Job, Registry, Result};
+use esikit_model::{Job, Result};
+use esikit_runtime::Registry;
 use std::path::PathBuf;
 
 #[cfg(feature = "bundled")]

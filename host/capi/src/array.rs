@@ -1,7 +1,7 @@
 //! Arrays in both directions. All casts of a caller's numbers are here.
 
 use crate::text::Text;
-use esikit_core::{Result, limits, refuse};
+use esikit_model::{Result, limits, refuse};
 use esikit_stream::{Block, Input, Room};
 use std::ffi::{CStr, c_void};
 
@@ -56,7 +56,7 @@ pub fn is_row_major(order: u32) -> Result<bool> {
     match order {
         ESI_PLANAR => Ok(true),
         ESI_INTERLEAVED => Ok(false),
-        _ => refuse!("{order} is no order. Use ESI_ROW_MAJOR or ESI_COLUMN_MAJOR"),
+        _ => refuse!(BadArgument, "{order} is no order", "Use ESI_ROW_MAJOR or ESI_COLUMN_MAJOR"),
     }
 }
 
@@ -66,10 +66,14 @@ fn checked<T>(data: *const c_void, count: usize) -> Result<*mut T> {
         return Ok(std::ptr::dangling_mut());
     }
     if data.is_null() || !data.cast::<T>().is_aligned() {
-        refuse!("an array's data are null or not aligned. Point to {count} elements of its type");
+        refuse!(
+            BadArgument,
+            "an array's data are null or not aligned",
+            "Point to {count} elements of its type"
+        );
     }
     if count > isize::MAX as usize / size_of::<T>() {
-        refuse!("{count} elements cannot be in memory. Check the array's size");
+        refuse!(TooLarge, "{count} elements cannot be in memory", "Check the array's size");
     }
     Ok(data.cast_mut().cast())
 }
@@ -108,7 +112,7 @@ impl esi_array {
         let values = match self.element {
             ESI_F32 => Input::F32(self.values()?),
             ESI_F64 => Input::F64(self.values()?),
-            other => refuse!("the block's element type is {other}. Use ESI_F32 or ESI_F64"),
+            other => refuse!(BadArgument, "the block's element type is {other}", "Use ESI_F32 or ESI_F64"),
         };
         Ok(Block { values, planar: is_row_major(self.order)? })
     }
@@ -118,14 +122,16 @@ impl esi_buffer {
     /// Its first `count` elements. Take them once a call.
     pub fn room(&self, count: usize) -> Result<Block<Room<'_>>> {
         if self.capacity < count {
-            refuse!("the buffer holds {} elements. Give room for {count}", self.capacity);
+            refuse!(BadArgument, ("the buffer holds {} elements", self.capacity), "Give room for {count}");
         }
         // SAFETY: a buffer's data are as its other members say, and nothing else refers to them during the call.
         let values = unsafe {
             match self.element {
                 ESI_F32 => Room::F32(std::slice::from_raw_parts_mut(checked(self.data, count)?, count)),
                 ESI_F64 => Room::F64(std::slice::from_raw_parts_mut(checked(self.data, count)?, count)),
-                other => refuse!("the buffer's element type is {other}. Use ESI_F32 or ESI_F64"),
+                other => {
+                    refuse!(BadArgument, "the buffer's element type is {other}", "Use ESI_F32 or ESI_F64")
+                }
             }
         };
         Ok(Block { values, planar: is_row_major(self.order)? })

@@ -1,9 +1,9 @@
 //! From the caller's parts to a head or a recording.
 
 use crate::parts::{Part, esi_parts};
-use esikit_core::{
+use esikit_model::{
     Cleaning, Covariance, Event, Frame, Geometry, Grid, Head, HeadParts, Matrix, Origin, Recording, Regions,
-    Result, Samples, Strided, Unit, limits, refuse,
+    Result, Strided, Unit, limits, refuse,
 };
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ impl Part {
             [a] => [1, 1, a],
             [a, b] => [1, a, b],
             [a, b, c] => [a, b, c],
-            _ => refuse!("its shape is {:?}. Give at most three axes", self.shape),
+            _ => refuse!(Inconsistent, ("its shape is {:?}", self.shape), "Give at most three axes"),
         };
         if self.row_major {
             return Strided::row_major(self.numbers.clone(), shape);
@@ -33,16 +33,16 @@ impl Part {
                 Strided::new(self.numbers.clone(), [rows, sources, components], strides)
             }
             _ => refuse!(
-                "its shape is {:?}, but there are {sources} positions. It must be channels x sources x 3, \
-                 channels x (3 sources) or channels x sources",
-                self.shape
+                Inconsistent,
+                ("its shape is {:?}, but there are {sources} positions", self.shape),
+                "It must be channels x sources x 3, channels x (3 sources) or channels x sources",
             ),
         }
     }
 
     fn matrix(&self) -> Result<Matrix> {
         let [rows, columns] = self.shape[..] else {
-            refuse!("its shape is {:?}. It must be channels x channels", self.shape)
+            refuse!(Inconsistent, ("its shape is {:?}", self.shape), "It must be channels x channels")
         };
         limits::check_count("channels", rows.max(columns), limits::CHANNELS)?;
         let values = self.padded()?;
@@ -50,7 +50,9 @@ impl Part {
     }
 
     fn triples(&self) -> Result<Vec<[f64; 3]>> {
-        let [rows, 3] = self.shape[..] else { refuse!("its shape is {:?}. Give three columns", self.shape) };
+        let [rows, 3] = self.shape[..] else {
+            refuse!(Inconsistent, ("its shape is {:?}", self.shape), "Give three columns")
+        };
         limits::check_count("rows", rows, limits::TRIANGLES)?;
         let values = self.padded()?;
         Ok((0..rows).map(|row| [0, 1, 2].map(|axis| values.get([0, row, axis]))).collect())
@@ -63,7 +65,7 @@ impl Part {
             "" | "m" => 1.0,
             "cm" => 1e-2,
             "mm" => 1e-3,
-            other => refuse!("{other:?} is no unit of length. Use m, cm or mm"),
+            other => refuse!(BadSetting, "{other:?} is no unit of length", "Use m, cm or mm"),
         };
         Ok(self.triples()?.into_iter().map(|point| point.map(|value| value * metres)).collect())
     }
@@ -73,7 +75,7 @@ impl Part {
         let values = self.padded()?;
         let count = values.shape().iter().product();
         if count > 0 && !values.shape().contains(&count) {
-            refuse!("its shape is {:?}. Give one axis", self.shape);
+            refuse!(Inconsistent, ("its shape is {:?}", self.shape), "Give one axis");
         }
         limits::check_count("entries", count, limits::EVENTS)?;
         Ok((0..count).map(|at| values.get(values.shape().map(|length| at.min(length - 1)))).collect())
@@ -90,7 +92,7 @@ impl Part {
 
 fn whole(value: f64) -> Result<i64> {
     if value.fract() != 0.0 {
-        refuse!("it holds {value}. Give whole numbers");
+        refuse!(Inconsistent, "it holds {value}", "Give whole numbers");
     }
     Ok(value as i64)
 }
@@ -102,7 +104,7 @@ impl esi_parts {
 
     fn required<T>(&self, name: &str, convert: impl FnOnce(&Part) -> Result<T>) -> Result<T> {
         let Some(value) = self.optional(name, convert)? else {
-            refuse!("{name} is missing. Give that array")
+            refuse!(MissingContent, "{name} is missing", "Give that array")
         };
         Ok(value)
     }
@@ -114,7 +116,7 @@ impl esi_parts {
     fn channels(&self) -> Result<Vec<String>> {
         let channels = self.names("channels");
         if channels.is_empty() {
-            refuse!("channels is missing or empty. Give their names");
+            refuse!(MissingContent, "channels is missing or empty", "Give their names");
         }
         Ok(channels)
     }
@@ -146,7 +148,11 @@ impl esi_parts {
             (Some(&[x @ (1..), y @ (1..), z @ (1..)]), Some(index)) => {
                 Some(Grid { dim: [x, y, z].map(|length| length as usize), index })
             }
-            _ => refuse!("the grid is incomplete. Give three lengths in grid/dim, and grid/index"),
+            _ => refuse!(
+                Inconsistent,
+                "the grid is incomplete",
+                "Give three lengths in grid/dim, and grid/index"
+            ),
         };
         Ok(Geometry {
             positions: self.required("positions", |part| part.points(""))?,
@@ -183,12 +189,12 @@ impl esi_parts {
             (self.optional("events/times", Part::vector)?.unwrap_or_default(), self.names("events/names"));
         if times.len() != names.len() || times.iter().any(|time| !time.is_finite()) {
             refuse!(
-                "there are {} event times and {} names. Give one finite time for each name",
-                times.len(),
-                names.len()
+                Inconsistent,
+                ("there are {} event times and {} names", times.len(), names.len()),
+                "Give one finite time for each name"
             );
         }
-        Ok(times.into_iter().zip(names).map(|(time, name)| Event { time, name }).collect())
+        Ok(times.into_iter().zip(names).map(|(time, name)| Event::instant(time, name)).collect())
     }
 
     fn recording_from(&self, origin: Origin) -> Result<Recording> {
@@ -196,38 +202,39 @@ impl esi_parts {
             (self.channels()?, self.names("channel_types"), self.arrays.get("data"));
         if !types.is_empty() && types.len() != channels.len() {
             refuse!(
-                "there are {} channel types but {} channels. Give one for each",
-                types.len(),
-                channels.len()
+                Inconsistent,
+                ("there are {} channel types but {} channels", types.len(), channels.len()),
+                "Give one for each"
             );
         }
-        let typed = channels.iter().cloned().zip(types.iter().map(|kind| kind.trim().to_uppercase()));
         let unit = self.texts.get("unit").or(data.map(|data| &data.unit)).filter(|unit| !unit.is_empty());
         let reference = self.lists.get("cleaning/reference").cloned();
-        Ok(Recording {
-            bads: self.names("bads"),
-            not_eeg: typed.filter(|(_, kind)| kind != "EEG").collect(),
-            samples: self
-                .optional("data", Part::padded)?
-                .map(|samples| Arc::new(samples) as Arc<dyn Samples>),
-            epoched: data.is_some_and(|data| data.shape.len() == 3),
-            unit: unit.map(|unit| Unit::parse(unit)).transpose()?.unwrap_or_default(),
+        let mut recording = Recording {
             sfreq: self.numbers.get("sfreq").copied(),
             tmin: self.numbers.get("tmin").copied().unwrap_or(0.0),
             nave: self.numbers.get("nave").copied().unwrap_or(1.0),
             events: self.events()?,
             noise_cov: self.covariance("noise_cov")?,
             data_cov: self.covariance("data_cov")?,
-            cleaning: self.optional("cleaning", Part::matrix)?.map(|matrix| Cleaning { matrix, reference }),
-            electrodes: self.electrodes()?,
+            cleaning: self.optional("cleaning", Part::matrix)?.map(|matrix| Cleaning::new(matrix, reference)),
             frame: self.frame()?,
             ..Recording::new(origin, channels)
-        })
+        };
+        recording.mark_bad(&self.names("bads"));
+        for (channel, kind) in recording.channels.iter_mut().zip(&types) {
+            channel.mark_as(&kind.trim().to_uppercase());
+        }
+        recording.set_unit(unit.map(|unit| Unit::parse(unit)).transpose()?.unwrap_or_default());
+        recording.set_electrodes(self.electrodes()?)?;
+        if let Some(samples) = self.optional("data", Part::padded)? {
+            recording.set_samples(Arc::new(samples), data.is_some_and(|data| data.shape.len() == 3))?;
+        }
+        Ok(recording)
     }
 
     pub fn recording(&self) -> Result<Recording> {
         let origin = self.origin("the recording");
         let recording = self.recording_from(origin.clone()).map_err(|error| error.about(origin))?;
-        recording.check().map(|()| recording)
+        esikit_core::admit(recording)
     }
 }

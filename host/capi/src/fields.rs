@@ -3,9 +3,11 @@
 use crate::array::{ESI_COMPLEX, ESI_F64, ESI_I64, ESI_SOURCE, esi_array, esi_buffer};
 use crate::monitor::{esi_monitor, job};
 use crate::result::esi_result;
-use crate::status::{answer, esi_status, given, guard};
-use crate::text::{Text, c_string, say};
-use esikit_core::{Course, Result, Values, limits, refuse, wording::suggestion};
+use crate::status::{answer, esi_status, guard, say};
+use crate::text::{Text, c_string, given};
+use esikit_core::apply::TimeCourses;
+use esikit_model::wording::suggestion;
+use esikit_model::{Result, TimeCourse, Values, limits, refuse};
 use esikit_stream::{Block, Room};
 use serde_json::json;
 use std::ffi::{c_char, c_void};
@@ -17,7 +19,7 @@ enum Source<'a> {
     /// With their element type.
     Others(*const c_void, u32),
     Times,
-    Course(Course),
+    TimeCourse(TimeCourse),
 }
 
 struct Field<'a> {
@@ -43,9 +45,11 @@ impl esi_result {
             };
             add(name.as_str(), &array.shape, array.unit.as_str(), source);
         }
-        for course in Course::ALL.into_iter().filter(|course| !estimate.arrays.contains_key(course.name())) {
-            if let Ok(shape) = estimate.course_shape(course) {
-                add(course.name(), &shape, estimate.course_unit(), Source::Course(course));
+        for course in
+            TimeCourse::ALL.into_iter().filter(|course| !estimate.arrays.contains_key(course.name()))
+        {
+            if let Ok(shape) = TimeCourses::of(estimate, course).map(|courses| courses.shape().to_vec()) {
+                add(course.name(), &shape, estimate.course_unit(), Source::TimeCourse(course));
             }
         }
         if estimate.record.sample_count > 0 && !estimate.arrays.contains_key("times") {
@@ -88,12 +92,13 @@ impl esi_result {
         if let Some(at) = fields.iter().position(|field| field.name == name) {
             return Ok(fields.swap_remove(at));
         }
-        if let Some(course) = Course::ALL.into_iter().find(|course| course.name() == name) {
-            self.estimate.course_shape(course)?;
+        if let Some(course) = TimeCourse::ALL.into_iter().find(|course| course.name() == name) {
+            TimeCourses::of(&self.estimate, course)?.shape().to_vec();
         }
         refuse!(
-            "the result has no array {name:?}. {}",
-            suggestion(name, fields.iter().map(|field| field.name))
+            MissingContent,
+            "the result has no array {name:?}",
+            ("{}", suggestion(name, fields.iter().map(|field| field.name)))
         )
     }
 
@@ -197,7 +202,7 @@ pub extern "C" fn esi_result_array(
             Source::Reals(values) => (values.as_ptr().cast(), ESI_F64),
             Source::Others(data, element) => (data, element),
             Source::Times => (result.times()?.as_ptr().cast(), ESI_F64),
-            Source::Course(_) => (std::ptr::null(), ESI_F64),
+            Source::TimeCourse(_) => (std::ptr::null(), ESI_F64),
         };
         let mut units = result.units.lock().unwrap_or_else(PoisonError::into_inner);
         let unit = units.entry(field.unit.into()).or_insert_with(|| c_string(field.unit.into()));
@@ -220,13 +225,15 @@ pub extern "C" fn esi_result_read(
         let values = match source {
             Source::Reals(values) => values,
             Source::Times => result.times()?,
-            Source::Others(..) => refuse!("{name} does not hold real numbers. View it with esi_result_array"),
-            Source::Course(course) => {
+            Source::Others(..) => {
+                refuse!(BadArgument, "{name} does not hold real numbers", "View it with esi_result_array")
+            }
+            Source::TimeCourse(course) => {
                 let job = job(result.threads, monitor);
                 if let Block { values: Room::F64(out), planar: true } = filler.out {
-                    return result.estimate.course_into(&job, course, out);
+                    return TimeCourses::of(&result.estimate, course)?.write_to(&job, out);
                 }
-                return result.estimate.for_each_course_block(&job, course, |block| {
+                return TimeCourses::of(&result.estimate, course)?.for_each_block(&job, |block| {
                     filler.put(
                         block.epoch * (block.values.len() / block.length),
                         block.start,

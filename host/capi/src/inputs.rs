@@ -4,9 +4,9 @@ use crate::array::esi_buffer;
 use crate::fields::Filler;
 use crate::parts::esi_parts;
 use crate::settings::esi_settings;
-use crate::status::{create, esi_status, free, given, guard};
-use crate::text::{Text, say};
-use esikit_core::{Head, Recording, refuse, signal};
+use crate::status::{create, esi_status, free, guard, say};
+use crate::text::{Text, given};
+use esikit_model::{Head, Recording, refuse, samples};
 use serde_json::json;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
@@ -35,7 +35,10 @@ pub extern "C" fn esi_head_read(
     out: Option<&mut MaybeUninit<*mut esi_head>>,
 ) -> esi_status {
     create(out, || {
-        Ok(esi_head(Arc::new(esikit_io::read_head(path.path()?, &esi_settings::or_default(settings).read)?)))
+        Ok(esi_head(Arc::new(esikit_io::read_head(
+            path.path()?,
+            &esi_settings::or_default(settings).solve.reading,
+        )?)))
     })
 }
 
@@ -84,7 +87,7 @@ pub extern "C" fn esi_recording_read(
     create(out, || {
         Ok(esi_recording(Arc::new(esikit_io::read_recording(
             path.path()?,
-            &esi_settings::or_default(settings).read,
+            &esi_settings::or_default(settings).solve.reading,
         )?)))
     })
 }
@@ -107,14 +110,14 @@ pub extern "C" fn esi_recording_describe(
         let [epochs, _, length] = recording.samples.as_ref().map_or([0; 3], |samples| samples.shape());
         Ok(json!({
             "name": recording.origin.name,
-            "channels": recording.channels,
-            "bads": recording.bads,
-            "unit": recording.unit.name(),
+            "channels": recording.names(),
+            "bads": recording.bads(),
+            "unit": recording.unit().name(),
             "sfreq": recording.sfreq,
             "tmin": recording.tmin,
             "nave": recording.nave,
             "sample_count": length,
-            "epoch_count": recording.epoched.then_some(epochs),
+            "epoch_count": recording.is_epoched().then_some(epochs),
         }))
     })
 }
@@ -131,18 +134,19 @@ pub extern "C" fn esi_recording_samples(
     guard(|| {
         let (recording, out) = (&given(recording, "recording")?.0, given(out, "out")?);
         let Some(samples) = &recording.samples else {
-            refuse!("{} holds no samples. Use one with data", recording.origin)
+            refuse!(MissingContent, ("{} holds no samples", recording.origin), "Use one with data")
         };
         let [epochs, channels, length] = samples.shape();
         if epoch >= epochs || first.saturating_add(count) > length {
             refuse!(
-                "{} has {epochs} epochs of {length} samples. Ask for a span within them",
-                recording.origin
+                BadArgument,
+                ("{} has {epochs} epochs of {length} samples", recording.origin),
+                "Ask for a span within them"
             );
         }
-        let (mut filler, step) = (Filler::new(out, &[channels, count])?, signal::block_length(channels));
+        let (mut filler, step) = (Filler::new(out, &[channels, count])?, samples::block_length(channels));
         for start in (0..count).step_by(step) {
-            let mut block = esikit_core::Matrix::zeros(channels, step.min(count - start));
+            let mut block = esikit_model::Matrix::zeros(channels, step.min(count - start));
             samples.read(epoch, first + start, block.as_mut_slice())?;
             filler.put(0, start, block.ncols(), block.transpose().as_slice());
         }

@@ -9,6 +9,8 @@ mod array;
 
 mod text;
 
+mod json;
+
 mod monitor;
 
 mod settings;

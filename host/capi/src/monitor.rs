@@ -1,7 +1,8 @@
 //! Messages, progress and cancellation.
 
+use crate::status::spelling;
 use crate::text::c_string;
-use esikit_core::{Job, Level, Monitor};
+use esikit_model::{Job, Level, Message, Monitor, Spelling};
 use std::ffi::{c_char, c_void};
 
 /// The levels of messages: something suspect, something assumed or chosen, and detail.
@@ -23,7 +24,7 @@ pub struct esi_monitor {
 unsafe impl Sync for esi_monitor {}
 
 impl Monitor for esi_monitor {
-    fn log(&self, level: Level, message: &str) {
+    fn log(&self, level: Level, message: &Message) {
         let level = match level {
             Level::Warning => ESI_WARNING,
             Level::Note => ESI_NOTE,
@@ -31,8 +32,12 @@ impl Monitor for esi_monitor {
         };
         if let Some(log) = self.log {
             // SAFETY: the caller's own function and pointer, and text that outlives the call.
-            unsafe { log(self.user, level, c_string(message.into()).as_ptr()) };
+            unsafe { log(self.user, level, c_string(message.spelled(spelling())).as_ptr()) };
         }
+    }
+
+    fn spelling(&self) -> Spelling {
+        spelling()
     }
 
     fn progress(&self, stage: &str, done: f64) -> bool {
@@ -43,7 +48,8 @@ impl Monitor for esi_monitor {
 }
 
 pub fn or_silent(monitor: Option<&esi_monitor>) -> &dyn Monitor {
-    monitor.map_or(&(), |monitor| monitor)
+    static SILENT: esi_monitor = esi_monitor { log: None, progress: None, user: std::ptr::null_mut() };
+    monitor.unwrap_or(&SILENT)
 }
 
 pub fn job(threads: usize, monitor: Option<&esi_monitor>) -> Job<'_> {

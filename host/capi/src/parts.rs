@@ -1,9 +1,11 @@
 //! The caller's arrays, gathered by name.
 
 use crate::array::{ESI_F32, ESI_F64, ESI_I32, ESI_I64, esi_array, is_row_major, slice};
-use crate::status::{create, esi_status, free, given, guard};
-use crate::text::Text;
-use esikit_core::{Numbers, Result, limits, os, refuse, wording::suggestion};
+use crate::status::{create, esi_status, free, guard};
+use crate::text::{Text, given};
+use esikit_model::wording::suggestion;
+use esikit_model::{Numbers, Result, limits, refuse};
+use esikit_os as os;
 use std::collections::BTreeMap;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
@@ -92,7 +94,9 @@ pub fn numbers(array: &esi_array, lent: bool) -> Result<Numbers> {
         ESI_F64 => copied(array, |value: f64| value)?.into(),
         ESI_I32 => copied(array, |value: i32| f64::from(value))?.into(),
         ESI_I64 => copied(array, |value: i64| value as f64)?.into(),
-        other => refuse!("the element type is {other}. Use ESI_F32, ESI_F64, ESI_I32 or ESI_I64"),
+        other => {
+            refuse!(BadArgument, "the element type is {other}", "Use ESI_F32, ESI_F64, ESI_I32 or ESI_I64")
+        }
     })
 }
 
@@ -106,7 +110,11 @@ fn known(name: &Text, kind: &str, names: &[&'static str]) -> Result<&'static str
     let name = name.get("name")?;
     match names.iter().find(|known| **known == name) {
         Some(known) => Ok(known),
-        None => refuse!("no {kind} of a head or a recording is called {name:?}. {}", suggestion(name, names)),
+        None => refuse!(
+            BadArgument,
+            "no {kind} of a head or a recording is called {name:?}",
+            ("{}", suggestion(name, names))
+        ),
     }
 }
 

@@ -1,9 +1,10 @@
 //! The estimators.
 
 use crate::monitor::{esi_monitor, job};
-use crate::status::{create, esi_status, free, given, guard};
-use crate::text::{Text, say};
-use esikit_core::{Estimator, Registry, Result};
+use crate::status::{create, esi_status, free, guard, say};
+use crate::text::{Text, given};
+use esikit_model::Result;
+use esikit_runtime::{Estimator, Registry};
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::sync::{Arc, PoisonError, RwLock};

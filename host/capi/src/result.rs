@@ -4,9 +4,11 @@ use crate::inputs::{esi_head, esi_recording};
 use crate::monitor::{esi_monitor, job};
 use crate::registry::{esi_registry, find};
 use crate::settings::esi_settings;
-use crate::status::{create, esi_status, free, given, guard};
-use crate::text::{Text, say};
-use esikit_core::{Estimate, Estimator, Inputs, Job, Origin, Result, Settings};
+use crate::status::{create, esi_status, free, guard, say};
+use crate::text::{Text, given};
+use esikit_core::Inputs;
+use esikit_model::{Estimate, Job, Origin, Result, Settings};
+use esikit_runtime::Estimator;
 use std::collections::BTreeMap;
 use std::ffi::{CString, c_char};
 use std::mem::MaybeUninit;
@@ -52,7 +54,7 @@ fn run(
     monitor: Option<&esi_monitor>,
 ) -> Result<esi_result> {
     let settings = esi_settings::or_default(settings);
-    let (inputs, threads) = (settings.inputs(head, recording)?, settings.solve.threads);
+    let (inputs, threads) = (settings.inputs(head, recording)?, settings.solve.execution.threads);
 
     let estimate = method(&job(threads, monitor), &estimator, &inputs, &settings.solve)?;
     Ok(esi_result::new(estimate, threads, inputs.origins().into_iter().cloned().collect()))
@@ -101,9 +103,14 @@ pub extern "C" fn esi_result_apply(
     create(out, || {
         let (result, recording) = (given(result, "result")?, &given(recording, "recording")?.0);
         let settings = esi_settings::or_default(settings).solve;
-        let estimate = result.estimate.applied_to(&job(settings.threads, monitor), recording, &settings)?;
+        let estimate = esikit_core::apply::to_recording(
+            &job(settings.execution.threads, monitor),
+            &result.estimate,
+            recording,
+            &settings,
+        )?;
         let origins = result.origins.iter().chain([&recording.origin]).cloned().collect();
-        Ok(esi_result::new(estimate, settings.threads, origins))
+        Ok(esi_result::new(estimate, settings.execution.threads, origins))
     })
 }
 
@@ -126,7 +133,8 @@ pub extern "C" fn esi_result_save(
 ) -> esi_status {
     guard(|| {
         let (result, settings) = (given(result, "result")?, esi_settings::or_default(settings).solve);
-        let threads = if settings.threads == 0 { result.threads } else { settings.threads };
+        let threads =
+            if settings.execution.threads == 0 { result.threads } else { settings.execution.threads };
         esikit_io::write_result(&job(threads, monitor), result.output(&path)?, &result.estimate, &settings)
     })
 }

@@ -1,13 +1,14 @@
 //! Everything that is set by name.
 
 use crate::inputs::{esi_head, esi_recording};
-use crate::status::{create, esi_status, free, given, guard};
-use crate::text::{Text, say};
-use esikit_core::settings::{SETTINGS, SettingSpec};
-use esikit_core::{Head, Inputs, Recording, Settings, refuse, wording::suggestion};
-use esikit_io::{READ_OPTIONS, ReadOptions};
-use esikit_stream::{STREAM_SETTINGS, StreamSettings};
-use serde_json::{Value, json};
+use crate::status::{create, esi_status, free, guard, say};
+use crate::text::{Text, given};
+use esikit_core::Inputs;
+use esikit_model::settings::{Group, ReadingSettings};
+use esikit_model::wording::suggestion;
+use esikit_model::{Head, Recording, Settings, refuse};
+use esikit_stream::StreamSettings;
+use serde_json::json;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 pub struct esi_settings {
     pub solve: Settings,
-    pub read: ReadOptions,
+
     pub stream: StreamSettings,
     noise: Option<Arc<Recording>>,
     further_heads: Vec<Arc<Head>>,
@@ -31,7 +32,7 @@ impl esi_settings {
         &self,
         head: Option<&esi_head>,
         recording: Option<&esi_recording>,
-    ) -> esikit_core::Result<Inputs> {
+    ) -> esikit_model::Result<Inputs> {
         let (head, recording) = (given(head, "head")?.0.clone(), given(recording, "recording")?.0.clone());
         Ok(Inputs {
             noise: self.noise.clone(),
@@ -41,14 +42,15 @@ impl esi_settings {
     }
 }
 
-/// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help"}], "read": [...], "stream": [...]}.
+/// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind"}], "read": [...],
+/// "stream": [...]}. The kinds are switch, number, interval, list, path and text.
 /// A switch has an empty form, and takes "true" or "false". Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_settings_describe(out: Option<&mut MaybeUninit<*mut c_char>>) -> esi_status {
-    let entry = |spec: &SettingSpec| json!({"name": spec.name, "form": spec.form, "help": spec.help});
-    let table = |specs: &[SettingSpec]| specs.iter().map(entry).collect::<Value>();
     say(out, || {
-        Ok(json!({"solve": table(SETTINGS), "read": table(READ_OPTIONS), "stream": table(STREAM_SETTINGS)}))
+        Ok(
+            json!({"solve": Vec::from_iter(Settings::of_run()), "read": ReadingSettings::SPECS, "stream": StreamSettings::SPECS}),
+        )
     })
 }
 
@@ -72,18 +74,17 @@ pub extern "C" fn esi_settings_set(
     value: Text,
 ) -> esi_status {
     guard(|| {
-        let (settings, name, value) = (given(settings, "settings")?, name.get("name")?, value.get("value")?);
-        let tables = [SETTINGS, READ_OPTIONS, STREAM_SETTINGS];
-        let [solve, read, stream] = tables.map(|table| table.iter().any(|spec| spec.name == name));
-        if !(solve || read || stream) {
-            refuse!(
-                "there is no setting {name:?}. {}",
-                suggestion(name, tables.into_iter().flatten().map(|spec| spec.name))
-            );
+        let settings = given(settings, "settings")?;
+        let name = name.get("name")?;
+        let value = value.get("value")?;
+        if Settings::all().any(|spec| spec.name == name) {
+            return settings.solve.set(name, value);
         }
-        solve.then(|| settings.solve.set(name, value)).transpose()?;
-        read.then(|| settings.read.set(name, value)).transpose()?;
-        stream.then(|| settings.stream.set(name, value)).transpose().map(drop)
+        if !settings.stream.set(name, value)? {
+            let known = Settings::all().chain(StreamSettings::SPECS).map(|spec| spec.name);
+            refuse!(BadSetting, "there is no setting {name:?}", ("{}", suggestion(name, known)));
+        }
+        Ok(())
     })
 }
 
@@ -109,7 +110,7 @@ pub extern "C" fn esi_settings_set_first_source(
 ) -> esi_status {
     guard(|| {
         if first_source > 1 {
-            refuse!("sources cannot count from {first_source}. Give 0 or 1");
+            refuse!(BadSetting, "sources cannot count from {first_source}", "Give 0 or 1");
         }
         given(settings, "settings")?.solve.first_source = first_source;
         Ok(())

@@ -1,9 +1,12 @@
 //! Statuses, messages, and the guard around every call.
 
-use esikit_core::{Error, Result};
+use crate::text::{Text, c_string, given};
+use esikit_model::settings::parse::choice;
+use esikit_model::{Code, Error, Message, Result, Spelling, catching, record_places};
 use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, CString, c_char};
 use std::mem::MaybeUninit;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// One of those below. A function that is added later may have more, but no function here ever will.
 pub type esi_status = i32;
@@ -24,7 +27,17 @@ pub const ESI_REFIT_FAILED: esi_status = 5;
 thread_local! {
     /// Apart from its owner, whose first use allocates, so that a push can set it without.
     static MESSAGE: Cell<*const c_char> = const { Cell::new(c"".as_ptr()) };
-    static OWNER: RefCell<CString> = RefCell::default();
+    static CODE: Cell<Code> = const { Cell::new(Code::Note) };
+    static OWNER: RefCell<Option<(CString, Message)>> = RefCell::default();
+}
+
+static SPELLING: AtomicUsize = AtomicUsize::new(0);
+
+/// cbindgen:ignore
+const SPELLINGS: [Spelling; 3] = [Spelling::C, Spelling::Python, Spelling::Matlab];
+
+pub fn spelling() -> Spelling {
+    SPELLINGS[SPELLING.load(Ordering::Relaxed)]
 }
 
 /// The message of this thread's last status other than ESI_OK; never null. Any thread. It lives until this
@@ -34,38 +47,65 @@ pub extern "C" fn esi_last_error() -> *const c_char {
     MESSAGE.get()
 }
 
+/// The same message as data: {"code", "subjects", "cause", "remedy", "settings"}. The code, such as "bad-setting",
+/// is stable, and "settings" lists those that the remedy names. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_last_error_describe(out: Option<&mut MaybeUninit<*mut c_char>>) -> esi_status {
+    say(out, || {
+        let message = OWNER.with_borrow(|owner| match owner {
+            Some((text, message)) if text.as_ptr() == MESSAGE.get() => message.clone(),
+            _ => {
+                // SAFETY: a message that has no owner is static text.
+                let text = unsafe { CStr::from_ptr(MESSAGE.get()) }.to_string_lossy();
+                Message::new(CODE.get(), text, "")
+            }
+        });
+        Ok(message.describe(spelling()))
+    })
+}
+
+/// For bindings: from now on, this process's messages write settings as `language` does. It is "c" (the default),
+/// "python" or "matlab". Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_set_language(language: Text) -> esi_status {
+    guard(|| {
+        SPELLING.store(
+            choice(language.get("language")?, &[("c", 0), ("python", 1), ("matlab", 2)])?,
+            Ordering::Relaxed,
+        );
+        Ok(())
+    })
+}
+
 /// The library's version, such as "0.1.0". Any thread. It lives for good.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
-pub fn tell(status: esi_status, message: &'static CStr) -> esi_status {
+/// Sets a message without allocating.
+pub fn tell(status: esi_status, code: Code, message: &'static CStr) -> esi_status {
+    CODE.set(code);
     MESSAGE.set(message.as_ptr());
     status
 }
 
 /// Runs the body of a call. It allocates nothing of its own on success, once any call has been made.
 pub fn guard(work: impl FnOnce() -> Result<()>) -> esi_status {
-    // A panic becomes a message. The hook is that of this library's own copy of Rust's runtime.
-    static SILENCE: std::sync::Once = std::sync::Once::new();
-    SILENCE.call_once(|| std::panic::set_hook(Box::new(|_| {})));
-    let Err(error) = Error::catching(work) else { return ESI_OK };
+    static HOOK: std::sync::Once = std::sync::Once::new();
+    HOOK.call_once(record_places);
+    let Err(error) = catching(work) else { return ESI_OK };
     MESSAGE.set(c"the call failed while its thread was ending".as_ptr());
     let _ = OWNER.try_with(|owner| {
-        owner.replace(crate::text::c_string(error.to_string()));
-        MESSAGE.set(owner.borrow().as_ptr());
+        let text = c_string(error.spelled(spelling()));
+        MESSAGE.set(text.as_ptr());
+        owner.replace(Some((text, error.message())));
     });
     match error {
         Error::Input(_) => ESI_BAD_INPUT,
         Error::Failed(_) => ESI_FAILED,
         Error::Cancelled => ESI_CANCELLED,
     }
-}
-
-/// Refuses a null argument.
-pub fn given<T>(argument: Option<T>, name: &str) -> Result<T> {
-    argument.ok_or_else(|| Error::Input(format!("the argument `{name}` is null. Pass a valid pointer")))
 }
 
 /// A call that writes one output.
@@ -86,4 +126,19 @@ pub fn free<T>(handle: Option<Box<T>>) {
         drop(handle);
         Ok(())
     });
+}
+
+/// A call that hands text to the caller.
+pub fn say<T: ToString>(
+    out: Option<&mut MaybeUninit<*mut c_char>>,
+    work: impl FnOnce() -> Result<T>,
+) -> esi_status {
+    answer(out, || Ok(c_string(work()?.to_string()).into_raw()))
+}
+
+/// Frees text that came from this library through a `char **`. Exclusive.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_text_free(text: *mut c_char) {
+    // SAFETY: by the comment above it came from `say`.
+    drop((!text.is_null()).then(|| unsafe { CString::from_raw(text) }));
 }

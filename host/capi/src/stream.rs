@@ -6,9 +6,11 @@ use crate::monitor::{esi_monitor, job, or_silent};
 use crate::registry::{esi_registry, find};
 use crate::result::esi_result;
 use crate::settings::esi_settings;
-use crate::status::{ESI_NOT_FINITE, ESI_REFIT_FAILED, answer, create, esi_status, free, given, guard, tell};
-use crate::text::{Text, say};
-use esikit_core::refuse;
+use crate::status::{
+    ESI_NOT_FINITE, ESI_REFIT_FAILED, answer, create, esi_status, free, guard, say, spelling, tell,
+};
+use crate::text::{Text, given};
+use esikit_model::{Code, refuse};
 use esikit_stream::{Pushed, Stream};
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
@@ -32,7 +34,8 @@ pub extern "C" fn esi_stream_new(
 ) -> esi_status {
     create(out, || {
         let (estimator, settings) = (find(registry, &estimator)?, esi_settings::or_default(settings));
-        let (job, inputs) = (job(settings.solve.threads, monitor), settings.inputs(head, recording)?);
+        let (job, inputs) =
+            (job(settings.solve.execution.threads, monitor), settings.inputs(head, recording)?);
         Stream::fitted(&job, &estimator, &inputs, &settings.solve, &settings.stream).map(esi_stream)
     })
 }
@@ -50,7 +53,7 @@ pub extern "C" fn esi_stream_from_result(
     create(out, || {
         let (estimate, settings) = (&given(result, "result")?.estimate, esi_settings::or_default(settings));
         let (job, recording) =
-            (job(settings.solve.threads, monitor), recording.map(|recording| &*recording.0));
+            (job(settings.solve.execution.threads, monitor), recording.map(|recording| &*recording.0));
         Stream::from_result(&job, estimate, recording, &settings.solve, &settings.stream).map(esi_stream)
     })
 }
@@ -89,10 +92,14 @@ pub extern "C" fn esi_stream_push(
         let (stream, block, out) = (&given(stream, "stream")?.0, given(block, "block")?, given(out, "out")?);
         let (shape, channels) = (block.axes()?, stream.channel_count());
         if shape.len() != 2 || shape[0] != channels {
-            refuse!("the block's shape is {shape:?}. It must be {channels} channels x samples");
+            refuse!(
+                BadArgument,
+                "the block's shape is {shape:?}",
+                "It must be {channels} channels x samples"
+            );
         }
         if !block.unit.or_empty("unit")?.is_empty() {
-            refuse!("a block has no unit of its own. Give it with the stream's recording");
+            refuse!(BadArgument, "a block has no unit of its own", "Give it with the stream's recording");
         }
         pushed = stream.push(block.block()?, out.room(stream.output_count(shape[1]))?)?;
         Ok(())
@@ -101,10 +108,12 @@ pub extern "C" fn esi_stream_push(
         Pushed::Clean => status,
         Pushed::NotFinite => tell(
             ESI_NOT_FINITE,
+            Code::NotFinite,
             c"samples that hold NaN or infinity were skipped. If one channel causes it, mark that as bad",
         ),
         Pushed::RefitFailed => tell(
             ESI_REFIT_FAILED,
+            Code::Estimator,
             c"a refit failed, and the last kernel stays. See refit_error in the stream's description",
         ),
     }
@@ -133,5 +142,5 @@ pub extern "C" fn esi_stream_describe(
     stream: Option<&esi_stream>,
     out: Option<&mut MaybeUninit<*mut c_char>>,
 ) -> esi_status {
-    say(out, || Ok(given(stream, "stream")?.0.describe()))
+    say(out, || Ok(given(stream, "stream")?.0.describe(spelling())))
 }

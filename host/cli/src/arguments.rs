@@ -1,9 +1,9 @@
 //! Flags that several subcommands share. Those of a run come from the core's own table.
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
-use esikit_core::settings::{SETTINGS, SettingSpec};
-use esikit_core::{Job, Registry, Result, Settings, refuse};
-use esikit_io::{READ_OPTIONS, ReadOptions};
+use esikit_model::settings::{Group, Kind, ReadingSettings, SettingSpec};
+use esikit_model::{Job, Result, Settings, refuse};
+use esikit_runtime::Registry;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -20,16 +20,20 @@ impl PluginFlags {
 }
 
 /// Adds a flag for each row of `table`, under `heading`.
-pub fn table_flags(command: Command, table: &'static [SettingSpec], heading: &'static str) -> Command {
-    command.args(table.iter().map(|spec| {
+pub fn table_flags(
+    command: Command,
+    table: impl IntoIterator<Item = &'static SettingSpec>,
+    heading: &'static str,
+) -> Command {
+    command.args(table.into_iter().map(|spec| {
         let long: &'static str = spec.name.replace('_', "-").leak();
         let flag = Arg::new(spec.name).long(long).help(spec.help).help_heading(heading);
-        match spec.form {
-            "" => flag.num_args(0).default_missing_value("true").action(ArgAction::Append),
+        match spec.kind {
+            Kind::Switch => flag.num_args(0).default_missing_value("true").action(ArgAction::Append),
             // A time may be negative.
-            form => flag
-                .value_name(form)
-                .allow_hyphen_values(form.contains(':'))
+            kind => flag
+                .value_name(spec.form)
+                .allow_hyphen_values(kind == Kind::Interval)
                 .allow_negative_numbers(true)
                 .action(ArgAction::Append),
         }
@@ -37,11 +41,14 @@ pub fn table_flags(command: Command, table: &'static [SettingSpec], heading: &'s
 }
 
 /// The name and text of each flag of `table` that was given.
-pub fn given_flags(matches: &ArgMatches, table: &'static [SettingSpec]) -> Vec<(&'static str, String)> {
+pub fn given_flags(
+    matches: &ArgMatches,
+    table: impl IntoIterator<Item = &'static SettingSpec>,
+) -> Vec<(&'static str, String)> {
     let given = |spec: &'static SettingSpec| {
         matches.get_many::<String>(spec.name).into_iter().flatten().map(|text| (spec.name, text.clone()))
     };
-    table.iter().flat_map(given).collect()
+    table.into_iter().flat_map(given).collect()
 }
 
 /// Defines a group of flags that holds the `(name, text)` of those of a table that were given.
@@ -75,7 +82,7 @@ macro_rules! flag_group {
     };
 }
 
-flag_group!(SettingFlags, SETTINGS, "The run");
+flag_group!(SettingFlags, Settings::of_run(), "The run");
 
 impl SettingFlags {
     /// With the estimator's options, each typed as KEY=VALUE.
@@ -84,7 +91,11 @@ impl SettingFlags {
         self.0.iter().try_for_each(|(name, text)| settings.set(name, text))?;
         for option in options {
             let Some((key, text)) = option.split_once('=') else {
-                refuse!("-p {option:?} has no equals sign. Write -p KEY=VALUE, like -p reg=0.05");
+                refuse!(
+                    BadSetting,
+                    "-p {option:?} has no equals sign",
+                    "Write -p KEY=VALUE, like -p reg=0.05"
+                );
             };
             settings.set_option(key, text);
         }
@@ -92,12 +103,12 @@ impl SettingFlags {
     }
 }
 
-flag_group!(ReadFlags, READ_OPTIONS, "What a file does not say");
+flag_group!(ReadFlags, ReadingSettings::SPECS, "What a file does not say");
 
 impl ReadFlags {
-    pub fn options(&self) -> Result<ReadOptions> {
-        let mut options = ReadOptions::default();
-        self.0.iter().try_for_each(|(name, text)| options.set(name, text))?;
+    pub fn options(&self) -> Result<ReadingSettings> {
+        let mut options = ReadingSettings::default();
+        self.0.iter().try_for_each(|(name, text)| options.set(name, text).map(drop))?;
         Ok(options)
     }
 }

@@ -8,7 +8,7 @@ mod terminal;
 mod worker;
 
 use clap::{Parser, Subcommand};
-use esikit_core::{Error, Result};
+use esikit_model::{Error, Result, catching};
 use std::process::ExitCode;
 use terminal::Terminal;
 
@@ -77,9 +77,10 @@ fn main() -> ExitCode {
         return status;
     }
     let arguments = Arguments::parse();
+    esikit_model::record_places();
     let terminal = Terminal::new(arguments.quiet, arguments.verbose);
-    esikit_core::os::catch_interrupts();
-    let Err(error) = Error::catching(|| run(arguments.command, &terminal)) else { return ExitCode::SUCCESS };
+    esikit_os::catch_interrupts();
+    let Err(error) = catching(|| run(arguments.command, &terminal)) else { return ExitCode::SUCCESS };
     terminal.error(&error);
     ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
 }

@@ -1,6 +1,6 @@
 //! The files of a new plugin. They are compiled into the program, so it needs no checkout to write them.
 
-use esikit_core::{Error, Result, refuse};
+use esikit_model::{Error, Result, message, refuse};
 use include_dir::{Dir, include_dir};
 use std::path::{Path, PathBuf};
 
@@ -61,7 +61,12 @@ fn estimator_name(folder: &Path) -> String {
 /// Writes a plugin to `folder`, which must be new or empty, and returns its estimator's name.
 pub fn write(folder: &Path, language: Language) -> Result<String> {
     if folder.exists() && !folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
-        refuse!("{}: it exists, and is not an empty folder. Name a new one", folder.display());
+        refuse!(
+            BadOutput,
+            about = folder.display(),
+            "it exists, and is not an empty folder",
+            "Name a new one"
+        );
     }
     let name = estimator_name(&std::path::absolute(folder).unwrap_or(folder.into()));
     let (template, source, copied) = match language {
@@ -95,9 +100,11 @@ pub fn write(folder: &Path, language: Language) -> Result<String> {
         let written = std::fs::create_dir_all(path.parent().unwrap_or(folder))
             .and_then(|()| std::fs::write(&path, text));
         written.map_err(|error| {
-            Error::Input(format!(
-                "{}: it cannot be written: {error}. Name a folder that you may write to",
-                path.display()
+            Error::Input(message!(
+                BadOutput,
+                about = path.display(),
+                "it cannot be written: {error}",
+                "Name a folder that you may write to"
             ))
         })?;
     }

@@ -1,7 +1,7 @@
 //! The few lines that end a run, for a person or as JSON.
 
-use esikit_core::wording::listed;
-use esikit_core::{Estimate, Job, Result, names};
+use esikit_model::wording::listed;
+use esikit_model::{Estimate, Job, Result, names};
 use serde_json::json;
 
 /// A position as people read it, with the side of the head if the frame is known.
@@ -42,7 +42,8 @@ pub fn text(job: &Job, estimate: &Estimate) -> Result<String> {
         format!("noise      {}", record.noise),
     ];
     if let Some(source) = estimate.peak() {
-        let time = estimate.peak_time(job, source)?.map(|time| format!(", at {:.1} ms", 1e3 * time));
+        let time = esikit_core::apply::peak_time(job, estimate, source)?
+            .map(|time| format!(", at {:.1} ms", 1e3 * time));
         lines.push(format!(
             "peak       {}{}",
             place(estimate, source, estimate.geometry.positions[source]),
@@ -67,7 +68,7 @@ pub fn json(job: &Job, estimate: &Estimate) -> Result<serde_json::Value> {
     if let Some((source, map)) = estimate.peak().zip(estimate.map()) {
         summary["peak"] = point(source, estimate.geometry.positions[source]);
         (summary["peak"]["value"], summary["peak"]["time"]) =
-            (json!(map[source]), json!(estimate.peak_time(job, source)?));
+            (json!(map[source]), json!(esikit_core::apply::peak_time(job, estimate, source)?));
     }
     Ok(summary)
 }

@@ -1,11 +1,13 @@
 //! Results go to standard output; progress and messages go to standard error.
 
-use esikit_core::wording::printable;
-use esikit_core::{Error, Level, Monitor, Result, os};
+use esikit_model::wording::printable;
+use esikit_model::{Error, Level, Message, Monitor, Result, message};
+use esikit_os as os;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::Write;
 use std::time::{Duration, Instant};
-use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, format::Writer};
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 
 /// Work that ends sooner shows no progress bar.
 const QUICK: Duration = Duration::from_millis(400);
@@ -87,7 +89,7 @@ impl Terminal {
     pub fn print(&self, text: &str) -> Result<()> {
         match self.without_bar(|| writeln!(std::io::stdout(), "{}", harmless(text))) {
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-                Err(Error::Failed(format!("standard output: {error}")))
+                Err(Error::Failed(message!(Unwritable, "standard output: {error}")))
             }
             _ => Ok(()),
         }
@@ -107,8 +109,8 @@ impl Terminal {
 }
 
 impl Monitor for Terminal {
-    fn log(&self, level: Level, message: &str) {
-        let message = harmless(message);
+    fn log(&self, level: Level, message: &Message) {
+        let message = harmless(&message.to_string());
         self.without_bar(|| match level {
             Level::Warning => tracing::warn!("{message}"),
             Level::Note => tracing::info!("{message}"),

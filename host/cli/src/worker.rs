@@ -1,7 +1,8 @@
 //! The program as a child process of itself or of libesikit: for probes, isolated fits and the validator.
 
-use esikit_core::plugin::isolation::{self, Parent, WORKER_ARGUMENT};
-use esikit_core::{Job, Registry};
+use esikit_model::Job;
+use esikit_runtime::isolation::{Parent, WORKER_ARGUMENT};
+use esikit_runtime::{Registry, isolation};
 use std::process::ExitCode;
 
 /// Does the worker's part if that is what the program was started for. Its parent reports any failure.

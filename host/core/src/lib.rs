@@ -1,27 +1,16 @@
 //! Prepare, estimate and apply. This crate knows no file format and no estimator.
 
-mod apply;
-pub mod channels;
-mod job;
-pub mod limits;
-mod model;
-pub mod os;
-pub mod plugin;
+mod admit;
+pub mod apply;
+mod assemble;
+mod covariances;
+mod inputs;
 mod prepare;
-mod problem;
-pub mod settings;
-pub mod signal;
+mod sensors;
 mod solve;
-pub mod wording;
+mod suspect;
 
-pub use apply::{Course, CourseBlock};
-pub use esikit_compute::Engine;
-pub use esikit_numerics as numerics;
-pub use esikit_numerics::{Error, Matrix, Result, refuse};
-pub use job::{Job, Level, Monitor};
-pub use model::*;
-pub use plugin::{Estimator, Plugin, Registry};
-pub use problem::{Lender, Problem, Solution, SourceSpace, WhitenedSamples};
-pub use settings::Settings;
-pub use signal::Samples;
-pub use solve::{Inputs, fit, is_current, solve, with_call};
+pub use admit::admit;
+pub use inputs::Inputs;
+pub use sensors::SensorSpace;
+pub use solve::{fit, is_current, solve, with_call};

@@ -1,94 +1,53 @@
 //! The one path from inputs to a result, which the command line and every language share.
 
 use crate::apply::{add_map, add_sensor_summary};
-use crate::plugin::{self, Call, OptionValue};
+use crate::assemble::{assemble, record};
+use crate::inputs::Inputs;
 use crate::prepare::{Prepared, prepare};
-use crate::signal::{self, Data};
-use crate::{
-    Array, Estimate, Estimator, Head, Job, Level, Origin, Record, Recording, Result, Settings, Signal,
-    Solution, names, refuse,
-};
-use std::collections::BTreeMap;
+use crate::sensors::SensorSpace;
+use esikit_model::{Array, Estimate, Job, Matrix, Record, Result, Settings, message, names, refuse, setting};
+use esikit_runtime::{Call, Estimator, Expected, OptionValue};
+use esikit_signal::Data;
 use std::sync::Arc;
-
-/// All that a run reads.
-#[derive(Clone)]
-pub struct Inputs {
-    pub head: Arc<Head>,
-    pub recording: Arc<Recording>,
-    /// A recording or a covariance of the noise.
-    pub noise: Option<Arc<Recording>>,
-    pub further_heads: Vec<Arc<Head>>,
-}
-
-impl Inputs {
-    pub fn new(head: impl Into<Arc<Head>>, recording: impl Into<Arc<Recording>>) -> Self {
-        Self { head: head.into(), recording: recording.into(), noise: None, further_heads: Vec::new() }
-    }
-
-    fn heads(&self) -> impl Iterator<Item = (String, &Head)> {
-        let further = self
-            .further_heads
-            .iter()
-            .enumerate()
-            .map(|(index, head)| (format!("uncertainty_{index}"), &**head));
-        std::iter::once(("head".into(), &*self.head)).chain(further)
-    }
-
-    fn recordings(&self) -> impl Iterator<Item = (String, &Recording)> {
-        std::iter::once(("recording".into(), &*self.recording))
-            .chain(self.noise.iter().map(|noise| ("noise".into(), &**noise)))
-    }
-
-    fn named_origins(&self) -> impl Iterator<Item = (String, &Origin)> {
-        self.heads()
-            .map(|(key, head)| (key, &head.origin))
-            .chain(self.recordings().map(|(key, recording)| (key, &recording.origin)))
-    }
-
-    pub fn origins(&self) -> Vec<&Origin> {
-        self.named_origins().map(|(_, origin)| origin).collect()
-    }
-
-    /// The hash of each input, as a result's record has them.
-    pub fn hashes(&self, job: &Job) -> Result<BTreeMap<String, String>> {
-        let heads = self.heads().map(|(key, head)| Ok((key, head.hash(job).to_owned())));
-        heads.chain(self.recordings().map(|(key, recording)| Ok((key, recording.hash(job)?)))).collect()
-    }
-
-    /// The epochs, and the samples in each, that a result will have; `None` for a covariance. Reads no samples.
-    pub fn processed_shape(&self, settings: &Settings) -> Result<Option<[usize; 2]>> {
-        self.recording.check()?;
-        signal::processed_shape(&self.recording, settings)
-    }
-}
 
 /// Fits `estimator`, and makes a whole result: with its map, a summary of the sensors, and the inputs' hashes.
 pub fn solve(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<Estimate> {
     if inputs.recording.samples.is_none() && inputs.recording.data_cov.is_none() && !estimator.ignores_data {
         refuse!(
-            "{}: it holds neither samples nor data_cov. Give a recording with one of them",
-            inputs.recording.origin
+            MissingContent,
+            about = inputs.recording.origin,
+            "it holds neither samples nor data_cov",
+            "Give a recording with one of them"
         );
     }
-    let (mut estimate, mut prepared) = fitted(job, estimator, inputs, settings)?;
+    let Fitted { mut estimate, mut prepared, band_covariances } = fitted(job, estimator, inputs, settings)?;
     job.stage("mapping")?;
     // The lead field is the largest thing held, and is no longer needed.
     prepared.problem.heads.clear();
-    let spectra = std::mem::take(&mut *crate::job::lock(&prepared.lending.spectra));
-    add_map(job, &mut estimate, prepared.lending.data.as_ref(), &prepared.statistics, &spectra)?;
-    add_sensor_summary(job, &mut estimate, &prepared.statistics, Some(&prepared.problem));
-    for (name, values) in [names::DATA_SPECTRUM, names::NOISE_SPECTRUM].into_iter().zip(prepared.spectra) {
-        estimate.arrays.extend(
-            values.map(|values| {
-                (name.into(), Arc::new(Array::real(&[values.len()], "V^2", values.data.into())))
-            }),
-        );
+    let Prepared { sensors, data, covariances, problem, .. } = &prepared;
+    add_map(job, &mut estimate, sensors, data.as_ref(), covariances, &band_covariances)?;
+    add_sensor_summary(job, &mut estimate, sensors, covariances, Some(problem));
+    let spectra =
+        [(names::DATA_SPECTRUM, prepared.data_spectrum), (names::NOISE_SPECTRUM, prepared.noise_spectrum)];
+    for (name, values) in spectra {
+        if let Some(values) = values {
+            estimate
+                .arrays
+                .insert(name.into(), Arc::new(Array::real(&[values.len()], "V^2", values.data.into())));
+        }
     }
     estimate.record.hashes = inputs.hashes(job)?;
     estimate.record.plugin.hash = estimator.plugin.file_hash();
     estimate.record.settings_hash = settings_hash(estimator, inputs, settings)?;
-    Ok(with_messages(job, estimate))
+    estimate.record.add_messages(job);
+    Ok(estimate)
+}
+
+/// Fits `estimator`, and adds nothing to what it returns: for refits, which need only the kernel.
+pub fn fit(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<Estimate> {
+    let mut estimate = fitted(job, estimator, inputs, settings)?.estimate;
+    estimate.record.add_messages(job);
+    Ok(estimate)
 }
 
 /// Whether `record` is that of the result that [`solve`] would make of these arguments.
@@ -99,7 +58,8 @@ pub fn is_current(
     inputs: &Inputs,
     settings: &Settings,
 ) -> Result<bool> {
-    let (made_by, plugin) = (&record.plugin, &estimator.plugin);
+    let made_by = &record.plugin;
+    let plugin = &estimator.plugin;
     Ok(record.esikit_version == env!("CARGO_PKG_VERSION")
         && record.estimator == estimator.name
         && (&made_by.name, &made_by.vendor, &made_by.version)
@@ -109,23 +69,12 @@ pub fn is_current(
         && record.hashes == inputs.hashes(job)?)
 }
 
-/// Leaves out what changes no result: where the fit runs, and how the options were typed.
+/// Leaves out where the fit runs, how the options were typed, and how the inputs were read, which their own hashes
+/// cover.
 fn settings_hash(estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<String> {
+    let Settings { signal, fit, output, reading: _, execution: _, options: _, first_source: _ } = settings;
     let values = estimator.values(settings, inputs.head.source_count())?;
-    let settings = Settings {
-        threads: 0,
-        isolate: false,
-        hang_timeout: None,
-        options: Vec::new(),
-        first_source: 0,
-        ..settings.clone()
-    };
-    Ok(format!("blake3:{}", blake3::hash(format!("{settings:?} {values:?}").as_bytes())))
-}
-
-/// Fits `estimator`, and adds nothing to what it returns: for refits, which need only the kernel.
-pub fn fit(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<Estimate> {
-    Ok(with_messages(job, fitted(job, estimator, inputs, settings)?.0))
+    Ok(format!("blake3:{}", blake3::hash(format!("{signal:?} {fit:?} {output:?} {values:?}").as_bytes())))
 }
 
 /// Prepares a problem and lends it to `run`, which may call the estimator as often as it likes: for the validator.
@@ -134,78 +83,58 @@ pub fn with_call<T>(
     estimator: &Estimator,
     inputs: &Inputs,
     settings: &Settings,
-    run: impl FnOnce(&Call) -> T,
+    run: impl FnOnce(&Call, &Expected) -> T,
 ) -> Result<T> {
     let values = estimator.values(settings, inputs.head.source_count())?;
     let prepared = prepare(job, estimator, inputs, settings)?;
-    Ok(run(&Call {
-        estimator,
-        problem: &prepared.problem,
-        values: &values,
-        lender: &prepared.lending,
-        recalled: Default::default(),
-    }))
+    Ok(prepared.with_call(estimator, inputs, &values, Default::default(), run))
 }
 
-pub(crate) fn with_messages(job: &Job, mut estimate: Estimate) -> Estimate {
-    for (kept, level) in
-        [(&mut estimate.record.warnings, Level::Warning), (&mut estimate.record.notes, Level::Note)]
-    {
-        let new: Vec<_> = job.messages(level).into_iter().filter(|message| !kept.contains(message)).collect();
-        kept.extend(new);
-    }
-    estimate
+/// A result as its estimator left it, with what a map of it needs.
+struct Fitted {
+    estimate: Estimate,
+    prepared: Prepared,
+    band_covariances: Vec<Matrix>,
 }
 
-/// Repeats what an input's reader assumed or found suspect.
-pub(crate) fn repeat_messages(job: &Job, origin: &Origin) {
-    let named = |message: &String| {
-        if message.contains(&origin.name) { message.clone() } else { format!("{origin}: {message}") }
-    };
-    origin.notes.iter().for_each(|note| job.note(named(note)));
-    origin.warnings.iter().for_each(|warning| job.warn(named(warning)));
-}
-
-fn fitted<'a>(
-    job: &Job,
-    estimator: &Estimator,
-    inputs: &'a Inputs,
-    settings: &Settings,
-) -> Result<(Estimate, Prepared<'a>)> {
+fn fitted(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<Fitted> {
     let values = estimator.values(settings, inputs.head.source_count())?;
     if !estimator.further_heads && !inputs.further_heads.is_empty() {
         refuse!(
-            "{} does not use further heads. Leave out --uncertainty, or pick an estimator that does, such \
-             as rmvb",
-            estimator.name
+            BadSetting,
+            ("{} does not use further heads", estimator.name),
+            ("Leave out {}, or pick an estimator that does, such as rmvb", setting("uncertainty"))
         );
     }
     inputs.recordings().try_for_each(|(_, recording)| recording.check())?;
-    inputs.origins().iter().for_each(|origin| repeat_messages(job, origin));
+    for origin in inputs.origins() {
+        job.repeat_messages(origin);
+    }
     let prepared = prepare(job, estimator, inputs, settings)?;
 
     job.stage("fitting")?;
-    let (memo, key) = (&inputs.head.memo, memo_key(job, estimator, inputs, &prepared, &values));
-    let call = Call {
-        estimator,
-        problem: &prepared.problem,
-        values: &values,
-        lender: &prepared.lending,
-        recalled: memo.recall(&key),
-    };
-    let data = prepared.lending.data.as_ref();
-    let shape = data.map(|data| [data.samples.shape()[0], data.axis.length]);
-    let mut solution = plugin::estimate(job, &call, settings, shape)?;
+    let memo = &inputs.head.memo;
+    let components = prepared.problem.heads[0].components;
+    let key = memo_key(job, estimator, inputs, &prepared.sensors, components, &values);
+    let mut kept = memo.recall(&key);
+    let mut solution = prepared.with_call(estimator, inputs, &values, kept.clone(), |call, expected| {
+        esikit_runtime::fit(job, call, &settings.execution, expected)
+    })?;
     if !solution.kept.is_empty() {
-        memo.keep(key, call.recalled.into_iter().chain(std::mem::take(&mut solution.kept)).collect());
+        kept.append(&mut solution.kept);
+        memo.keep(key, kept);
     }
 
     let mut record = record(estimator, inputs, &prepared, &values, &solution);
-    Data::describe(data, &inputs.recording, settings, &mut record);
+    Data::describe(prepared.data.as_ref(), &inputs.recording, &settings.signal, &mut record);
     if !record.converged {
-        job.warn(format!("{} did not converge, so the result is that of its last iteration", estimator.name));
+        job.warn(message!(
+            NotConverged,
+            ("{} did not converge, so the result is that of its last iteration", estimator.name)
+        ));
     }
-    Ok((assemble(record, solution, &prepared), prepared))
+    let band_covariances = std::mem::take(&mut solution.band_covariances);
+    Ok(Fitted { estimate: assemble(record, solution, &prepared), prepared, band_covariances })
 }
 
 /// Covers all that the heads and options of a problem depend on. The main head is the memo's owner.
@@ -213,85 +142,14 @@ fn memo_key(
     job: &Job,
     estimator: &Estimator,
     inputs: &Inputs,
-    prepared: &Prepared,
+    sensors: &SensorSpace,
+    components: usize,
     values: &[OptionValue],
 ) -> String {
-    let (problem, map) = (&prepared.problem, &prepared.lending.map);
-    let further: Vec<_> = inputs.further_heads.iter().map(|head| head.hash(job)).collect();
-    let facts = (
-        &estimator.plugin.path,
-        &estimator.plugin.name,
-        &estimator.name,
-        values,
-        &problem.channels,
-        &map.names,
-        problem.heads[0].components,
-        further,
-    );
-    let cleaning: Vec<u8> = map.matrix.iter().flatten().flat_map(|weight| weight.to_le_bytes()).collect();
-    blake3::Hasher::new().update(format!("{facts:?}").as_bytes()).update(&cleaning).finalize().to_string()
-}
-
-fn record(
-    estimator: &Estimator,
-    inputs: &Inputs,
-    prepared: &Prepared,
-    values: &[OptionValue],
-    solution: &Solution,
-) -> Record {
-    let (problem, plugin) = (&prepared.problem, &estimator.plugin);
-    let mut options: serde_json::Map<_, _> = estimator
-        .options
-        .iter()
-        .zip(values)
-        .map(|(option, value)| (option.key.clone(), value.to_json()))
-        .collect();
-    options.extend(solution.chosen.clone());
-    Record {
-        estimator: estimator.name.clone(),
-        summary: estimator.summary.clone(),
-        citation: estimator.citation.clone(),
-        options,
-        plugin: crate::PluginRecord {
-            name: plugin.name.clone(),
-            vendor: plugin.vendor.clone(),
-            version: plugin.version.clone(),
-            hash: None,
-        },
-        esikit_version: env!("CARGO_PKG_VERSION").into(),
-        inputs: inputs.named_origins().map(|(key, origin)| (key, origin.name.clone())).collect(),
-        rank: problem.whitener.nrows(),
-        converged: solution.diagnostics.get("converged") != Some(&0.0),
-        diagnostics: solution.diagnostics.clone(),
-        components: solution.rows().map_or(problem.heads[0].components, |(_, components)| components),
-        orientation: if problem.heads[0].components == 3 { "free" } else { "fixed" }.into(),
-        noise: prepared.noise.clone(),
-        left_out: prepared.left_out.clone(),
-        seed: problem.seed,
-        ..Record::default()
-    }
-}
-
-/// Fills in what the ABI lets a solution leave out, and gives the kernel the shape that it has in a result.
-fn assemble(record: Record, solution: Solution, prepared: &Prepared) -> Estimate {
-    let (mut arrays, geometry) = (solution.arrays, prepared.geometry.clone());
-    arrays
-        .entry(names::SOURCES.into())
-        .or_insert_with(|| Array::sources((0..geometry.source_count() as i64).collect()));
-    if let Some(kernel) = arrays.get_mut(names::KERNEL).filter(|kernel| kernel.shape[1] == 1) {
-        kernel.shape.remove(1);
-    }
-    if let Some(sources) = arrays.get(names::DIPOLE_SOURCES).map(|sources| sources.integers().to_vec()) {
-        let positions = sources.iter().flat_map(|&source| geometry.positions[source as usize]).collect();
-        arrays
-            .entry(names::DIPOLE_POSITIONS.into())
-            .or_insert_with(|| Array::real(&[sources.len(), 3], "m", positions));
-    }
-    let signal = match (arrays.remove(plugin::TIMECOURSES), &prepared.lending.data) {
-        (Some(outputs), _) => Signal::Outputs(Arc::new(outputs)),
-        (None, Some(data)) if arrays.contains_key(names::KERNEL) => Signal::Sensors(data.samples.clone()),
-        _ => Signal::None,
-    };
-    let arrays = arrays.into_iter().map(|(name, array)| (name, Arc::new(array))).collect();
-    Estimate { record, geometry, channels: prepared.problem.channels.clone(), arrays, signal }
+    let further = Vec::from_iter(inputs.further_heads.iter().map(|head| head.hash(job)));
+    let facts =
+        (&estimator.plugin.path, &estimator.plugin.name, &estimator.name, values, components, further);
+    let mut hasher = blake3::Hasher::new();
+    sensors.hash_into(hasher.update(format!("{facts:?}").as_bytes()));
+    hasher.finalize().to_string()
 }

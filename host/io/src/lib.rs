@@ -5,7 +5,7 @@ mod h5;
 mod layout;
 pub mod mat;
 mod native;
-mod options;
+
 mod output;
 mod raw;
 mod read;
@@ -15,7 +15,7 @@ pub mod text;
 pub mod toolbox;
 
 pub use native::write_inputs;
-pub use options::{CovarianceUse, READ_OPTIONS, ReadOptions};
+
 pub use output::{check_output, write_whole};
 pub use read::{
     Contents, read_contents, read_electrodes, read_head, read_record, read_recording, read_result,

@@ -1,7 +1,8 @@
 //! An output appears whole or not at all, and never in place of an input.
 
-use esikit_core::{Error, Origin, Result, refuse};
-use std::fs::{self, File};
+use esikit_model::{Error, Origin, Result, message, refuse};
+use std::fs;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 const UNFINISHED: &str = ".partial";
@@ -12,9 +13,10 @@ const LETTERS: usize = 6;
 pub fn check_output(path: &Path, inputs: &[&Origin]) -> Result<()> {
     if let Some(input) = inputs.iter().flat_map(|origin| &origin.files).find(|input| same_file(input, path)) {
         refuse!(
-            "{}: the output would replace the input {}. Give it another name",
-            path.display(),
-            input.display()
+            BadOutput,
+            about = path.display(),
+            ("the output would replace the input {}", input.display()),
+            "Give it another name"
         );
     }
     temporary_beside(&destination(path)?).map(drop)
@@ -27,7 +29,7 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Resu
     let temporary = temporary_beside(&destination)?;
     let name = path.display().to_string();
     write(temporary.path()).map_err(|error| match error {
-        Error::Failed(message) if !message.contains(&name) => Error::Failed(message).about(&name),
+        Error::Failed(_) => error.about(&name),
         error => error,
     })?;
     if let Ok(earlier) = fs::metadata(&destination) {
@@ -38,7 +40,7 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Resu
 }
 
 pub(crate) fn unwritten(cause: impl std::fmt::Display) -> Error {
-    Error::Failed(format!("it could not be written: {cause}. Check that the disk has room"))
+    Error::Failed(message!(Unwritable, "it could not be written: {cause}", "Check that the disk has room"))
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
@@ -49,13 +51,13 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 fn destination(path: &Path) -> Result<PathBuf> {
     let (name, folder) = (path.display(), folder_of(path));
     if path.is_dir() || path.file_name().is_none() || name.to_string().ends_with(std::path::is_separator) {
-        refuse!("{name}: the output is a folder. Give a file's name");
+        refuse!(BadOutput, about = name, "the output is a folder", "Give a file's name");
     }
     if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
-        refuse!("{name}: the output is a pipe or a device. Give a file's name");
+        refuse!(BadOutput, about = name, "the output is a pipe or a device", "Give a file's name");
     }
     if !folder.is_dir() {
-        refuse!("{name}: there is no folder {}. Make it first", folder.display());
+        refuse!(BadOutput, about = name, ("there is no folder {}", folder.display()), "Make it first");
     }
     Ok(path.is_symlink().then(|| path.canonicalize().ok()).flatten().unwrap_or(path.into()))
 }
@@ -86,7 +88,12 @@ fn temporary_beside(path: &Path) -> Result<tempfile::NamedTempFile> {
         Err(error) if error.kind() == std::io::ErrorKind::StorageFull => {
             Err(unwritten(error).about(path.display()))
         }
-        Err(error) => refuse!("{}: its folder cannot be written to: {error}. Pick another", path.display()),
+        Err(error) => refuse!(
+            BadOutput,
+            about = path.display(),
+            "its folder cannot be written to: {error}",
+            "Pick another"
+        ),
     }
 }
 

@@ -1,8 +1,9 @@
 //! Reading any file, by its content.
 
-use crate::sniff::{self, Kind};
-use crate::{ReadOptions, electrodes, h5, mat, native, raw, toolbox};
-use esikit_core::{Error, Estimate, Head, Origin, Record, Recording, Result, refuse};
+use crate::sniff::Kind;
+use crate::{electrodes, h5, mat, native, raw, sniff, toolbox};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{Estimate, Head, Origin, Record, Recording, Result, refuse};
 use std::path::Path;
 
 /// A file, opened as far as it takes to know its reader.
@@ -15,11 +16,7 @@ enum Opened {
 
 /// Lets `read` work on the opened file, and puts the file's name before an error that lacks it.
 fn with<T>(path: &Path, read: impl FnOnce(&Opened) -> Result<T>) -> Result<T> {
-    let name = path.display().to_string();
-    let named = |error: &Error| error.to_string().starts_with(&format!("{name}: "));
-    Opened::new(path)
-        .and_then(|opened| read(&opened))
-        .map_err(|error| if named(&error) { error } else { error.about(&name) })
+    Opened::new(path).and_then(|opened| read(&opened)).map_err(|error| error.about(path.display()))
 }
 
 impl Opened {
@@ -34,28 +31,30 @@ impl Opened {
         })
     }
 
-    fn head(&self, path: &Path, options: &ReadOptions) -> Result<Head> {
+    fn head(&self, path: &Path, options: &ReadingSettings) -> Result<Head> {
         match self {
             Self::Native(file) => native::head(file, Origin::file(path), options),
             Self::Toolbox(tree, _) => toolbox::head_from_value(tree, Origin::file(path), options),
             Self::Other(_) => refuse!(
-                "it holds no lead field. Give a head of esikit, FieldTrip, Brainstorm or MNE, or make one \
-                 from electrodes or a recording with esikit head sphere --electrodes FILE"
+                MissingContent,
+                "it holds no lead field",
+                "Give a head of esikit, FieldTrip, Brainstorm or MNE, or make one from electrodes or a \
+                 recording with esikit head sphere --electrodes FILE",
             ),
         }
     }
 
-    fn recording(&self, path: &Path, options: &ReadOptions) -> Result<Recording> {
-        let mut recording = match self {
+    fn recording(&self, path: &Path, options: &ReadingSettings) -> Result<Recording> {
+        let recording = match self {
             Self::Native(file) => native::recording(file, Origin::file(path), options)?,
-            Self::Toolbox(tree, _) => toolbox::recording_from_value(tree, Origin::file(path), options)?,
+            Self::Toolbox(tree, _) => {
+                return toolbox::recording_from_value(tree, Origin::file(path), options);
+            }
             Self::Other(Kind::Edf) => raw::edf::read(path, options)?,
             Self::Other(Kind::BrainVision) => raw::brainvision::read(path, options)?,
             Self::Other(_) => electrodes::read(path, options)?.ok_or_else(sniff::foreign)?,
         };
-        recording.check()?;
-        warn_of_bad_stretches(&mut recording);
-        Ok(recording)
+        esikit_core::admit(recording)
     }
 
     /// Whether it holds a head, and whether a recording or electrodes.
@@ -71,42 +70,27 @@ impl Opened {
     }
 }
 
-/// MNE-Python, Analyzer and Brainstorm leave out what is marked so, and their users expect it.
-fn warn_of_bad_stretches(recording: &mut Recording) {
-    let mut marks = recording
-        .events
-        .iter()
-        .filter(|event| event.name.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("bad")));
-    if let Some(first) = marks.next() {
-        recording.origin.warnings.push(format!(
-            "it marks stretches as bad ({} in all, the first {:?} at {:.3} s), but esikit uses every sample. \
-             To leave them out, cut and reject the epochs in your toolbox first",
-            1 + marks.count(),
-            first.name,
-            first.time
-        ));
-    }
-}
-
-pub fn read_head(path: &Path, options: &ReadOptions) -> Result<Head> {
+pub fn read_head(path: &Path, options: &ReadingSettings) -> Result<Head> {
     with(path, |opened| opened.head(path, options))
 }
 
 /// Samples stay in their file where its format allows, and are read in blocks when they are needed. A file of
 /// electrodes gives a recording with neither samples nor covariances.
-pub fn read_recording(path: &Path, options: &ReadOptions) -> Result<Recording> {
+pub fn read_recording(path: &Path, options: &ReadingSettings) -> Result<Recording> {
     with(path, |opened| opened.recording(path, options))
 }
 
 /// The channels of any file, with their positions and frame where it has them: of electrodes, a recording or a head.
-pub fn read_electrodes(path: &Path, options: &ReadOptions) -> Result<Recording> {
+pub fn read_electrodes(path: &Path, options: &ReadingSettings) -> Result<Recording> {
     with(path, |opened| {
         if opened.holds()? != [true, false] {
             return opened.recording(path, options);
         }
         let head = opened.head(path, options)?;
-        let channels = Recording::new(head.origin.clone(), head.channels.clone());
-        Ok(Recording { electrodes: head.electrodes.clone(), frame: head.geometry.frame, ..channels })
+        let mut recording = Recording::new(head.origin.clone(), head.channels.clone());
+        recording.frame = head.geometry.frame;
+        recording.set_electrodes(head.electrodes.clone())?;
+        Ok(recording)
     })
 }
 
@@ -123,7 +107,11 @@ pub fn read_record(path: &Path) -> Result<Record> {
 fn result(path: &Path, course_bytes: u64) -> Result<Estimate> {
     with(path, |opened| match opened {
         Opened::Native(file) => native::result(file, course_bytes),
-        _ => refuse!("it is no result in esikit's format. Give the .h5 file that esikit solve wrote"),
+        _ => refuse!(
+            MissingContent,
+            "it is no result in esikit's format",
+            "Give the .h5 file that esikit solve wrote"
+        ),
     })
 }
 
@@ -142,7 +130,7 @@ pub struct Contents {
     pub arrays: Vec<(String, Vec<usize>)>,
 }
 
-pub fn read_contents(path: &Path, options: &ReadOptions) -> Result<Contents> {
+pub fn read_contents(path: &Path, options: &ReadingSettings) -> Result<Contents> {
     with(path, |opened| {
         let [head, recording] = opened.holds()?;
         let mut contents = Contents {

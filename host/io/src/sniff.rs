@@ -1,7 +1,8 @@
 //! What kind of file this is, from its first bytes.
 
-use crate::text::{self, unreadable};
-use esikit_core::{Error, Result, refuse};
+use crate::text;
+use crate::text::unreadable;
+use esikit_model::{Error, Result, message, refuse};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -25,7 +26,11 @@ pub(crate) fn kind(path: &Path) -> Result<Kind> {
     let metadata = std::fs::metadata(path).map_err(unreadable)?;
     if !metadata.is_file() {
         // Opening a pipe would block, and no reader could seek in it.
-        refuse!("it is a {}. Give a file", if metadata.is_dir() { "folder" } else { "pipe or a device" });
+        refuse!(
+            Unreadable,
+            ("it is a {}", if metadata.is_dir() { "folder" } else { "pipe or a device" }),
+            "Give a file"
+        );
     }
     let mut start = Vec::new();
     File::open(path).and_then(|file| file.take(8200).read_to_end(&mut start)).map_err(unreadable)?;
@@ -50,24 +55,33 @@ fn of_start(start: &[u8], extension: &str) -> Result<Kind> {
         || is_fif(start)
     {
         refuse!(
-            "it is a FIF file, which only MNE-Python reads. In Python, load it with mne.read_evokeds, \
-             mne.read_epochs, mne.io.read_raw, mne.read_cov or mne.read_forward_solution, and pass the \
-             object to esikit.solve"
+            UnsupportedFormat,
+            "it is a FIF file, which only MNE-Python reads",
+            "In Python, load it with mne.read_evokeds, mne.read_epochs, mne.io.read_raw, mne.read_cov or \
+             mne.read_forward_solution, and pass the object to esikit.solve",
         );
     }
     let text = text::decode(start);
     let first_line = text.trim_start().lines().next().unwrap_or_default().to_lowercase().replace(' ', "");
     let of_brain_products = first_line.starts_with("brainvision");
     match extension {
-        _ if start.is_empty() => refuse!("it is empty. Copy or export it again"),
+        _ if start.is_empty() => refuse!(UnsupportedFormat, "it is empty", "Copy or export it again"),
         _ if of_brain_products && first_line.contains("header") => Ok(Kind::BrainVision),
-        _ if of_brain_products => refuse!("it holds BrainVision's markers. Give the .vhdr file beside it"),
-        _ if gzip || has(0, b"PK\x03\x04") => refuse!("it is a compressed archive. Unpack it first"),
-        _ if first_line.starts_with("#createdbyoctave") => {
-            refuse!("it is in Octave's text format. Save it with -v7 or -hdf5")
+        _ if of_brain_products => {
+            refuse!(UnsupportedFormat, "it holds BrainVision's markers", "Give the .vhdr file beside it")
         }
-        "eeg" => refuse!("it has no header. If it is BrainVision's, give the .vhdr file beside it"),
-        "fdt" => refuse!("it has no header. Give EEGLAB's .set file beside it"),
+        _ if gzip || has(0, b"PK\x03\x04") => {
+            refuse!(UnsupportedFormat, "it is a compressed archive", "Unpack it first")
+        }
+        _ if first_line.starts_with("#createdbyoctave") => {
+            refuse!(UnsupportedFormat, "it is in Octave's text format", "Save it with -v7 or -hdf5")
+        }
+        "eeg" => refuse!(
+            UnsupportedFormat,
+            "it has no header",
+            "If it is BrainVision's, give the .vhdr file beside it"
+        ),
+        "fdt" => refuse!(UnsupportedFormat, "it has no header", "Give EEGLAB's .set file beside it"),
         _ if text.chars().all(|c| !c.is_ascii_control() || c.is_whitespace() || c == '\x1a') => {
             Ok(Kind::Text)
         }
@@ -81,5 +95,9 @@ fn is_fif(start: &[u8]) -> bool {
 }
 
 pub(crate) fn foreign() -> Error {
-    Error::Input(format!("it is in no format that esikit reads, or its start is damaged. {FORMATS}"))
+    Error::Input(message!(
+        UnsupportedFormat,
+        "it is in no format that esikit reads, or its start is damaged",
+        "{FORMATS}"
+    ))
 }

@@ -1,7 +1,7 @@
 //! Text as editors, spreadsheets and recorders save it.
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use esikit_core::{Error, Result, refuse};
+use esikit_model::{Error, Result, message, refuse};
 use std::io::Read;
 use std::path::Path;
 
@@ -14,22 +14,28 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
-    let too_large =
-        format!("it is over the limit of {} MiB for a text file. Check the name", TEXT_BYTES >> 20);
     let (file, mut bytes) = (std::fs::File::open(path).map_err(unreadable)?, Vec::new());
     if file.metadata().map_err(unreadable)?.len() > TEXT_BYTES
         || file.take(TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > TEXT_BYTES
     {
-        refuse!("{too_large}");
+        refuse!(
+            TooLarge,
+            ("it is over the limit of {} MiB for a text file", TEXT_BYTES >> 20),
+            "Check the name"
+        );
     }
     Ok(bytes)
 }
 
 pub(crate) fn unreadable(error: std::io::Error) -> Error {
     Error::Input(match error.kind() {
-        std::io::ErrorKind::NotFound => "there is no such file. Check its name and folder".into(),
-        std::io::ErrorKind::UnexpectedEof => "it ends early, so it was cut. Copy or export it again".into(),
-        _ => format!("it cannot be read: {error}. Check its name and permissions"),
+        std::io::ErrorKind::NotFound => {
+            message!(Unreadable, "there is no such file", "Check its name and folder")
+        }
+        std::io::ErrorKind::UnexpectedEof => {
+            message!(DamagedFile, "it ends early, so it was cut", "Copy or export it again")
+        }
+        _ => message!(Unreadable, "it cannot be read: {error}", "Check its name and permissions"),
     })
 }
 

@@ -10,7 +10,7 @@ mod page;
 mod scene;
 mod text;
 
-use esikit_core::{Error, Estimate, Job, Result, refuse};
+use esikit_model::{Error, Estimate, Job, Result, message, refuse};
 use esikit_simulate::Comparison;
 use scene::Scene;
 use std::path::Path;
@@ -29,8 +29,10 @@ impl Format {
             "html" | "htm" => Ok(Self::Html),
             "png" => Ok(Self::Png),
             _ => refuse!(
-                "{}: a report is a page or a figure. End the file's name in .html or .png",
-                path.display()
+                BadOutput,
+                about = path.display(),
+                "a report is a page or a figure",
+                "End the file's name in .html or .png"
             ),
         }
     }
@@ -60,7 +62,12 @@ pub fn write_comparison(path: &Path, comparison: &Comparison) -> Result<()> {
 }
 
 fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    let failed =
-        |error| Error::Failed(format!("it could not be written: {error}. Check that the disk has room"));
+    let failed = |error| {
+        Error::Failed(message!(
+            Unwritable,
+            "it could not be written: {error}",
+            "Check that the disk has room"
+        ))
+    };
     esikit_io::write_whole(path, |temporary| std::fs::write(temporary, bytes).map_err(failed))
 }

@@ -44,7 +44,7 @@ pub fn scaled_label(name: &str, unit: &str, largest: f64) -> (f64, String) {
 
 /// `text` as it must stand in HTML or SVG to stay text.
 pub fn escaped(text: &str) -> String {
-    let text = esikit_core::wording::printable(text);
+    let text = esikit_model::wording::printable(text);
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 

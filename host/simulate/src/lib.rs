@@ -1,14 +1,14 @@
-//! Sphere heads, simulated scenarios and their scores.
+//! Simulated scenarios and their scores.
 //!
 //! A [`Plan`] is a scenario file with the user's changes, unfolded into one [`Scenario`] for each condition. A
 //! [`Stage`] holds a scenario's heads, a [`Trial`] is one seeded recording on it, and [`compare`] scores
 //! estimators over many.
 
 mod compare;
-mod mesh;
+
 mod scenario;
 mod score;
-pub mod sphere;
+
 mod stage;
 mod trial;
 

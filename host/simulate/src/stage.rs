@@ -1,10 +1,13 @@
 //! A scenario's heads: the inverse's, the true one, further ones, and that of the deep background.
 
-use crate::mesh::{self, Index, Point, distance, pick};
 use crate::scenario::{Electrodes, Scenario};
-use crate::sphere::{Cap, Sources, Sphere};
-use esikit_core::numerics::kernels::centre_columns;
-use esikit_core::{Head, HeadParts, Job, Matrix, Result, Strided, channels, limits, refuse, wording};
+use esikit_forward::mesh;
+use esikit_forward::mesh::{Index, Point, distance, pick};
+use esikit_forward::sphere::{Cap, Sources, Sphere};
+use esikit_model::numerics::kernels::centre_columns;
+use esikit_model::{
+    Head, HeadParts, Job, Matrix, Result, Strided, channels, limits, message, refuse, setting, wording,
+};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -30,9 +33,9 @@ impl Field {
         let Some(rows) = found.iter().copied().collect() else {
             let lacking = wanted.iter().zip(&found).filter(|(_, row)| row.is_none()).map(|(name, _)| name);
             refuse!(
-                "{} lacks the channels {}. Use heads with the same electrodes",
-                head.origin,
-                wording::listed(lacking)
+                BadScenario,
+                ("{} lacks the channels {}", head.origin, wording::listed(lacking)),
+                "Use heads with the same electrodes"
             );
         };
         Ok(Self { head, rows })
@@ -44,8 +47,10 @@ impl Field {
         let mut gain = Matrix::from_fn(self.rows.len(), self.head.components(), at);
         if !gain.iter().all(|value| value.is_finite()) {
             refuse!(
-                "{}: the lead field holds NaN or infinity at source {source}. Remove that source",
-                self.head.origin
+                BadScenario,
+                about = self.head.origin,
+                "the lead field holds NaN or infinity at source {source}",
+                "Remove that source"
             );
         }
         centre_columns(gain.as_mut_slice(), self.rows.len());
@@ -79,8 +84,7 @@ impl Stage {
         job.stage("making the heads")?;
         let read: ReadHead = &|path| {
             let head = read(path)?;
-            head.origin.notes.iter().for_each(|note| job.note(format!("{}: {note}", head.origin)));
-            head.origin.warnings.iter().for_each(|warning| job.warn(format!("{}: {warning}", head.origin)));
+            job.repeat_messages(&head.origin);
             Ok(head)
         };
         let file = |path: &Path| read(path).map(Arc::new);
@@ -101,9 +105,11 @@ impl Stage {
             (Some(path), _) => file(path)?,
             (None, ratio @ Some(_)) if on_sphere => sphere_head(job, scenario, ratio)?,
             (None, Some(ratio)) => {
-                job.warn(format!(
+                job.warn(message!(
+                    BadScenario,
                     "the scenario's truth has a skull ratio of {ratio}, but a file's skull cannot be \
-                     changed: the truth has the inverse's skull. Give --true-head"
+                     changed: the truth has the inverse's skull",
+                    ("Give {}", setting("true_head"))
                 ));
                 full.clone()
             }
@@ -115,10 +121,11 @@ impl Stage {
         } else if on_sphere {
             ratios.iter().map(|&ratio| sphere_head(job, scenario, Some(ratio))).collect::<Result<_>>()?
         } else {
-            job.warn(
-                "the only further head is the head itself, before it was thinned. Give others with \
-                 --uncertainty",
-            );
+            job.warn(message!(
+                BadScenario,
+                "the only further head is the head itself, before it was thinned",
+                ("Give others with {}", setting("uncertainty"))
+            ));
             vec![full]
         };
         let true_sphere = (on_sphere && scenario.truth.file.is_none())
@@ -137,9 +144,9 @@ impl Stage {
             || frames.is_some_and(|(ours, theirs)| ours != theirs)
         {
             refuse!(
-                "the sources of {} do not lie among those of {}. Use heads in one frame and unit",
-                true_head.origin,
-                head.origin
+                BadScenario,
+                ("the sources of {} do not lie among those of {}", true_head.origin, head.origin),
+                "Use heads in one frame and unit"
             );
         }
         let mut is_off = vec![true; true_positions.len()];
@@ -180,7 +187,11 @@ fn sphere(scenario: &Scenario, skull_ratio: Option<f64>) -> Result<Sphere> {
     let mut conductivities = scenario.sphere.conductivities.clone().unwrap_or(Sphere::CONDUCTIVITIES.into());
     if let Some(ratio) = skull_ratio {
         let Some(skull) = mesh::least(conductivities.iter().skip(1).copied()) else {
-            refuse!("a skull ratio is set, but the sphere has no skull. Give sphere.radii three shells");
+            refuse!(
+                BadScenario,
+                "a skull ratio is set, but the sphere has no skull",
+                "Give sphere.radii three shells"
+            );
         };
         conductivities[skull + 1] = conductivities[0] / ratio;
     }
@@ -225,10 +236,9 @@ fn chosen_channels(job: &Job, head: &Head, electrodes: Option<&Electrodes>) -> R
     }
     let count = names.len().min(all);
     if count < names.len() {
-        job.warn(format!(
-            "the scenario asks for {} electrodes, and {} has only {all}",
-            names.len(),
-            head.origin
+        job.warn(message!(
+            BadScenario,
+            ("the scenario asks for {} electrodes, and {} has only {all}", names.len(), head.origin)
         ));
     }
     Ok(match head.electrodes.as_ref().filter(|at| at.as_flattened().iter().all(|value| value.abs() < 1e2)) {
@@ -285,10 +295,11 @@ fn deep(
             )?)
         }
         None => {
-            job.warn(
-                "the deep background lies on the head's own deepest sources. Give the thalami with \
-                 --background-head",
-            );
+            job.warn(message!(
+                BadScenario,
+                "the deep background lies on the head's own deepest sources",
+                ("Give the thalami with {}", setting("background_head"))
+            ));
             let at = &truth.geometry.positions;
             let centre: Point = std::array::from_fn(|axis| mesh::mean(at.iter().map(|point| point[axis])));
             let mut deepest: Vec<usize> = (0..at.len()).collect();

@@ -1,7 +1,7 @@
 //! A causal Butterworth filter of order 4 at each edge, as second-order sections in transposed direct form II.
 
-use esikit_core::settings::Interval;
-use esikit_core::{Result, refuse};
+use esikit_model::settings::Interval;
+use esikit_model::{Result, refuse};
 use std::f64::consts::PI;
 
 /// A state below this is set to zero, since subnormal numbers are slow.
@@ -25,14 +25,17 @@ impl Filter {
     /// A low edge of 0 or less and an infinite high edge are left out.
     pub fn new(band: Option<Interval>, sfreq: Option<f64>, channels: usize) -> Result<Self> {
         let Some([low, high]) = band else { return Ok(Self::default()) };
-        let Some(sfreq) = sfreq else { refuse!("band needs the sampling rate. Give the recording's sfreq") };
+        let Some(sfreq) = sfreq else {
+            refuse!(BadSetting, "band needs the sampling rate", "Give the recording's sfreq")
+        };
         let edges = [(low > 0.0).then_some((low, true)), high.is_finite().then_some((high, false))];
         let mut sections = Vec::new();
         for (edge, high_pass) in edges.into_iter().flatten() {
             if low >= high || !(edge > 0.0 && edge < sfreq / 2.0) {
                 refuse!(
-                    "band has an edge at {edge} Hz. Give different edges between 0 and {} Hz",
-                    sfreq / 2.0
+                    BadSetting,
+                    "band has an edge at {edge} Hz",
+                    ("Give different edges between 0 and {} Hz", sfreq / 2.0)
                 );
             }
             let warped = (PI * edge / sfreq).tan();

@@ -4,10 +4,10 @@ use crate::lanes::Real;
 use crate::packed::{Packed, Row};
 use crate::settings::{Output, Pick, StreamSettings};
 use crate::stand_in;
-use esikit_core::settings::Precision;
-use esikit_core::{
-    Estimate, Job, Recording, Result, Settings, channels, limits, names, refuse, wording::listed,
-};
+use esikit_core::SensorSpace;
+use esikit_model::settings::Precision;
+use esikit_model::wording::listed;
+use esikit_model::{Estimate, Job, Recording, Result, Settings, channels, limits, names, refuse};
 
 pub enum Product {
     F32(Packed<f32>),
@@ -46,18 +46,22 @@ impl Layout {
     ) -> Result<Self> {
         if first.kernel().is_none() {
             refuse!(
-                "this result of {} has no kernel. Use a linear estimator, and save the kernel with the \
-                 result",
-                first.record.estimator
+                MissingContent,
+                ("this result of {} has no kernel", first.record.estimator),
+                "Use a linear estimator, and save the kernel with the result"
             );
         }
         let (output, unit) = (stream.output, first.course_unit());
         let (mut sources, mut region_names) = (Vec::new(), Vec::new());
         let shape = if output.is_of_regions() {
             if stream.pick.is_some() {
-                refuse!("pick chooses sources, but the output is {}. Leave one of them out", output.name());
+                refuse!(
+                    BadSetting,
+                    ("pick chooses sources, but the output is {}", output.name()),
+                    "Leave one of them out"
+                );
             }
-            let (kernel, components) = first.region_kernel()?;
+            let (kernel, components) = esikit_core::apply::region_kernel(first)?;
             region_names.extend(first.geometry.regions.iter().flat_map(|regions| regions.names.clone()));
             let axes = (components == 3 && !output.is_power()).then_some(3);
             [kernel.ncols() / components].into_iter().chain(axes).collect()
@@ -66,7 +70,7 @@ impl Layout {
             [sources.len()].into_iter().chain((output == Output::Vectors).then_some(3)).collect()
         };
         Ok(Self {
-            channels: recording.channels.clone(),
+            channels: recording.names(),
             output,
             shape,
             sources,
@@ -77,8 +81,8 @@ impl Layout {
                 unit.into()
             },
             picked: stream.pick.is_some(),
-            volts: recording.unit.volts(),
-            precision: settings.precision,
+            volts: recording.unit().volts(),
+            precision: settings.output.precision,
         })
     }
 
@@ -93,19 +97,20 @@ impl Layout {
         match found.iter().copied().collect() {
             Some(columns) => Ok(columns),
             None => refuse!(
-                "the kernel needs channels that the stream lacks: {}. Solve again without them",
-                listed(missing)
+                ChannelMismatch,
+                ("the kernel needs channels that the stream lacks: {}", listed(missing)),
+                "Solve again without them"
             ),
         }
     }
 
     pub fn pack(&self, job: &Job, fit: &Estimate, number: u64) -> Result<Kernel> {
         let Some(kernel) = fit.kernel() else {
-            refuse!("{} gave no kernel. Use a linear estimator", fit.record.estimator)
+            refuse!(MissingContent, ("{} gave no kernel", fit.record.estimator), "Use a linear estimator")
         };
         let (columns, channels, regions) =
             (self.columns(fit)?, self.channels.len(), self.output.is_of_regions());
-        let region_kernel = regions.then(|| fit.region_kernel()).transpose()?;
+        let region_kernel = regions.then(|| esikit_core::apply::region_kernel(fit)).transpose()?;
         let (rows, magnitude) = match &region_kernel {
             Some((matrix, components)) => {
                 let rows = matrix.as_slice().chunks(columns.len()).map(|row| Some((row, self.volts)));
@@ -117,7 +122,11 @@ impl Layout {
             ),
         };
         if rows.len() != self.rows() * if magnitude { 3 } else { 1 } {
-            refuse!("the regions have other components than at the first fit. Stream their power instead");
+            refuse!(
+                BadSetting,
+                "the regions have other components than at the first fit",
+                "Stream their power instead"
+            );
         }
         limits::check_array("the stream's kernel", &[rows.len(), channels], 8)?;
         let product = match self.precision {
@@ -128,7 +137,11 @@ impl Layout {
                 Product::F64(Packed::new(f64::multipliers()[0], &rows, magnitude, &columns, channels))
             }
         };
-        Ok(Kernel { product, gram: stand_in::gram(job, kernel, &columns, channels), number })
+        Ok(Kernel {
+            product,
+            gram: stand_in::gram(job, &SensorSpace::of_result(fit), kernel, &columns, channels),
+            number,
+        })
     }
 
     /// The rows for each of the stream's sources. One that the fit left out is zero.
@@ -138,8 +151,9 @@ impl Layout {
             && self.sources.iter().all(|&source| places[source as usize].is_some());
         if !same && !self.picked {
             refuse!(
-                "{} kept other sources than at first. Set pick to all, or to those you want",
-                fit.record.estimator
+                BadSetting,
+                ("{} kept other sources than at first", fit.record.estimator),
+                "Set pick to all, or to those you want"
             );
         }
         let row = |index: usize, factor: f64| (&kernel[index * length..][..length], factor * self.volts);
@@ -152,7 +166,11 @@ impl Layout {
         }
         let (chosen, normals) = (fit.array(names::ORIENTATIONS), fit.geometry.unit_normals());
         if chosen.is_none() && normals.is_none() {
-            refuse!("vectors need orientations, and the head has no normals. Stream timecourses instead");
+            refuse!(
+                BadSetting,
+                "vectors need orientations, and the head has no normals",
+                "Stream timecourses instead"
+            );
         }
         let along = |source: usize, place: usize, axis: usize| match chosen {
             Some(chosen) => Some(chosen.reals()[3 * place + axis]),
@@ -176,18 +194,25 @@ fn picked_sources(first: &Estimate, base: usize, stream: &StreamSettings) -> Res
     let places = places(first);
     let checked = |&typed: &usize| match typed.checked_sub(base).and_then(|source| places.get(source)) {
         None => refuse!(
-            "pick: the head has no source {typed}. They run from {base} to {}",
-            places.len() - 1 + base
+            BadSetting,
+            "pick: the head has no source {typed}",
+            ("They run from {base} to {}", places.len() - 1 + base)
         ),
         Some(None) if stream.memory.is_none() => {
-            refuse!("pick: the kernel has no row for source {typed}. Pick among the result's sources")
+            refuse!(
+                BadSetting,
+                "pick: the kernel has no row for source {typed}",
+                "Pick among the result's sources"
+            )
         }
         Some(_) => Ok((typed - base) as i64),
     };
     match &stream.pick {
         None => Ok(first.sources().to_vec()),
         Some(Pick::All) => Ok((0..places.len() as i64).collect()),
-        Some(Pick::Sources(typed)) if typed.is_empty() => refuse!("pick is empty. Name at least one source"),
+        Some(Pick::Sources(typed)) if typed.is_empty() => {
+            refuse!(BadSetting, "pick is empty", "Name at least one source")
+        }
         Some(Pick::Sources(typed)) => typed.iter().map(checked).collect(),
     }
 }

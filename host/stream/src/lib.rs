@@ -22,11 +22,12 @@ mod start;
 mod threads;
 
 pub use push::{Block, Input, Room};
-pub use settings::{STREAM_SETTINGS, StreamSettings};
+pub use settings::StreamSettings;
 
-use esikit_core::settings::Precision;
-use esikit_core::{Error, Job, Monitor, Record, Result, refuse};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::*};
+use esikit_model::settings::Precision;
+use esikit_model::{Error, Job, Message, Monitor, Record, Result, Spelling, catching, refuse};
+use std::sync::atomic::Ordering::*;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// How a push went, if it wrote its output.
@@ -56,7 +57,7 @@ struct Report {
     refits: u64,
     failures: u64,
     /// Of the last refit.
-    error: Option<String>,
+    error: Option<Message>,
 }
 
 struct Shared {
@@ -87,11 +88,15 @@ impl Shared {
     /// Returns false if the stream has yet to see enough samples.
     fn refit(&self, job: &Job) -> Result<bool> {
         let Some(refitter) = &self.refitter else {
-            refuse!("this stream's kernel came from a result. To refit, make the stream from a head");
+            refuse!(
+                BadSetting,
+                "this stream's kernel came from a result",
+                "To refit, make the stream from a head"
+            );
         };
         let mut refitter = lock(refitter);
         let marked = self.bad.iter().map(|bad| bad.load(Relaxed)).collect();
-        let outcome = Error::catching(|| refitter.refit(job, &self.layout, marked));
+        let outcome = catching(|| refitter.refit(job, &self.layout, marked));
         let mut report = lock(&self.report);
         match &outcome {
             Ok(Some(fit)) => {
@@ -99,7 +104,10 @@ impl Shared {
                 (report.refits, report.error) = (refitter.count, None);
             }
             Ok(None) | Err(Error::Cancelled) => {}
-            Err(error) => (report.failures, report.error) = (report.failures + 1, Some(error.to_string())),
+            Err(error) => {
+                report.failures += 1;
+                report.error = Some(error.message());
+            }
         }
         outcome
             .map(|fit| fit.is_some())
@@ -137,10 +145,18 @@ impl Stream {
         let (Shared { layout, bad, counters, .. }, planar) = (&*self.shared, out.planar);
         let samples = block.values.len() / bad.len();
         if samples * bad.len() != block.values.len() {
-            refuse!("the block does not hold whole samples of {} channels. Check its size", bad.len());
+            refuse!(
+                BadArgument,
+                ("the block does not hold whole samples of {} channels", bad.len()),
+                "Check its size"
+            );
         }
         let Ok(mut pusher) = self.pusher.try_lock() else {
-            refuse!("another thread is pushing to this stream. Push from one thread at a time");
+            refuse!(
+                BadArgument,
+                "another thread is pushing to this stream",
+                "Push from one thread at a time"
+            );
         };
         let (needed, rows) = (self.output_count(samples), layout.rows());
         let skipped = match out.values {
@@ -150,7 +166,7 @@ impl Stream {
             Room::F64(values) if values.len() >= needed => {
                 pusher.push(&block, bad, rows, Block { values: &mut values[..needed], planar })
             }
-            _ => refuse!("the buffer is too short. Give room for {needed} values"),
+            _ => refuse!(BadArgument, "the buffer is too short", "Give room for {needed} values"),
         };
         counters.kernel.store(pusher.kernel.unwrap_or(0), Relaxed);
         counters.skipped.fetch_add(skipped as u64, Relaxed);
@@ -175,7 +191,11 @@ impl Stream {
         let (marks, channel) = (&self.shared.bad, start::channel_named(name, &self.shared.layout.channels)?);
         let good_others = (0..marks.len()).filter(|&other| other != channel && !marks[other].load(Relaxed));
         if bad && good_others.count() < 2 {
-            refuse!("without {name:?} fewer than two good channels would be left. Bring others back first");
+            refuse!(
+                BadSetting,
+                "without {name:?} fewer than two good channels would be left",
+                "Bring others back first"
+            );
         }
         if marks[channel].swap(bad, Relaxed) != bad {
             self.ask_for_refit();
@@ -186,13 +206,17 @@ impl Stream {
     /// Fits now, on this thread. The next block gets the new kernel.
     pub fn refit(&self, monitor: &dyn Monitor) -> Result<()> {
         if !self.shared.refit(&Job::new(self.threads, monitor))? {
-            refuse!("the stream has too few samples to refit from. Push at least two for each channel");
+            refuse!(
+                TooFewSamples,
+                "the stream has too few samples to refit from",
+                "Push at least two for each channel"
+            );
         }
         Ok(())
     }
 
     /// What goes in and comes out, and how it has gone so far.
-    pub fn describe(&self) -> serde_json::Value {
+    pub fn describe(&self, spelling: Spelling) -> serde_json::Value {
         let Shared { layout, bad, counters, report, .. } = &*self.shared;
         let bads = layout.channels.iter().zip(bad).filter(|(_, bad)| bad.load(Relaxed)).map(|(name, _)| name);
         let report = lock(report).clone();
@@ -211,7 +235,7 @@ impl Stream {
             "kernel": counters.kernel.load(Relaxed),
             "refits": report.refits,
             "failed_refits": report.failures,
-            "refit_error": report.error,
+            "refit_error": report.error.as_ref().map(|error| error.spelled(spelling)),
             "fit_channels": report.channels,
             "fit": report.fit,
         })

@@ -3,7 +3,7 @@
 use crate::exchange::{Receiver, Sender, exchange};
 use crate::lanes::CHUNK;
 use crate::moments::Moments;
-use esikit_core::{Covariance, Matrix, Recording, Result, Strided, limits, refuse};
+use esikit_model::{Covariance, Matrix, Recording, Result, Strided, limits, refuse};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering, fence};
 
@@ -32,8 +32,9 @@ impl Ring {
         fence(Ordering::Acquire);
         if self.written.load(Ordering::Relaxed) >= start + 2 * self.window {
             refuse!(
-                "samples came faster than the refit could read them. Lengthen memory, or refit between \
-                 pushes"
+                BadSetting,
+                "samples came faster than the refit could read them",
+                "Lengthen memory, or refit between pushes"
             );
         }
         Ok(Matrix::from_vec(self.channels, (end - start) as usize, values))
@@ -61,8 +62,9 @@ pub fn memory(channels: usize, length: f64, window: bool) -> Result<(Writer, Rea
     let least = (SAMPLES_PER_CHANNEL * channels) as f64;
     if length < least {
         refuse!(
-            "memory spans {length:.0} samples, too few for {channels} channels. Make it span at least \
-             {least}"
+            TooFewSamples,
+            "memory spans {length:.0} samples, too few for {channels} channels",
+            "Make it span at least {least}"
         );
     }
     if window {
@@ -151,7 +153,9 @@ impl Reader {
                 recording.data_cov = None;
             }
         }
-        (recording.epoched, recording.tmin, recording.nave) = (false, 0.0, 1.0);
+        recording.epochs.clear();
+        recording.tmin = 0.0;
+        recording.nave = 1.0;
         Ok(true)
     }
 }

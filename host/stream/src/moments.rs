@@ -1,7 +1,7 @@
 //! A covariance with forgetting: a sample that is `age` samples old has the weight `decay`^`age`.
 
 use crate::lanes::CHUNK;
-use esikit_core::Matrix;
+use esikit_model::Matrix;
 use multiversion::multiversion;
 
 const LANES: usize = 8;

@@ -2,7 +2,7 @@
 
 use crate::lanes::{CHUNK, Multiplier, Real};
 use crate::threads::Crew;
-use esikit_core::os;
+use esikit_os as os;
 use std::marker::PhantomData;
 
 /// The most rows in a panel.

@@ -5,10 +5,10 @@ use crate::filter::Filter;
 use crate::intake::Intake;
 use crate::kernel::{Kernel, Layout};
 use crate::memory::Reader;
-use esikit_core::{
-    Estimate, Estimator, Inputs, Job, Matrix, Recording, Result, Settings, Strided, channels, fit, refuse,
-    signal,
-};
+use esikit_core::{Inputs, fit};
+use esikit_model::settings::SignalSettings;
+use esikit_model::{Estimate, Job, Matrix, Recording, Result, Settings, Strided, refuse, samples};
+use esikit_runtime::Estimator;
 use std::sync::Arc;
 
 /// What a kernel is fitted from.
@@ -35,7 +35,7 @@ impl Model {
             job.note(
                 "the recording holds no data, so the first kernel is fitted as if there were only noise",
             );
-            let (count, variance) = (recording.channels.len(), (1e-5 / recording.unit.volts()).powi(2));
+            let (count, variance) = (recording.channels.len(), (1e-5 / recording.unit().volts()).powi(2));
             let cleaned = |white: Matrix| match &recording.cleaning {
                 Some(cleaning) => job.compute().sandwich(&cleaning.matrix, &white),
                 None => white,
@@ -50,35 +50,38 @@ impl Model {
         let mut live = self.clone();
         live.filter_noise_alone()?;
         let knows_noise = self.inputs.noise.is_some() || self.inputs.recording.noise_cov.is_some();
-        if self.settings.baseline.is_some() && !knows_noise {
+        if self.settings.signal.baseline.is_some() && !knows_noise {
             refuse!(
-                "an adaptive stream has no baseline to take the noise from. Give a noise recording or \
-                 noise_cov"
+                BadSetting,
+                "an adaptive stream has no baseline to take the noise from",
+                "Give a noise recording or noise_cov"
             );
         }
-        let settings = &mut live.settings;
-        (settings.window, settings.baseline, settings.contrast) = (None, None, None);
-        (settings.event, settings.epoch, settings.average) = (None, None, false);
-        settings.bads.clear();
-        settings.cleaning_is_checked = true;
+        live.settings.signal = SignalSettings::default();
+        live.settings.fit.bads.clear();
         let recording = live.recording_mut();
         recording.events.clear();
-        // Bad channels may come back, but a cleaning's default reference goes by those of the start.
-        let bads = channels::find(&std::mem::take(&mut recording.bads), &recording.channels);
         if let Some(cleaning) = &mut recording.cleaning {
-            let good = recording.channels.iter().enumerate().filter(|(at, _)| !bads.contains(&Some(*at)));
-            cleaning.reference.get_or_insert_with(|| good.map(|(_, name)| name.clone()).collect());
+            // Bad channels may come back, but a cleaning's default reference goes by those of the start.
+            let good = recording.channels.iter().filter(|channel| !channel.bad);
+            cleaning.reference.get_or_insert_with(|| good.map(|channel| channel.name.clone()).collect());
+            // The first fit checked it, and a channel that has gone bad since would fail that check.
+            cleaning.verified = true;
+        }
+        recording.unknown_bads.clear();
+        for channel in &mut recording.channels {
+            channel.bad = false;
         }
         Ok(live)
     }
 
     /// Takes the band out of the fit's settings, and puts a noise recording through the stream's own filter.
     pub fn filter_noise_alone(&mut self) -> Result<()> {
-        let band = self.settings.band.take();
+        let band = self.settings.signal.band.take();
         if let Some(noise) = self.inputs.noise.as_mut().filter(|_| band.is_some()).map(Arc::make_mut)
             && let Some(samples) = &noise.samples
         {
-            let ([epochs, channels, length], mut values) = (samples.shape(), signal::read_all(&**samples)?);
+            let ([epochs, channels, length], mut values) = (samples.shape(), samples::read_all(&**samples)?);
             let filter = Filter::new(band, noise.sfreq, channels)?;
             let mut intake = Intake::new(filter, vec![false; channels], vec![false; channels]);
             for epoch in values.as_mut_slice().chunks_exact_mut(channels * length) {
@@ -118,9 +121,9 @@ impl Refitter {
             }
         }
         let good = bad.iter().filter(|bad| !**bad).count();
-        model.settings.rank = model.settings.rank.map(|rank| rank.min(good.saturating_sub(1).max(1)));
+        model.settings.fit.rank = model.settings.fit.rank.map(|rank| rank.min(good.saturating_sub(1).max(1)));
         let names = layout.channels.iter().zip(bad).filter(|(_, bad)| *bad).map(|(name, _)| name.clone());
-        model.settings.bads.extend(names);
+        model.settings.fit.bads.extend(names);
         let fit = model.fit(job)?;
         *self.kernels.draft() = Some(layout.pack(job, &fit, self.count + 1)?);
         self.kernels.send();

@@ -3,15 +3,21 @@
 //! They are those that make the kernel's output least: with G = K'K, x_bad = -G_bb^-1 G_bg x_good. That takes
 //! the bad channels' own patterns out of the output, under any reference.
 
-use esikit_core::numerics::blocks::Leadfield;
-use esikit_core::numerics::kernels::{add_scaled, dot};
-use esikit_core::{Job, Matrix};
+use esikit_core::SensorSpace;
+use esikit_model::numerics::kernels::{add_scaled, dot};
+use esikit_model::{Job, Kernel, Matrix};
 
 /// The rows that are enough to estimate G.
 const SAMPLED_ROWS: usize = 3000;
 
 /// G over the stream's channels, of which the kernel's are `columns`, scaled to a unit diagonal on average.
-pub fn gram(job: &Job, kernel: Leadfield, columns: &[usize], channels: usize) -> Vec<f64> {
+pub fn gram(
+    job: &Job,
+    sensors: &SensorSpace,
+    kernel: Kernel,
+    columns: &[usize],
+    channels: usize,
+) -> Vec<f64> {
     let (used, all) = (columns.len(), kernel.values.len() / columns.len());
     let mut gram = Matrix::zeros(used, used);
     // From a few rows, this would take the signal out too. They get the mean of the good channels instead.
@@ -22,12 +28,13 @@ pub fn gram(job: &Job, kernel: Leadfield, columns: &[usize], channels: usize) ->
         gram = job.compute().outer(&rows);
         gram *= used as f64 / gram.trace().max(f64::MIN_POSITIVE * used as f64);
     }
-    let mut spread = vec![0.0; channels * channels];
+    // A little of all that the reference leaves keeps G invertible there.
+    gram += sensors.referenced(Matrix::identity(used, used)) * 1e-6;
+    let mut of_all = vec![0.0; channels * channels];
     for (i, j) in (0..used).flat_map(|i| (0..used).map(move |j| (i, j))) {
-        let centring = f64::from(i == j) - 1.0 / used as f64;
-        spread[columns[i] * channels + columns[j]] = gram[(i, j)] + 1e-6 * centring;
+        of_all[columns[i] * channels + columns[j]] = gram[(i, j)];
     }
-    spread
+    of_all
 }
 
 pub struct StandIn {

@@ -8,12 +8,15 @@ use crate::lanes::CHUNK;
 use crate::memory::memory;
 use crate::push::{Power, Pusher};
 use crate::refit::{Model, Refitter};
+use crate::settings::Forgetting;
 use crate::threads::{Crew, Sleeper, lower_priority};
 use crate::{Report, Shared, Stream, StreamSettings};
-use esikit_core::wording::{listed, suggestion};
-use esikit_core::{
-    Engine, Estimate, Estimator, Inputs, Job, Origin, Recording, Result, Settings, channels, refuse, signal,
+use esikit_core::Inputs;
+use esikit_model::wording::{listed, suggestion};
+use esikit_model::{
+    Engine, Estimate, Job, Origin, Recording, Result, Settings, channels, message, refuse, samples,
 };
+use esikit_runtime::Estimator;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
@@ -31,7 +34,7 @@ struct Parts {
 fn samples_in(seconds: f64, name: &str, recording: &Recording) -> Result<f64> {
     match recording.sfreq {
         Some(sfreq) => Ok(seconds * sfreq),
-        None => refuse!("{name} needs the sampling rate. Give the recording's sfreq"),
+        None => refuse!(BadSetting, "{name} needs the sampling rate", "Give the recording's sfreq"),
     }
 }
 
@@ -43,13 +46,13 @@ impl Parts {
         settings: &Settings,
         stream: &StreamSettings,
     ) -> Result<Self> {
-        if let Some(name) = stream.needs_memory.filter(|_| stream.memory.is_none()) {
-            refuse!("{name} is for an adaptive kernel. Give memory too, in seconds");
+        if let Some(name) = stream.needs_memory().filter(|_| stream.memory.is_none()) {
+            refuse!(BadSetting, "{name} is for an adaptive kernel", "Give memory too, in seconds");
         }
-        let (layout, names) = (Layout::new(first, recording, settings, stream)?, &recording.channels);
-        let mut bad = vec![false; names.len()];
-        channels::find(&recording.bads, names).into_iter().flatten().for_each(|channel| bad[channel] = true);
-        for name in &settings.bads {
+        let layout = Layout::new(first, recording, settings, stream)?;
+        let names = &recording.names();
+        let mut bad = Vec::from_iter(recording.channels.iter().map(|channel| channel.bad));
+        for name in &settings.fit.bads {
             bad[channel_named(name, names)?] = true;
         }
         let mut ignored: Vec<bool> = bad.iter().map(|bad| !bad).collect();
@@ -58,20 +61,23 @@ impl Parts {
         let replaced: Vec<_> =
             columns.iter().filter(|&&channel| bad[channel]).map(|&channel| &names[channel]).collect();
         if !replaced.is_empty() {
-            job.warn(format!(
-                "the kernel uses bad channels, so others stand in for them: {}",
-                listed(replaced)
+            job.warn(message!(
+                ChannelMismatch,
+                ("the kernel uses bad channels, so others stand in for them: {}", listed(replaced))
             ));
         }
         if recording.cleaning.is_some() {
-            job.warn(
-                "a stream does not apply the recording's cleaning. Push blocks that have been through it",
-            );
+            job.warn(message!(
+                BadCleaning,
+                "a stream does not apply the recording's cleaning",
+                "Push blocks that have been through it"
+            ));
         }
-        let smoothing = stream.output.is_power().then(|| samples_in(stream.smoothing, "power", recording));
+        let smoothing =
+            stream.output.is_power().then(|| samples_in(stream.smoothing_seconds(), "power", recording));
         Ok(Self {
             intake: Intake::new(
-                Filter::new(settings.band, recording.sfreq, names.len())?,
+                Filter::new(settings.signal.band, recording.sfreq, names.len())?,
                 ignored.clone(),
                 bad,
             ),
@@ -83,7 +89,7 @@ impl Parts {
                 ..Report::default()
             },
             power: smoothing.transpose()?.map(|length| Power::new(layout.rows(), length)),
-            crew: Crew::new(Engine::new(stream.push_threads).threads())?,
+            crew: Crew::new(Engine::new(stream.push_threads.unwrap_or(1)).threads())?,
             layout,
         })
     }
@@ -96,7 +102,7 @@ impl Parts {
         };
         let [_, channels, end] = samples.shape();
         let first = end.saturating_sub((40.0 * length) as usize);
-        signal::for_each_block(job, &**samples, first..end, |_, start, block| {
+        samples::for_each_block(job, &**samples, first..end, |_, start, block| {
             if start == first {
                 self.intake.restart();
             }
@@ -128,9 +134,11 @@ impl Parts {
 
 pub(crate) fn channel_named(name: &str, names: &[String]) -> Result<usize> {
     let exact = names.iter().position(|other| other == name);
-    match exact.or_else(|| channels::find(&[name.into()], names)[0]) {
+    match exact.or_else(|| channels::find_one(name, names)) {
         Some(channel) => Ok(channel),
-        None => refuse!("the stream has no channel {name:?}. {}", suggestion(name, names)),
+        None => {
+            refuse!(ChannelMismatch, "the stream has no channel {name:?}", ("{}", suggestion(name, names)))
+        }
     }
 }
 
@@ -145,13 +153,18 @@ impl Stream {
         stream: &StreamSettings,
     ) -> Result<Self> {
         if stream.memory.is_some() {
-            refuse!("a result holds no lead field to refit from. For memory, make the stream from a head");
-        }
-        if result.record.band.is_some() && settings.band.is_none() {
-            job.warn(
-                "the kernel was fitted to filtered data, but the stream does not filter. Set band, unless \
-                 the blocks are filtered already",
+            refuse!(
+                BadSetting,
+                "a result holds no lead field to refit from",
+                "For memory, make the stream from a head"
             );
+        }
+        if result.record.band.is_some() && settings.signal.band.is_none() {
+            job.warn(message!(
+                UnusedSetting,
+                "the kernel was fitted to filtered data, but the stream does not filter",
+                "Set band, unless the blocks are filtered already"
+            ));
         }
         let own = Recording {
             sfreq: result.record.sfreq,
@@ -184,18 +197,19 @@ impl Stream {
         let (mut live, mut interval) = (None, None);
         if let Some(seconds) = stream.memory {
             let length = samples_in(seconds, "memory", recording)?;
-            let (writer, reader) = memory(recording.channels.len(), length, stream.window)?;
+            let (writer, reader) =
+                memory(recording.channels.len(), length, stream.forgetting == Some(Forgetting::Window))?;
             parts.intake.memory = Some(writer);
             parts.prime(job, recording, length)?;
             live = Some((start.for_memory()?, reader));
-            interval = stream.refit.map(|every| (every / seconds * length).round().max(1.0) as u64);
+            interval = stream.refit_seconds().map(|every| (every / seconds * length).round().max(1.0) as u64);
         }
         let (bad, ignored) = (parts.intake.bad.clone(), parts.ignored.clone());
         let mut new =
             parts.assemble(|kernels| Some(Refitter { start, live, kernels, bad, ignored, count: 0 }));
         // A refit that took every core would hold up the push.
-        (new.interval, new.threads) = (interval, settings.threads.max(1));
-        if stream.refit.is_some() {
+        (new.interval, new.threads) = (interval, settings.execution.threads.max(1));
+        if stream.refit_seconds().is_some() {
             let (shared, threads, mut lowered) = (new.shared.clone(), new.threads, false);
             let work = move |stop: &AtomicBool| {
                 // The pool's threads would inherit the priority, and they serve other callers too.

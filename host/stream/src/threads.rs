@@ -1,6 +1,6 @@
 //! A stream's own threads. The shared pool will not do for a push: it allocates, and a refit may be using it.
 
-use esikit_core::{Error, Result};
+use esikit_model::{Error, Result, message};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering};
 use std::sync::{Arc, Barrier};
 use std::thread::{JoinHandle, Thread};
@@ -27,7 +27,8 @@ impl Sleeper {
             }
         };
         let handle = std::thread::Builder::new().name(name.into()).spawn(run);
-        let handle = handle.map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))?;
+        let handle =
+            handle.map_err(|error| Error::Failed(message!(Internal, "cannot start a thread: {error}")))?;
         // A thread allocates as it starts, which must be over before the first push.
         has_started.wait();
         Ok(Self { thread: handle.thread().clone(), handle: Some(handle), stop, process: std::process::id() })

@@ -1,9 +1,9 @@
 //! The checks of one estimator's fits.
 
 use crate::Finding;
-use crate::problems::{SAMPLES, Shape, Subject};
-use esikit_core::plugin::Call;
-use esikit_core::{Error, Geometry, Job, Monitor, Result, Solution, names, refuse};
+use crate::problems::{Shape, Subject};
+use esikit_model::{Code, Error, Geometry, Job, Monitor, Result, names, refuse};
+use esikit_runtime::{Call, Expected, Solution};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier};
 use std::time::{Duration, Instant};
@@ -23,12 +23,12 @@ pub(crate) const CHECKS: [(&str, Check); 8] = [
 
 const CONCURRENT_CALLS: u64 = 4;
 
-fn checked(call: &Call, mut solution: Solution) -> Result<Solution> {
-    solution.check(&Job::new(1, &()), call.problem, Some([1, SAMPLES])).map(|()| solution)
+fn checked(call: &Call, expected: &Expected, mut solution: Solution) -> Result<Solution> {
+    solution.check(&Job::new(1, &()), call.problem, expected).map(|()| solution)
 }
 
 fn solved(subject: &Subject, shape: Shape, threads: usize) -> Result<Solution> {
-    subject.with_call(shape, |call| checked(call, call.run(&Job::new(threads, &()))?))
+    subject.with_call(shape, |call, expected| checked(call, expected, call.run(&Job::new(threads, &()))?))
 }
 
 /// The ordinary problem: with free orientation, or with fixed for an estimator that refuses free.
@@ -40,7 +40,7 @@ fn ordinary(subject: &Subject) -> Shape {
 fn outputs(subject: &Subject) -> Finding {
     match [false, true].map(|fixed| solved(subject, Shape { fixed, ..Shape::default() }, 1)) {
         [Err(Error::Input(reason)), Err(Error::Input(_))] => {
-            refuse!("it refuses an ordinary problem: {reason}. Give the check options with -p")
+            refuse!(BadPlugin, "it refuses an ordinary problem: {reason}", "Give the check options with -p")
         }
         [Err(error @ Error::Failed(_)), _] | [_, Err(error @ Error::Failed(_))] => Err(error),
         [Err(reason), _] => Ok(Some(format!("it refuses free orientation: {reason}"))),
@@ -51,7 +51,7 @@ fn outputs(subject: &Subject) -> Finding {
 
 /// W removes the reference, so each row of a kernel that ends in W sums to zero.
 fn kernel(subject: &Subject) -> Finding {
-    subject.with_call(Shape::default(), |call| {
+    subject.with_call(Shape::default(), |call, _| {
         let solution = call.run(&Job::new(1, &()))?;
         let values = solution.arrays.get(names::KERNEL).map_or(&[][..], |kernel| kernel.reals());
         let sums: f64 =
@@ -64,12 +64,12 @@ fn kernel(subject: &Subject) -> Finding {
 }
 
 fn inputs_untouched(subject: &Subject) -> Finding {
-    subject.with_call(Shape { fixed: ordinary(subject).fixed, seed: 1, ..Shape::default() }, |call| {
+    subject.with_call(Shape { fixed: ordinary(subject).fixed, seed: 1, ..Shape::default() }, |call, _| {
         let (mut problem, values) = (call.problem.clone(), call.values.to_vec());
         problem.heads.iter_mut().for_each(|head| head.geometry = Arc::new(Geometry::clone(&head.geometry)));
         call.run(&Job::new(1, &()))?;
         if problem != *call.problem || values != call.values {
-            refuse!("it wrote to the problem, which is only lent to it. Work on a copy");
+            refuse!(BadPlugin, "it wrote to the problem, which is only lent to it", "Work on a copy");
         }
         Ok(None)
     })
@@ -81,21 +81,23 @@ fn repeatability(subject: &Subject) -> Finding {
     solved(subject, Shape { seed: 1, ..shape }, 1)?;
     if solved(subject, shape, 1)? != first {
         refuse!(
-            "two fits of one problem differ. Keep no state between fits, and draw random numbers from the \
-             problem's seed"
+            BadPlugin,
+            "two fits of one problem differ",
+            "Keep no state between fits, and draw random numbers from the problem's seed",
         );
     }
     if solved(subject, shape, 3)? != first {
         refuse!(
-            "its result depends on the number of threads. Let each task write a place of its own, and sum \
-             in a fixed order"
+            BadPlugin,
+            "its result depends on the number of threads",
+            "Let each task write a place of its own, and sum in a fixed order"
         );
     }
-    let recalled = subject.with_call(shape, |call| {
-        checked(call, Call { recalled: first.kept.clone(), ..*call }.run(&Job::new(1, &()))?)
+    let recalled = subject.with_call(shape, |call, expected| {
+        checked(call, expected, Call { recalled: first.kept.clone(), ..*call }.run(&Job::new(1, &()))?)
     })?;
     if recalled.arrays != first.arrays {
-        refuse!("its result differs when it recalls what it kept");
+        refuse!(BadPlugin, "its result differs when it recalls what it kept");
     }
     Ok(None)
 }
@@ -115,13 +117,13 @@ fn concurrency(subject: &Subject) -> Finding {
     let shapes: Vec<_> = (0..CONCURRENT_CALLS).map(|seed| Shape { seed, ..ordinary }).collect();
     let alone = shapes.iter().map(|&shape| solved(subject, shape, 1)).collect::<Result<Vec<_>>>()?;
     let start = Barrier::new(shapes.len());
-    let agrees = |shape: Shape, expected: &Solution| {
-        subject.with_call(shape, |call| {
+    let agrees = |shape: Shape, alone: &Solution| {
+        subject.with_call(shape, |call, expected| {
             start.wait();
             Ok((0..3).all(|_| {
                 call.run(&Job::new(1, &Dawdler))
-                    .and_then(|solution| checked(call, solution))
-                    .is_ok_and(|solution| solution == *expected)
+                    .and_then(|solution| checked(call, expected, solution))
+                    .is_ok_and(|solution| solution == *alone)
             }))
         })
     };
@@ -134,7 +136,11 @@ fn concurrency(subject: &Subject) -> Finding {
         threads.into_iter().all(|thread| matches!(thread.join(), Ok(Ok(true))))
     });
     if !all_agree {
-        refuse!("fits that run at once differ from the same fits run alone. Share no static or global state");
+        refuse!(
+            BadPlugin,
+            "fits that run at once differ from the same fits run alone",
+            "Share no static or global state"
+        );
     }
     Ok(None)
 }
@@ -151,15 +157,20 @@ impl Monitor for Canceller {
 }
 
 fn cancellation(subject: &Subject) -> Finding {
-    subject.with_call(ordinary(subject), |call| {
+    subject.with_call(ordinary(subject), |call, _| {
         let (canceller, started) = (Canceller::default(), Instant::now());
         match (call.run(&Job::new(1, &canceller)), canceller.0.load(Ordering::Relaxed)) {
             (Err(Error::Cancelled), _) => Ok(None),
             (_, true) => refuse!(
-                "it was told to stop, and did not return ESI_FIT_CANCELLED. Return what progress returns"
+                BadPlugin,
+                "it was told to stop, and did not return ESI_FIT_CANCELLED",
+                "Return what progress returns"
             ),
             _ if started.elapsed() > Duration::from_secs(1) => {
-                refuse!("it ran for over a second without calling progress, so it cannot be cancelled")
+                refuse!(
+                    BadPlugin,
+                    "it ran for over a second without calling progress, so it cannot be cancelled",
+                )
             }
             _ => Ok(Some("it never calls progress, so a long fit cannot be cancelled".into())),
         }
@@ -168,10 +179,10 @@ fn cancellation(subject: &Subject) -> Finding {
 
 /// A sound solution and a refusal with a reason both pass.
 fn hard(subject: &Subject, shape: Shape) -> Finding {
-    let outcome = subject.with_call(Shape { fixed: ordinary(subject).fixed, ..shape }, |call| {
+    let outcome = subject.with_call(Shape { fixed: ordinary(subject).fixed, ..shape }, |call, expected| {
         match call.run(&Job::new(1, &())) {
-            Ok(solution) => checked(call, solution).map(|_| None),
-            Err(Error::Failed(reason)) if !reason.starts_with("internal error") => {
+            Ok(solution) => checked(call, expected, solution).map(|_| None),
+            Err(Error::Failed(reason)) if reason.code != Code::Internal => {
                 Ok(Some(format!("it fails, where ESI_FIT_BAD_INPUT would tell the user more: {reason}")))
             }
             Err(error) => Err(error),

@@ -4,9 +4,9 @@ mod fits;
 mod problems;
 mod symbols;
 
-use esikit_core::plugin::Library;
-use esikit_core::plugin::isolation::{Fault, Parent, Wire, Worker};
-use esikit_core::{Error, Job, Result, refuse};
+use esikit_model::{Error, Job, Result, catching, message, refuse};
+use esikit_runtime::Library;
+use esikit_runtime::isolation::{Fault, Parent, Wire, Worker};
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
 use std::path::Path;
@@ -74,7 +74,11 @@ const LIBRARY_CHECKS: [(&str, LibraryCheck); 5] = [
 
 fn unknown_tables(library: &Library) -> Result<()> {
     if library.offers(c"esikit.no-such-table/1") {
-        refuse!("its extension function returned a table for a name that it cannot know. Return null");
+        refuse!(
+            BadPlugin,
+            "its extension function returned a table for a name that it cannot know",
+            "Return null"
+        );
     }
     Ok(())
 }
@@ -87,7 +91,12 @@ pub fn check(
     time_limit: Duration,
 ) -> Result<Vec<Outcome>> {
     let library = library.canonicalize().map_err(|error| {
-        Error::Input(format!("{}: it cannot be opened: {error}. Check the path", library.display()))
+        Error::Input(message!(
+            Unreadable,
+            about = library.display(),
+            "it cannot be opened: {error}",
+            "Check the path"
+        ))
     })?;
     let (mut outcomes, mut estimators) = (Vec::<Outcome>::new(), Vec::new());
     let mut run = |check: &'static str,
@@ -145,7 +154,7 @@ fn in_worker(job: &Job, request: &Request, time_limit: Duration) -> Result<Verdi
 pub fn serve(parent: &Parent) -> std::io::Result<()> {
     let request: Request = parent.channel().receive()?;
     let mut estimators = Vec::new();
-    let verdict = match Error::catching(|| run_here(&request, &mut estimators)) {
+    let verdict = match catching(|| run_here(&request, &mut estimators)) {
         Ok(None) => verdict(Status::Passed, ""),
         Ok(Some(warning)) => verdict(Status::Warned, warning),
         Err(error) => verdict(Status::Failed, error.to_string()),
@@ -173,6 +182,6 @@ fn run_here(request: &Request, names: &mut Vec<String>) -> Finding {
         (Some(estimator), Some((_, check))) => {
             check(&problems::Subject { estimator: &estimator, options: &request.options })
         }
-        _ => refuse!("its estimators differ from one load to the next"),
+        _ => refuse!(BadPlugin, "its estimators differ from one load to the next"),
     }
 }

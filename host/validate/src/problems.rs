@@ -1,10 +1,9 @@
 //! The small, seeded problems that an estimator is tried on.
 
-use esikit_core::numerics::Vector3;
-use esikit_core::plugin::{Call, OptionKind};
-use esikit_core::{
-    Estimator, Geometry, Head, HeadParts, Inputs, Job, Matrix, Origin, Recording, Result, Settings, Strided,
-};
+use esikit_core::Inputs;
+use esikit_model::numerics::Vector3;
+use esikit_model::{Geometry, Head, HeadParts, Job, Matrix, Origin, Recording, Result, Settings, Strided};
+use esikit_runtime::{Call, Estimator, Expected, OptionKind};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -101,7 +100,9 @@ fn inputs(shape: Shape) -> Result<Inputs> {
 impl Subject<'_> {
     /// The user's options, and a guess for each required one that they left out.
     fn settings(&self, shape: Shape) -> Result<Settings> {
-        let mut settings = Settings { rank: shape.rank, seed: shape.seed, ..Settings::default() };
+        let mut settings = Settings::default();
+        settings.fit.rank = shape.rank;
+        settings.fit.seed = shape.seed;
         settings.set("orientation", if shape.fixed { "fixed" } else { "free" })?;
         // Rising, so that a pair of them is a band that holds the test's rhythms.
         let mut number = 0.0;
@@ -131,7 +132,7 @@ impl Subject<'_> {
     }
 
     /// Lends `run` the call for a problem of this shape.
-    pub fn with_call<T>(&self, shape: Shape, run: impl FnOnce(&Call) -> Result<T>) -> Result<T> {
+    pub fn with_call<T>(&self, shape: Shape, run: impl FnOnce(&Call, &Expected) -> Result<T>) -> Result<T> {
         esikit_core::with_call(
             &Job::new(1, &()),
             self.estimator,

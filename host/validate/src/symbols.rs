@@ -1,8 +1,8 @@
 //! What a library exports. A stray symbol can clash with MATLAB's or another plugin's.
 
 use crate::Finding;
-use esikit_core::wording::listed;
-use esikit_core::{Error, refuse};
+use esikit_model::wording::listed;
+use esikit_model::{Error, message, refuse};
 use object::Object;
 use std::path::Path;
 
@@ -12,8 +12,9 @@ pub(crate) const NAME: &str = "symbols";
 const EXPECTED: [&str; 6] = ["esi_plugin_entry", "init", "fini", "edata", "end", "bss_start"];
 
 pub(crate) fn check(library: &Path) -> Finding {
-    let unreadable =
-        |error: &dyn std::fmt::Display| Error::Input(format!("its symbols cannot be read: {error}"));
+    let unreadable = |error: &dyn std::fmt::Display| {
+        Error::Input(message!(BadPlugin, "its symbols cannot be read: {error}"))
+    };
     let bytes = std::fs::read(library).map_err(|error| unreadable(&error))?;
     let exports =
         object::File::parse(&*bytes).and_then(|file| file.exports()).map_err(|error| unreadable(&error))?;
@@ -21,8 +22,9 @@ pub(crate) fn check(library: &Path) -> Finding {
     let leaked: Vec<_> = names.filter(|name| !EXPECTED.contains(&name.trim_start_matches('_'))).collect();
     if !leaked.is_empty() {
         refuse!(
-            "it also exports {}. Build with -fvisibility=hidden and a version script, as the templates do",
-            listed(leaked)
+            BadPlugin,
+            ("it also exports {}", listed(leaked)),
+            "Build with -fvisibility=hidden and a version script, as the templates do"
         );
     }
     Ok(None)

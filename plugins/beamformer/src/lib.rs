@@ -56,7 +56,7 @@ impl Estimator for Dics {
         if 2 * spectrum.sample_count < problem.rank() {
             host.warn(&format!(
                 "the cross-spectrum is worth fewer samples ({}) than there are channels, so the filters \
-                 rest on reg. Widen the band or --window",
+                 rest on reg. Widen the band or the window",
                 2 * spectrum.sample_count
             ));
         }

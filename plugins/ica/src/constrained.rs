@@ -30,7 +30,7 @@ pub enum Form {
 pub fn fit(form: Form, problem: &Problem, host: &Host) -> Result<()> {
     let compute = host.compute();
     if problem.covariance.trace() <= 0.0 {
-        refuse!("the data do not vary over the window, so there is nothing to separate. Widen --window");
+        refuse!("the data do not vary over the window, so there is nothing to separate. Widen the window");
     }
     let known = Known::new(problem, compute)?;
     let subspace = Subspace::new(problem, host, &known.columns)?;

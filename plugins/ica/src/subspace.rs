@@ -94,7 +94,7 @@ fn unknown_count(
         if 4 * unknown > independent {
             host.warn(&format!(
                 "the window is worth only {independent} independent samples, so nulling {unknown} components \
-                 cancels much of the known sources. Lower n_components, or widen --window or --band"
+                 cancels much of the known sources. Lower n_components, or widen the window or the band"
             ));
         }
         return Ok(unknown);

@@ -96,7 +96,7 @@ impl CancellerIndex {
         if kind != Kind::Power && needed > rank {
             refuse!(
                 "rr1 and rr2 need data of rank {needed}, twice a set's lead-field columns, and these have \
-                 rank {rank}. Lower n_sources, or use --orientation fixed"
+                 rank {rank}. Lower n_sources, or use fixed orientation"
             );
         }
         let loaded = loaded(problem, compute, &problem.covariance.into_owned())?;

@@ -34,7 +34,7 @@ impl Estimator for Multicore {
         if columns > rank {
             refuse!(
                 "{} sources have {columns} lead-field columns, and data of rank {rank} can separate no more \
-                 than {rank}. Give fewer sources, or use --orientation fixed",
+                 than {rank}. Give fewer sources, or use fixed orientation",
                 sources.len()
             );
         }
@@ -51,7 +51,7 @@ pub fn put_filters(whitened: &Whitened, sources: &[usize]) -> Result<()> {
         refuse!(
             "the lead fields of the {} sources are linearly dependent (one is zero, or repeats the others), \
              so no filter can pass each and null the rest. Use fewer sources or ones further apart, or \
-             --orientation fixed",
+             fixed orientation",
             sources.len()
         );
     };

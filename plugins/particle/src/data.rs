@@ -67,7 +67,9 @@ impl<'a> Data<'a> {
         let mean = Vector::from_column_slice(problem.mean);
         let matrix = problem.covariance * (1.0 - 1.0 / count as f64) + &mean * mean.transpose();
         if matrix.trace() <= 0.0 {
-            refuse!("the data are zero throughout the window, so there is no dipole to find. Check --window");
+            refuse!(
+                "the data are zero throughout the window, so there is no dipole to find. Check the window"
+            );
         }
         let mut whole = Moment::new(host.compute(), &matrix, count)?;
         let noise_variance = if problem.noise_known { 1.0 } else { whole.floor(columns) };

@@ -149,7 +149,7 @@ fn layout<'a>(
     let unsampled = kept[0];
     if problem.heads.len() == 1 {
         host.note(
-            "no further heads were given (--uncertainty), so each ellipsoid comes from the source's \
+            "no further heads were given as its uncertainty, so each ellipsoid comes from the source's \
              neighbours",
         );
     } else if unsampled > 0.0 {

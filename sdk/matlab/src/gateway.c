@@ -196,6 +196,7 @@ void mexFunction(int output_count, mxArray *outputs[], int input_count, const mx
     /* The library's threads and plugins cannot be unloaded. */
     if (!mexIsLocked()) {
         mexLock();
+        esi_set_language("matlab");
         mexAtExit(finish);
     }
     /* An earlier call may have been unwound by running out of memory. */

@@ -19,7 +19,7 @@ impl Loaded {
     pub fn new(compute: Compute, covariance: View, reg: f64, channel_count: usize) -> Result<Self> {
         if covariance.trace() <= 0.0 {
             refuse!(
-                "the data do not vary over the window, so there is no covariance to invert. Widen --window"
+                "the data do not vary over the window, so there is no covariance to invert. Widen the window"
             );
         }
         let mut eigen = compute.symmetric_eigen(covariance)?;
@@ -28,7 +28,7 @@ impl Loaded {
         if eigen.values.min() + loading <= SINGULAR * eigen.values[0] {
             refuse!(
                 "the data covariance has rank {} of {}, and reg={reg} is too small to invert it. Raise reg \
-                 (0.05 is usual), widen --window, or lower --rank",
+                 (0.05 is usual), widen the window, or lower the rank",
                 eigen.rank(SINGULAR),
                 eigen.values.len()
             );

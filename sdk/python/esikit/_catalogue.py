@@ -85,6 +85,8 @@ class Setting:
     name: str
     form: str
     help: str
+    #: "switch", "number", "interval", "list", "path" or "text".
+    kind: str = "text"
 
 
 @functools.cache

@@ -21,6 +21,9 @@ RESULT_TYPES = {2: "f8", 4: "i8", 5: "c16", 6: "i8"}
 class Error(Exception):
     """A call failed. The message names the cause and the remedy."""
 
+    #: A stable name for the kind of fault, such as "bad-setting".
+    code = "bad-argument"
+
 
 class InputError(Error, ValueError):
     """Other arguments or other input would mend it."""
@@ -28,6 +31,8 @@ class InputError(Error, ValueError):
 
 class Cancelled(Error):
     """The progress function returned False."""
+
+    code = "cancelled"
 
 
 class EsikitWarning(UserWarning):
@@ -79,6 +84,7 @@ lib = ctypes.CDLL(str(PATH))
 lib.esi_last_error.restype = lib.esi_version.restype = c_char_p
 lib.esi_parts_set_number.argtypes = (c_void_p, c_char_p, c_double)
 lib.esi_parts_set_names.argtypes = (c_void_p, c_char_p, POINTER(c_char_p), c_size_t)
+lib.esi_set_language(b"python")
 
 
 def version() -> str:
@@ -91,7 +97,9 @@ def last_error() -> str:
 
 def check(status: int) -> None:
     if status != OK:
-        raise {BAD_INPUT: InputError, CANCELLED: Cancelled}.get(status, Error)(last_error())
+        error = {BAD_INPUT: InputError, CANCELLED: Cancelled}.get(status, Error)(last_error())
+        error.code = described(lib.esi_last_error_describe)["code"]
+        raise error
 
 
 def c_text(text: str | os.PathLike[str]) -> bytes:

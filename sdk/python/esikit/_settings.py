@@ -39,7 +39,7 @@ def new_settings(
         if value is None:
             continue
         if name in known:
-            text = _text(value, interval=":" in known[name].form)
+            text = _text(value, interval=known[name].kind == "interval")
             check(lib.esi_settings_set(handle, c_text(known[name].name), c_text(text)))
         elif options is None:
             raise InputError(f"there is no argument {name!r} here. There are: {', '.join(known)}")

@@ -8,10 +8,11 @@ use crate::monitor::{esi_monitor, job};
 use crate::registry::{esi_registry, find_named};
 use crate::result::esi_result;
 use crate::settings::esi_settings;
-use crate::status::{create, esi_status, free, given};
-use crate::text::Text;
-use esikit_core::{Origin, refuse};
-use esikit_io::toolbox::{self, Format};
+use crate::status::{create, esi_status, free};
+use crate::text::{Text, given};
+use esikit_io::toolbox;
+use esikit_model::settings::Format;
+use esikit_model::{Origin, refuse};
 use std::mem::MaybeUninit;
 use std::path::Path;
 use std::sync::Arc;
@@ -26,7 +27,8 @@ pub extern "C" fn esi_head_from_tree(
     out: Option<&mut MaybeUninit<*mut esi_head>>,
 ) -> esi_status {
     create(out, || {
-        let (value, options) = (given(value, "value")?.raised()?, esi_settings::or_default(settings).read);
+        let (value, options) =
+            (given(value, "value")?.raised()?, esi_settings::or_default(settings).solve.reading);
         Ok(esi_head(Arc::new(toolbox::head_from_value(&value, Origin::named("the head"), &options)?)))
     })
 }
@@ -40,7 +42,8 @@ pub extern "C" fn esi_recording_from_tree(
     out: Option<&mut MaybeUninit<*mut esi_recording>>,
 ) -> esi_status {
     create(out, || {
-        let (value, options) = (given(value, "value")?.raised()?, esi_settings::or_default(settings).read);
+        let (value, options) =
+            (given(value, "value")?.raised()?, esi_settings::or_default(settings).solve.reading);
         let origin = Origin::named(name.get("name")?);
         Ok(esi_recording(Arc::new(toolbox::recording_from_value(&value, origin, &options)?)))
     })
@@ -75,7 +78,7 @@ pub extern "C" fn esi_result_to_tree(
     let lowered = || {
         let (result, settings) = (given(result, "result")?, esi_settings::or_default(settings).solve);
         given(registry, "registry")?;
-        let (estimate, job) = (&result.estimate, job(settings.threads, monitor));
+        let (estimate, job) = (&result.estimate, job(settings.execution.threads, monitor));
         let value = match Format::parse(format.get("format")?)? {
             Format::Esikit => {
                 let estimator = find_named(registry, &estimate.record.estimator).ok();
@@ -84,9 +87,11 @@ pub extern "C" fn esi_result_to_tree(
             Format::Fieldtrip => toolbox::fieldtrip_value(&job, estimate, &settings)?,
             Format::Brainstorm => toolbox::brainstorm_value(&job, estimate, &settings, false)?,
             Format::BrainstormKernel => toolbox::brainstorm_value(&job, estimate, &settings, true)?,
-            Format::Stc | Format::StcH5 => refuse!("MNE's formats are files only. Save the result"),
+            Format::Stc | Format::StcH5 => {
+                refuse!(BadSetting, "MNE's formats are files only", "Save the result")
+            }
         };
-        Lowered::new(value, settings.precision)
+        Lowered::new(value, settings.output.precision)
     };
     crate::status::answer(out, || Ok(Box::into_raw(Box::new(lowered()?)).cast()))
 }

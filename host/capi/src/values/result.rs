@@ -1,11 +1,14 @@
 //! A result as a plain structure, which MATLAB can copy and save, and back. Its indices count from 1.
 
-use esikit_core::settings::Part;
-use esikit_core::{
-    Array, Course, Error, Estimate, Estimator, Frame, Geometry, Grid, Job, Record, Regions, Result, Settings,
-    Signal, Values, limits, names, os, refuse,
-};
+use esikit_core::apply::TimeCourses;
 use esikit_io::mat::{Fields, Numeric, Value};
+use esikit_model::settings::Part;
+use esikit_model::{
+    Array, Error, Estimate, Frame, Geometry, Grid, Job, Record, Regions, Result, Settings, Signal,
+    TimeCourse, Values, limits, message, names, refuse,
+};
+use esikit_os as os;
+use esikit_runtime::Estimator;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use std::collections::BTreeMap;
@@ -134,18 +137,23 @@ fn geometry_values(geometry: &Geometry) -> Vec<(&'static str, Option<Value>)> {
 }
 
 /// The time courses to hand over, with their shapes.
-fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(Course, Vec<usize>)>> {
+fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(TimeCourse, Vec<usize>)>> {
     let mut courses = Vec::new();
-    for (course, part) in Course::ALL.into_iter().zip([Part::Timecourses, Part::Vectors, Part::Regions]) {
+    for (course, part) in TimeCourse::ALL.into_iter().zip([Part::Timecourses, Part::Vectors, Part::Regions]) {
         let usual = part == Part::Timecourses || estimate.array(course.name()).is_some();
-        match (&settings.save, estimate.course_shape(course)) {
+        match (
+            &settings.output.save,
+            TimeCourses::of(estimate, course).map(|courses| courses.shape().to_vec()),
+        ) {
             (Some(parts), shape) if parts.contains(&part) => courses.push((course, shape?)),
             (None, Ok(shape)) if usual && limits::bytes(&shape, 8) <= 1 << 30 => {
                 courses.push((course, shape))
             }
-            (None, Ok(_)) if usual => {
-                job.warn(format!("{} are over 1 GiB. To get them, name them in save", course.name()))
-            }
+            (None, Ok(_)) if usual => job.warn(message!(
+                TooLarge,
+                ("{} are over 1 GiB", course.name()),
+                "To get them, name them in save"
+            )),
             _ => {}
         }
     }
@@ -162,9 +170,9 @@ pub fn to_value(
 ) -> Result<Value> {
     let record = &estimate.record;
     let (mut entries, mut arrays) = (Vec::new(), BTreeMap::new());
-    let left_out = |part| settings.save.as_ref().is_some_and(|parts| !parts.contains(&part));
+    let left_out = |part| settings.output.save.as_ref().is_some_and(|parts| !parts.contains(&part));
     for (name, array) in &estimate.arrays {
-        let is_course = name == "times" || Course::ALL.iter().any(|course| course.name() == name);
+        let is_course = name == "times" || TimeCourse::ALL.iter().any(|course| course.name() == name);
         if !(is_course
             || name == names::KERNEL && left_out(Part::Kernel)
             || name == names::MAP && left_out(Part::Map))
@@ -218,9 +226,9 @@ fn array_from(name: &str, value: &Value, layout: Layout) -> Result<Array> {
         let long = |shape: &[usize]| Vec::from_iter(shape.iter().copied().filter(|&length| length != 1));
         if long(&array.shape) != long(&layout.shape) {
             refuse!(
-                "{name} is {}, but its shape was {:?}. Leave it whole, or remove it",
-                array.size(),
-                layout.shape
+                Inconsistent,
+                ("{name} is {}, but its shape was {:?}", array.size(), layout.shape),
+                "Leave it whole, or remove it"
             );
         }
         Ok(axes_reversed(&reversed, |at| array.get(at)))
@@ -276,7 +284,11 @@ pub fn from_value(value: &Value) -> Result<Estimate> {
     let fields = value.fields().unwrap_or_default();
     let provenance = fields.text("provenance").and_then(|text| serde_json::from_str(&text).ok());
     let Some(Provenance { record, arrays: layouts, toolbox }) = provenance else {
-        refuse!("its field provenance is missing or was changed. Give what esikit.solve returned");
+        refuse!(
+            MissingContent,
+            "its field provenance is missing or was changed",
+            "Give what esikit.solve returned"
+        );
     };
     let mut arrays = BTreeMap::new();
     for (name, layout) in layouts {

@@ -3,9 +3,10 @@
 use crate::array::{ESI_COLUMN_MAJOR, ESI_F32, ESI_F64, esi_array, is_row_major, slice};
 use crate::parts::numbers;
 use crate::text::{Text, c_string};
-use esikit_core::settings::Precision;
-use esikit_core::{Numbers, Result, limits, refuse};
-use esikit_io::mat::{self, Numeric, Value};
+use esikit_io::mat;
+use esikit_io::mat::{Numeric, Value};
+use esikit_model::settings::Precision;
+use esikit_model::{Numbers, Result, limits, refuse};
 use std::ffi::CString;
 use std::ptr::null;
 
@@ -64,7 +65,11 @@ impl esi_tree {
             ESI_TREE_CELL if fits(1) => Value::Cell { shape, items },
             ESI_TREE_STRUCT if fits(names.len()) => Value::Struct { shape, names, values: items },
             ESI_TREE_OTHER => Value::Unread(names.concat()),
-            kind => refuse!("a value of kind {kind} disagrees with its order, shape or items. See esi_tree"),
+            kind => refuse!(
+                BadArgument,
+                "a value of kind {kind} disagrees with its order, shape or items",
+                "See esi_tree"
+            ),
         })
     }
 }

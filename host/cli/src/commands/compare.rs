@@ -5,7 +5,7 @@ use super::simulate::{ScenarioFlags, key_and_value};
 use crate::arguments::PluginFlags;
 use crate::terminal::Terminal;
 use clap::Args;
-use esikit_core::{Error, Estimate, Job, Result, Settings, refuse};
+use esikit_model::{Error, Estimate, Job, Result, Settings, message, refuse, setting};
 use esikit_simulate::{Changes, Comparison, compare};
 use std::path::{Path, PathBuf};
 
@@ -60,7 +60,12 @@ fn format(path: &Path) -> Result<Format> {
         "json" => Ok(|comparison| format!("{:#}\n", json(comparison))),
         "csv" => Ok(Comparison::to_csv),
         "txt" => Ok(Comparison::to_string),
-        _ => refuse!("{}: its name gives no format. End it in .json, .csv or .txt", path.display()),
+        _ => refuse!(
+            BadOutput,
+            about = path.display(),
+            "its name gives no format",
+            "End it in .json, .csv or .txt"
+        ),
     }
 }
 
@@ -81,7 +86,7 @@ fn changes(arguments: &Arguments) -> Result<Changes> {
         changes.set_value("uncertainty.files", files);
     }
     if arguments.isolate {
-        changes.set_value("settings.isolate", true);
+        changes.set_value("settings.execution.isolate", true);
     }
     Ok(changes)
 }
@@ -95,7 +100,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     outputs.iter().try_for_each(|(path, _)| flags.check_output(&plan, path))?;
     arguments.report.check(|path| flags.check_output(&plan, path))?;
     if let Some(Err(error)) = arguments.results.as_ref().map(std::fs::create_dir_all) {
-        refuse!("--results: the folder cannot be made: {error}. Name another");
+        refuse!(BadOutput, ("{}: the folder cannot be made: {error}", setting("results")), "Name another");
     }
     let keep = |condition: usize, label: &str, estimate: &Estimate| {
         let Some(folder) = &arguments.results else { return Ok(()) };
@@ -108,7 +113,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let comparison =
         compare(&job, &plan, &arguments.plugins.registry(&job)?, &|path| flags.read_head(path), &keep)?;
     for row in comparison.conditions.iter().flat_map(|condition| &condition.rows) {
-        row.warnings.first().iter().for_each(|warning| job.warn(format!("{}: {warning}", row.label)));
+        row.warnings
+            .first()
+            .iter()
+            .for_each(|warning| job.warn(message!(Estimator, ("{}: {warning}", row.label))));
     }
     // Printed first, so that a full disk loses nothing.
     match (arguments.json, &arguments.csv) {
@@ -117,7 +125,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         _ => terminal.print(comparison.to_string().trim_end())?,
     }
     outputs.into_iter().try_for_each(|(path, format)| {
-        let failed = |error| Error::Failed(format!("{}: {error}", path.display()));
+        let failed = |error| Error::Failed(message!(Unwritable, about = path.display(), "{error}"));
         esikit_io::write_whole(path, |temporary: &Path| {
             std::fs::write(temporary, format(&comparison)).map_err(failed)
         })

@@ -3,8 +3,9 @@
 use crate::arguments::ReadFlags;
 use crate::terminal::Terminal;
 use clap::Args;
-use esikit_core::{Error, Job, Origin, Result, Settings, refuse, wording::listed};
-use esikit_io::toolbox::Format;
+use esikit_model::settings::Format;
+use esikit_model::wording::listed;
+use esikit_model::{Error, Job, Origin, Result, Settings, message, refuse};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -25,8 +26,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let (job, file, output) = (Job::new(0, terminal), &arguments.file, &arguments.output);
     esikit_io::check_output(output, &[&Origin::file(file)])?;
-    let settings = Settings { format: arguments.format.clone(), ..Settings::default() };
-    let own_format = Format::chosen(output, &settings)? == Format::Esikit;
+    let mut settings = Settings::default();
+    arguments.format.iter().try_for_each(|format| settings.set("format", format))?;
+    let own_format = esikit_io::toolbox::result_format(output, &settings)? == Format::Esikit;
     let contents = esikit_io::read_contents(file, &arguments.read.options()?)?;
     let (head, recording) = (contents.head.transpose()?, contents.recording.transpose()?);
     let origins = Vec::from_iter(
@@ -37,27 +39,31 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         Some(_) if own_format => esikit_io::write_whole(output, |temporary| {
             let copy =
                 || std::io::copy(&mut std::fs::File::open(file)?, &mut std::fs::File::create(temporary)?);
-            copy().map(drop).map_err(|error| Error::Failed(format!("it could not be written: {error}")))
+            copy()
+                .map(drop)
+                .map_err(|error| Error::Failed(message!(Unwritable, "it could not be written: {error}")))
         })?,
         Some(_) => esikit_io::write_result(&job, output, &esikit_io::read_result(file)?, &settings)?,
         None if origins.is_empty() => {
             refuse!(
-                "{}: it holds no head or recording, only: {}. Give one",
-                file.display(),
-                listed(&contents.structures)
+                MissingContent,
+                about = file.display(),
+                ("it holds no head or recording, only: {}", listed(&contents.structures)),
+                "Give one"
             )
         }
         None if !own_format => {
             refuse!(
-                "{}: heads and recordings are written only in esikit's format. Name the output OUT.h5",
-                output.display()
+                BadOutput,
+                about = output.display(),
+                "heads and recordings are written only in esikit's format",
+                "Name the output OUT.h5"
             )
         }
         None => {
             esikit_io::check_output(output, &origins)?;
             for origin in origins {
-                origin.notes.iter().for_each(|note| job.note(format!("{origin}: {note}")));
-                origin.warnings.iter().for_each(|warning| job.warn(format!("{origin}: {warning}")));
+                job.repeat_messages(origin);
             }
             esikit_io::write_inputs(&job, output, head.as_ref(), recording.as_ref(), &BTreeMap::new())?;
         }

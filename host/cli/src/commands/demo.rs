@@ -4,7 +4,8 @@ use super::report::ReportFlag;
 use crate::arguments::{PluginFlags, SettingFlags};
 use crate::terminal::Terminal;
 use clap::Args;
-use esikit_core::{Error, Inputs, Job, Result, names};
+use esikit_core::Inputs;
+use esikit_model::{Error, Job, Result, message, names};
 use esikit_simulate::{Changes, Plan, Stage, Trial};
 use std::path::{Path, PathBuf};
 
@@ -50,7 +51,7 @@ pub fn millimetres(point: [f64; 3]) -> String {
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let mut settings = arguments.settings.settings(&arguments.options)?;
-    let job = Job::new(settings.threads, terminal);
+    let job = Job::new(settings.execution.threads, terminal);
     let registry = arguments.plugins.registry(&job)?;
     let estimator = registry.find(&arguments.method)?;
     if estimator.options.iter().any(|option| option.key == "n_sources") {
@@ -62,7 +63,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let plan = Plan::new("demo", SCENARIO, Path::new(""), &Changes::default())?;
     let scenario = &plan.conditions[0].scenario;
     let stage = Stage::new(&job, scenario, &|_| unreachable!("the demo names no file"))?;
-    let trial = Trial::new(&job, scenario, &stage, settings.seed as usize)?;
+    let trial = Trial::new(&job, scenario, &stage, settings.fit.seed as usize)?;
     let estimate = esikit_core::solve(
         &job,
         estimator,
@@ -78,7 +79,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         estimate.array(names::DIPOLE_SOURCES).and_then(|sources| Some(*sources.integers().first()? as usize));
     let source = dipole
         .or(estimate.peak())
-        .ok_or_else(|| Error::Failed(format!("{} returned no map", estimator.name)))?;
+        .ok_or_else(|| Error::Failed(message!(MissingContent, ("{} returned no map", estimator.name))))?;
     let (truth, found) = (trial.positions()[0], estimate.geometry.positions[source]);
     let error = truth.iter().zip(found).map(|(truth, found)| (truth - found).powi(2)).sum::<f64>().sqrt();
     terminal.print(&format!(

@@ -2,9 +2,9 @@
 
 use crate::terminal::Terminal;
 use clap::{Args, Subcommand};
-use esikit_core::{Frame, Job, Origin, Result, channels, limits, refuse, wording};
-use esikit_io::ReadOptions;
-use esikit_simulate::sphere::{Cap, Sources, Sphere};
+use esikit_forward::sphere::{Cap, Sources, Sphere};
+use esikit_model::settings::{Group, ReadingSettings};
+use esikit_model::{Frame, Job, Origin, Result, limits, message, refuse, setting, wording};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -110,12 +110,12 @@ pub fn run(Arguments { kind: Kind::Sphere(arguments) }: &Arguments, terminal: &T
 }
 
 /// Only those that bear on electrodes, since `--surface` means something else here.
-fn read_options(arguments: &SphereArguments) -> Result<ReadOptions> {
+fn read_options(arguments: &SphereArguments) -> Result<ReadingSettings> {
     let SphereArguments { length_unit, variable, channel_file, .. } = arguments;
-    let mut options = ReadOptions::default();
+    let mut options = ReadingSettings::default();
     for (name, text) in [("length_unit", length_unit), ("variable", variable), ("channel_file", channel_file)]
     {
-        text.iter().try_for_each(|text| options.set(name, text))?;
+        text.iter().try_for_each(|text| options.set(name, text).map(drop))?;
     }
     Ok(options)
 }
@@ -125,18 +125,14 @@ fn from_file(
     job: &Job,
     sphere: Sphere,
     arguments: &SphereArguments,
-    options: &ReadOptions,
+    options: &ReadingSettings,
 ) -> Result<(Sphere, Cap, Origin)> {
     let file = esikit_io::read_electrodes(&arguments.electrodes, options)?;
-    let origin = file.origin;
-    origin.notes.iter().for_each(|note| job.note(note));
-    origin.warnings.iter().for_each(|warning| job.warn(warning));
-    let is_eeg = |name: &String| {
-        channels::other_signal(name).is_none() && file.not_eeg.iter().all(|(other, _)| other != name)
-    };
-    let places = file.electrodes.unwrap_or(vec![[f64::NAN; 3]; file.channels.len()]);
+    let origin = file.origin.clone();
+    job.repeat_messages(&origin);
+    let eeg = file.channels.iter().filter(|channel| channel.is_eeg());
     let (names, positions): (Vec<String>, Vec<[f64; 3]>) =
-        file.channels.iter().cloned().zip(places).filter(|(name, _)| is_eeg(name)).unzip();
+        eeg.map(|channel| (channel.name.clone(), channel.place.unwrap_or([f64::NAN; 3]))).unzip();
     let measured = Cap::measured(
         &names,
         &positions,
@@ -148,11 +144,16 @@ fn from_file(
         // A cap that is lettered by bundle has a C3 and an F7 too, in other places.
         if 2 * cap.names().len() < names.len() && !arguments.by_name {
             refuse!(
-                "{origin}: only {} of {} channels have standard names ({}), so the cap may be numbered in \
-                 another way. Give a file of its positions, or --by-name to trust these names",
-                cap.names().len(),
-                names.len(),
-                wording::listed(cap.names())
+                BadElectrodes,
+                about = origin,
+                (
+                    "only {} of {} channels have standard names ({}), so the cap may be numbered in another \
+                     way",
+                    cap.names().len(),
+                    names.len(),
+                    wording::listed(cap.names())
+                ),
+                ("Give a file of its positions, or {} to trust these names", setting("by_name"))
             );
         }
         (sphere, cap)
@@ -164,18 +165,22 @@ fn from_file(
             .map(|(name, _)| name)
             .collect();
         if !far.is_empty() {
-            job.warn(format!(
-                "{origin}: {} lie over 30 mm from the fitted sphere. Check their positions",
-                wording::listed(far)
+            job.warn(message!(
+                BadElectrodes,
+                about = origin,
+                ("{} lie over 30 mm from the fitted sphere", wording::listed(far)),
+                "Check their positions"
             ));
         }
         (sphere, measured)
     };
-    let left_out: Vec<_> = file.channels.iter().filter(|name| !cap.names().contains(name)).collect();
+    let left_out: Vec<_> =
+        file.channels.iter().filter(|channel| !cap.names().contains(&channel.name)).collect();
     if !left_out.is_empty() {
-        job.warn(format!(
-            "{origin}: left out, as not EEG or of no known place: {}",
-            wording::listed(left_out)
+        job.warn(message!(
+            BadElectrodes,
+            about = origin,
+            ("left out, as not EEG or of no known place: {}", wording::listed(left_out))
         ));
     }
     Ok((sphere, cap, origin))

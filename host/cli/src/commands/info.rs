@@ -3,8 +3,8 @@
 use crate::arguments::ReadFlags;
 use crate::terminal::Terminal;
 use clap::Args;
-use esikit_core::wording::{listed, printable};
-use esikit_core::{Estimate, Geometry, Head, Origin, Recording, Result, channels};
+use esikit_model::wording::{listed, printable};
+use esikit_model::{Code, Estimate, Geometry, Head, Message, Origin, Recording, Result};
 use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -36,9 +36,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
 }
 
 /// A sound file that is of MEG, or that needs a flag, is described with the reason. A damaged one is an error.
-fn or_unusable(facts: std::result::Result<Value, &esikit_core::Error>) -> Result<Value> {
-    facts.or_else(|error| match error.to_string() {
-        reason if reason.contains(" MEG") || reason.contains(" --") => Ok(json!({ "unusable": reason })),
+fn or_unusable(facts: std::result::Result<Value, &esikit_model::Error>) -> Result<Value> {
+    facts.or_else(|error| match error.code() {
+        Code::NotEeg | Code::MissingSetting => Ok(json!({ "unusable": error.to_string() })),
         _ => Err(error.clone()),
     })
 }
@@ -50,7 +50,8 @@ fn joined(parts: impl IntoIterator<Item = Value>) -> Value {
 
 fn origin_facts(origin: &Origin) -> Value {
     let sidecars = Vec::from_iter(origin.files.iter().skip(1).map(|file| file.to_string_lossy()));
-    json!({ "sidecars": sidecars, "notes": origin.notes, "warnings": origin.warnings })
+    let texts = |messages: &[Message]| Vec::from_iter(messages.iter().map(Message::to_string));
+    json!({ "sidecars": sidecars, "notes": texts(&origin.notes), "warnings": texts(&origin.warnings) })
 }
 
 fn channel_facts(channels: &[String], electrodes: Option<&Vec<[f64; 3]>>) -> Value {
@@ -84,24 +85,19 @@ fn head_facts(head: &Head) -> Value {
 fn recording_facts(recording: &Recording) -> Value {
     let (mut events, mut others) = (BTreeMap::<_, usize>::new(), BTreeMap::<_, Vec<_>>::new());
     recording.events.iter().for_each(|event| *events.entry(&event.name).or_default() += 1);
-    for name in &recording.channels {
-        let marked =
-            recording.not_eeg.iter().find(|(channel, _)| channel == name).map(|(_, kind)| kind.as_str());
-        marked
-            .or(channels::other_signal(name))
-            .into_iter()
-            .for_each(|kind| others.entry(kind).or_default().push(name));
+    for channel in recording.channels.iter().filter(|channel| !channel.is_eeg()) {
+        others.entry(channel.kind.label()).or_default().push(&channel.name);
     }
     let samples = recording.samples.as_ref().zip(recording.sfreq).map(|(samples, sfreq)| {
         let [epochs, _, length] = samples.shape();
         json!({
-            "epoch_count": recording.epoched.then_some(epochs),
+            "epoch_count": recording.is_epoched().then_some(epochs),
             "sample_count": length,
             "sfreq": sfreq,
             "tmin": recording.tmin,
             "tmax": recording.tmin + (length - 1) as f64 / sfreq,
             "nave": recording.nave,
-            "unit": recording.unit.name(),
+            "unit": recording.unit().name(),
         })
     });
     let matrices = [
@@ -111,8 +107,8 @@ fn recording_facts(recording: &Recording) -> Value {
     ];
     let matrices = Vec::from_iter(matrices.into_iter().filter_map(|(name, held)| held.then_some(name)));
     joined([
-        channel_facts(&recording.channels, recording.electrodes.as_ref()),
-        json!({ "frame": recording.frame, "bads": recording.bads, "not_eeg": others }),
+        channel_facts(&recording.names(), recording.electrodes().as_ref()),
+        json!({ "frame": recording.frame, "bads": recording.bads(), "not_eeg": others }),
         samples.unwrap_or_default(),
         json!({ "matrices": matrices, "events": events }),
         origin_facts(&recording.origin),

@@ -2,7 +2,8 @@
 
 use crate::arguments::PluginFlags;
 use crate::terminal::Terminal;
-use esikit_core::{Estimator, Job, Result};
+use esikit_model::{Job, Result};
+use esikit_runtime::Estimator;
 
 #[derive(clap::Args)]
 pub struct Arguments {

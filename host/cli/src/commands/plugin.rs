@@ -1,10 +1,11 @@
 //! `esikit plugin new` and `esikit plugin check`.
 
 use crate::arguments::SettingFlags;
-use crate::scaffold::{self, Language};
+use crate::scaffold;
+use crate::scaffold::Language;
 use crate::terminal::Terminal;
-use esikit_core::wording::printable;
-use esikit_core::{Error, Job, Result};
+use esikit_model::wording::printable;
+use esikit_model::{Error, Job, Result, message};
 use esikit_validate::Outcome;
 use serde_json::json;
 use std::path::PathBuf;
@@ -58,10 +59,10 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
                 terminal.print(&format!("{}\n{}", library.display(), table(&outcomes)))?;
             }
             if failures > 0 {
-                return Err(Error::Failed(format!(
-                    "{}: it failed {failures} of {} checks",
-                    library.display(),
-                    outcomes.len()
+                return Err(Error::Failed(message!(
+                    BadPlugin,
+                    about = library.display(),
+                    ("it failed {failures} of {} checks", outcomes.len())
                 )));
             }
             Ok(())

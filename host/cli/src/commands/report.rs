@@ -2,7 +2,7 @@
 
 use crate::terminal::Terminal;
 use clap::Args;
-use esikit_core::{Error, Estimate, Job, Origin, Result, refuse};
+use esikit_model::{Error, Estimate, Job, Origin, Result, refuse};
 use esikit_report::Format;
 use esikit_simulate::Comparison;
 use std::io::Read;
@@ -16,7 +16,7 @@ pub struct Arguments {
     #[arg(short, long, value_name = "FILE", required = true)]
     output: Vec<PathBuf>,
     /// How many threads to use [default: all]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=esikit_core::limits::THREADS as i64))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=esikit_model::limits::THREADS as i64))]
     threads: Option<u16>,
 }
 
@@ -37,7 +37,12 @@ impl ReportFlag {
     pub fn check_beside(&self, result: Option<&Path>, inputs: &[&Origin]) -> Result<()> {
         self.check(|path| {
             if result.is_some_and(|result| absolute(result).ok() == absolute(path).ok()) {
-                refuse!("{}: the report would replace the result. Give it another name", path.display());
+                refuse!(
+                    BadOutput,
+                    about = path.display(),
+                    "the report would replace the result",
+                    "Give it another name"
+                );
             }
             esikit_io::check_output(path, inputs)
         })
@@ -77,9 +82,16 @@ fn read_comparison(path: &Path) -> Result<Comparison> {
     let (text, name) = (esikit_io::text::read(path)?, path.display());
     match serde_json::from_str::<Comparison>(&text) {
         Ok(comparison) if comparison.esikit_comparison <= 1 => Ok(comparison),
-        Ok(_) => refuse!("{name}: a newer esikit wrote this comparison. Update esikit"),
+        Ok(_) => {
+            refuse!(UnsupportedFormat, about = name, "a newer esikit wrote this comparison", "Update esikit")
+        }
         Err(error) => {
-            refuse!("{name}: it is no comparison: {error}. Give what `esikit compare --json` printed")
+            refuse!(
+                MissingContent,
+                about = name,
+                "it is no comparison: {error}",
+                "Give what `esikit compare --json` printed"
+            )
         }
     }
 }

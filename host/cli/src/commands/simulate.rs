@@ -3,8 +3,8 @@
 use crate::arguments::ReadFlags;
 use crate::terminal::Terminal;
 use clap::Args;
-use esikit_core::wording::suggestion;
-use esikit_core::{Head, Job, Origin, Result, limits, refuse};
+use esikit_model::wording::suggestion;
+use esikit_model::{Head, Job, Origin, Result, limits, refuse, setting};
 use esikit_simulate::{BUILT_IN, Changes, Plan, Stage, Trial, built_in};
 use std::path::{Path, PathBuf};
 
@@ -48,7 +48,7 @@ pub struct ScenarioFlags {
 pub fn key_and_value<'a>(flag: &str, text: &'a str) -> Result<(&'a str, &'a str)> {
     match text.split_once('=') {
         Some(pair) => Ok(pair),
-        None => refuse!("{flag} {text:?} has no equals sign. Write {flag} KEY=VALUE"),
+        None => refuse!(BadSetting, "{flag} {text:?} has no equals sign", "Write {flag} KEY=VALUE"),
     }
 }
 
@@ -84,8 +84,9 @@ impl ScenarioFlags {
         let name = path.to_string_lossy();
         let text = match self.file() {
             Some(file) if !file.exists() => refuse!(
-                "{name} is neither a file nor a built-in scenario. {}",
-                suggestion(&name, BUILT_IN.iter().map(|(name, _)| name))
+                BadSetting,
+                "{name} is neither a file nor a built-in scenario",
+                ("{}", suggestion(&name, BUILT_IN.iter().map(|(name, _)| name)))
             ),
             Some(file) => esikit_io::text::read(file)?,
             None => built_in(&name).unwrap_or_default().into(),
@@ -144,7 +145,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let Some(plan) = flags.plan(Changes::default(), terminal)? else { return Ok(()) };
     let unasked = Path::new(Path::new(&plan.name).file_name().unwrap_or_default()).with_extension("h5");
     if arguments.output.is_none() && unasked.exists() {
-        refuse!("{} exists. Name the output with -o", unasked.display());
+        refuse!(BadOutput, ("{} exists", unasked.display()), "Name the output with -o");
     }
     let (output, job, condition) =
         (arguments.output.as_ref().unwrap_or(&unasked), flags.job(terminal), &plan.conditions[0]);
@@ -152,11 +153,13 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     if plan.conditions.len() > 1 {
         let count = plan.conditions.len();
         job.note(format!(
-            "this is '{}', the first of {count} conditions. Choose another with --condition or --set",
-            condition.name
+            "this is '{}', the first of {count} conditions. Choose another with {} or {}",
+            condition.name,
+            setting("condition"),
+            setting("set")
         ));
     }
-    let about = |error: esikit_core::Error| error.about(plan.subject(condition));
+    let about = |error: esikit_model::Error| error.about(plan.subject(condition));
     let stage = Stage::new(&job, &condition.scenario, &|path| flags.read_head(path)).map_err(about)?;
     let trial = Trial::new(&job, &condition.scenario, &stage, arguments.trial as usize).map_err(about)?;
     esikit_io::write_inputs(&job, output, Some(stage.head()), Some(&trial.recording), &trial.truth())?;

@@ -4,8 +4,11 @@ use super::report::ReportFlag;
 use crate::arguments::{PluginFlags, ReadFlags, SettingFlags};
 use crate::summary;
 use crate::terminal::Terminal;
-use esikit_core::{Estimate, Estimator, Inputs, Job, Level, Monitor, Origin, Result, Settings};
-use esikit_io::{ReadOptions, read_head, read_recording};
+use esikit_core::Inputs;
+use esikit_io::{read_head, read_recording};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{Estimate, Job, Level, Message, Monitor, Origin, Result, Settings};
+use esikit_runtime::Estimator;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -51,7 +54,7 @@ struct Stopwatch<'a> {
 }
 
 impl Monitor for Stopwatch<'_> {
-    fn log(&self, level: Level, message: &str) {
+    fn log(&self, level: Level, message: &Message) {
         self.terminal.log(level, message);
     }
 
@@ -81,7 +84,7 @@ impl Stopwatch<'_> {
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let settings = arguments.settings.settings(&arguments.options)?;
     let stopwatch = Stopwatch { terminal, starts: Mutex::default() };
-    let job = Job::new(settings.threads, &stopwatch);
+    let job = Job::new(settings.execution.threads, &stopwatch);
     job.stage("loading")?;
     let registry = arguments.plugins.registry(&job)?;
     let estimator = registry.find(&arguments.method)?;
@@ -103,7 +106,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     ))
 }
 
-fn read_inputs(arguments: &Arguments, options: &ReadOptions) -> Result<Inputs> {
+fn read_inputs(arguments: &Arguments, options: &ReadingSettings) -> Result<Inputs> {
     let recording = read_recording(&arguments.recording, options)?;
     let head = match &arguments.head {
         Some(path) => read_head(path, options)?,

@@ -1,35 +1,35 @@
 //! The map, from the window's second moment: no time courses are formed for it.
 
-use crate::numerics::{Triangular, blocks::Leadfield, kernels};
-use crate::prepare::{Spread, Statistics, reference_covariance, reference_rows};
-use crate::signal::{CrossSpectrum, Data};
-use crate::{Array, Estimate, Job, Matrix, Problem, Result, Signal, names, refuse};
+use crate::covariances::{Covariances, DataCovariance};
+use crate::sensors::SensorSpace;
+use esikit_model::numerics::{Triangular, kernels};
+use esikit_model::{
+    Array, Estimate, Job, Kernel, Matrix, Result, Signal, message, names, option, refuse, setting,
+};
+use esikit_runtime::Problem;
+use esikit_signal::Data;
 use std::ops::Range;
 use std::sync::Arc;
 
 /// The mean square of each source's output, summed over its components: tr(K (C (n - 1) / n + m m') K').
 /// For a covariance with no mean, the variance.
-fn kernel_power(job: &Job, kernel: Leadfield, spread: &Spread) -> Result<Vec<f64>> {
-    let share =
-        spread.mean.as_ref().and(spread.sample_count).map_or(1.0, |count| (count - 1) as f64 / count as f64);
-    let eigen = job.compute().symmetric_eigen(reference_covariance(&spread.covariance * share).as_view())?;
+fn kernel_power(job: &Job, kernel: Kernel, sensors: &SensorSpace, data: &DataCovariance) -> Result<Vec<f64>> {
+    let sample_count = data.mean.as_ref().and(data.sample_count);
+    let share = sample_count.map_or(1.0, |count| (count - 1) as f64 / count as f64);
+    let eigen =
+        job.compute().symmetric_eigen(sensors.referenced_covariance(&data.matrix * share).as_view())?;
     // A short window has few dimensions, and each one left out saves a row of the product.
-    let rank = eigen
-        .rank(f64::EPSILON * 4.0)
-        .min(spread.mean.as_ref().and(spread.sample_count).unwrap_or(usize::MAX));
+    let rank = eigen.rank(f64::EPSILON * 4.0).min(sample_count.unwrap_or(usize::MAX));
     // The mean is a row of its own, so that a large offset cannot swamp the rest.
     let mut factor = eigen
         .weighted_basis(|value| value.max(0.0).sqrt())
         .resize_vertically(rank, 0.0)
         .insert_row(rank, 0.0);
-    if let Some(mean) = &spread.mean {
-        factor.set_row(rank, &mean.add_scalar(-mean.mean()).transpose());
+    if let Some(mean) = &data.mean {
+        factor.set_row(rank, &sensors.referenced_vector(mean.clone()).transpose());
     }
-    Ok(kernel
-        .quadratic_forms(job.compute(), &Triangular::new(factor))
-        .iter()
-        .map(|form| form.trace())
-        .collect())
+    let forms = kernel.quadratic_forms(job.compute(), &Triangular::new(factor));
+    Ok(forms.iter().map(|form| form.trace()).collect())
 }
 
 /// The same from an estimator's own time courses, epochs x sources x components x samples.
@@ -45,76 +45,104 @@ fn output_power(outputs: &Array, span: &Range<usize>) -> Vec<f64> {
     power
 }
 
-/// Gives `estimate` its map, unless the estimator made one. A contrast always replaces that; it is taken in
-/// the band of `spectra` (the contrast's window, then the main one) if the estimator asked for a band.
+/// Of each kept source, over a `span` of the samples whose covariance is `covariance`.
+fn power(
+    job: &Job,
+    estimate: &Estimate,
+    sensors: &SensorSpace,
+    span: Option<&Range<usize>>,
+    covariance: &DataCovariance,
+) -> Result<Vec<f64>> {
+    match (&estimate.signal, span) {
+        (Signal::Outputs(outputs), Some(span)) => Ok(output_power(outputs, span)),
+        _ => kernel_power(job, estimate.required_kernel()?, sensors, covariance),
+    }
+}
+
+/// The power in the window over that in the contrast's window, less 1. `covariances` are of those two.
+fn relative_change(
+    job: &Job,
+    estimate: &Estimate,
+    sensors: &SensorSpace,
+    data: &Data,
+    covariances: [&DataCovariance; 2],
+) -> Result<Vec<f64>> {
+    if estimate.kernel().is_none() {
+        refuse!(
+            BadSetting,
+            (
+                "{} needs one filter for both windows, and {} returned no kernel",
+                setting("contrast"),
+                estimate.record.estimator
+            ),
+            "Pick another estimator, or other options"
+        );
+    }
+    let after = power(job, estimate, sensors, Some(&data.window), covariances[0])?;
+    let before = power(job, estimate, sensors, data.contrast.as_ref(), covariances[1])?;
+    if before.iter().all(|&power| power == 0.0) {
+        refuse!(
+            BadSetting,
+            ("there is no power in the {} window to take a change from", setting("contrast")),
+            "Pick another window"
+        );
+    }
+    let change = |(&before, after): (&f64, f64)| if before > 0.0 { after / before - 1.0 } else { 0.0 };
+    let changes = Vec::from_iter(before.iter().zip(after).map(change));
+    let is_like_first = |value: &f64| (value - changes[0]).abs() <= 1e-6 * (1.0 + changes[0].abs());
+    if changes.len() > 1 && changes.iter().all(is_like_first) {
+        job.warn(message!(
+            FlatMap,
+            "the relative change is the same at every source, so the peak means nothing",
+            (
+                "The filters or the data have only one dimension; if an eigenspace of one is the cause, give \
+                 {}",
+                option("eigenspace").set_to("off")
+            )
+        ));
+    }
+    Ok(changes)
+}
+
+/// Gives `estimate` its map, unless the estimator made one. A contrast always replaces that. If the estimator asked for
+/// a band, the contrast is of `band_covariances`: the contrast's window, then the main one.
 pub(crate) fn add_map(
     job: &Job,
     estimate: &mut Estimate,
+    sensors: &SensorSpace,
     data: Option<&Data>,
-    statistics: &Statistics,
-    spectra: &[CrossSpectrum],
+    covariances: &Covariances,
+    band_covariances: &[Matrix],
 ) -> Result<()> {
-    let contrast = data.and_then(|data| data.contrast.as_ref()).zip(statistics.contrast.as_ref());
-    let Some(window) = statistics.window.as_ref().filter(|_| contrast.is_some() || estimate.map().is_none())
-    else {
+    let Some(window) = &covariances.window else { return Ok(()) };
+    let (values, unit) = if let Some((data, contrast)) = data.zip(covariances.contrast.as_ref()) {
+        let in_band = Vec::from_iter(band_covariances.iter().map(|matrix| DataCovariance {
+            matrix: matrix.clone(),
+            mean: None,
+            sample_count: None,
+        }));
+        let pair = [in_band.get(1).unwrap_or(window), in_band.first().unwrap_or(contrast)];
+        (relative_change(job, estimate, sensors, data, pair)?, "relative change".into())
+    } else if estimate.map().is_none() {
+        let span = data.map(|data| &data.window);
+        (power(job, estimate, sensors, span, window)?, squared(estimate.course_unit()))
+    } else {
         return Ok(());
     };
-    let power =
-        |span: Option<&Range<usize>>, spread: &Spread| match (&estimate.signal, span, estimate.kernel()) {
-            (Signal::Outputs(outputs), Some(span), _) => Ok(output_power(outputs, span)),
-            (_, _, Some(kernel)) => kernel_power(job, kernel, spread),
-            _ => unreachable!("a solution with no map has a kernel or time courses"),
-        };
-    if contrast.is_some() && estimate.kernel().is_none() {
-        refuse!(
-            "--contrast needs one filter for both windows, and {} returned no kernel. Pick another \
-             estimator, or other options",
-            estimate.record.estimator
-        );
-    }
-    let span = data.map(|data| &data.window);
-    let (values, unit) = match (contrast, spectra) {
-        (None, _) => (power(span, window)?, squared(estimate.course_unit())),
-        (Some((earlier, spread)), spectra) => {
-            let band = |index: usize| {
-                spectra.get(index).map(|band| Spread {
-                    covariance: band.real.clone(),
-                    mean: None,
-                    sample_count: None,
-                })
-            };
-            let before = power(Some(earlier), band(0).as_ref().unwrap_or(spread))?;
-            let after = power(span, band(1).as_ref().unwrap_or(window))?;
-            if before.iter().all(|&power| power == 0.0) {
-                refuse!(
-                    "there is no power in the --contrast window to take a change from. Pick another window"
-                );
-            }
-            (
-                before
-                    .iter()
-                    .zip(after)
-                    .map(|(&before, after)| if before > 0.0 { after / before - 1.0 } else { 0.0 })
-                    .collect(),
-                "relative change".into(),
-            )
-        }
-    };
     if values.iter().any(|value| !value.is_finite()) {
-        refuse!("the map overflows. Check the units of the data and the lead field");
+        refuse!(NotFinite, "the map overflows", "Check the units of the data and the lead field");
     }
     if values.iter().all(|&value| value == 0.0) {
-        job.warn("the map is zero everywhere, so it has no peak. Check that the window holds a signal");
-    }
-    let is_like_first = |value: &f64| (value - values[0]).abs() <= 1e-6 * (1.0 + values[0].abs());
-    if contrast.is_some() && values.len() > 1 && values.iter().all(is_like_first) {
-        job.warn(
-            "the relative change is the same at every source, so the peak means nothing. The filters or the \
-             data have only one dimension; if an eigenspace of one is the cause, give -p eigenspace=off",
-        );
+        job.warn(message!(
+            FlatMap,
+            "the map is zero everywhere, so it has no peak",
+            "Check that the window holds a signal"
+        ));
     }
     let mut map = vec![0.0; estimate.geometry.source_count()];
-    estimate.sources().iter().zip(values).for_each(|(&source, value)| map[source as usize] = value);
+    for (&source, value) in estimate.sources().iter().zip(values) {
+        map[source as usize] = value;
+    }
     estimate.arrays.insert(names::MAP.into(), Arc::new(Array::real(&[map.len()], &unit, map)));
     Ok(())
 }
@@ -131,11 +159,13 @@ fn squared(unit: &str) -> String {
 pub(crate) fn add_sensor_summary(
     job: &Job,
     estimate: &mut Estimate,
-    statistics: &Statistics,
+    sensors: &SensorSpace,
+    covariances: &Covariances,
     problem: Option<&Problem>,
 ) {
-    let Some(thinned) = &statistics.thinned else { return };
-    let (data, count) = (reference_rows(thinned.mean.clone()), thinned.mean.ncols());
+    let Some(thinned) = &covariances.thinned else { return };
+    let data = sensors.referenced(thinned.mean.clone());
+    let count = data.ncols();
     let times = (0..count).map(|index| estimate.time(index * thinned.step)).collect();
     let mut arrays = vec![
         (names::SENSOR_TIMES, Array::real(&[count], "s", times)),

@@ -1,10 +1,13 @@
 //! From a solution and data to maps and time courses.
 
-mod again;
-mod courses;
 mod map;
 mod peak;
 mod readout;
+mod reapply;
+mod timecourses;
 
-pub use courses::{Course, CourseBlock};
 pub(crate) use map::{add_map, add_sensor_summary};
+pub use peak::peak_time;
+pub use readout::region_kernel;
+pub use reapply::to_recording;
+pub use timecourses::{TimeCourseBlock, TimeCourses};

@@ -1,8 +1,9 @@
 //! Vectors and regions, as weighted sums of the sources' outputs.
 
-use crate::numerics::small::Eigen3;
-use crate::numerics::{Matrix3, Vector3, kernels};
-use crate::{Estimate, Matrix, Result, limits, names, os, refuse};
+use esikit_model::numerics::small::Eigen3;
+use esikit_model::numerics::{Matrix3, Vector3, kernels};
+use esikit_model::{Estimate, Matrix, Result, limits, names, refuse};
+use esikit_os as os;
 
 /// Each row is a weighted sum of outputs, of which every source has one or three.
 pub(crate) struct Readout {
@@ -26,86 +27,87 @@ impl Readout {
     }
 }
 
-impl Estimate {
-    fn row_normals(&self) -> Option<Vec<Vector3>> {
-        let normals = self.geometry.unit_normals()?;
-        Some(self.sources().iter().map(|&source| normals[source as usize].into()).collect())
-    }
+fn row_normals(estimate: &Estimate) -> Option<Vec<Vector3>> {
+    let normals = estimate.geometry.unit_normals()?;
+    Some(estimate.sources().iter().map(|&source| normals[source as usize].into()).collect())
+}
 
-    fn row_orientations(&self) -> Option<Vec<Vector3>> {
-        Some(
-            self.array(names::ORIENTATIONS)?
-                .reals()
-                .chunks_exact(3)
-                .map(Vector3::from_column_slice)
-                .collect(),
-        )
-    }
+fn row_orientations(estimate: &Estimate) -> Option<Vec<Vector3>> {
+    Some(
+        estimate
+            .array(names::ORIENTATIONS)?
+            .reals()
+            .chunks_exact(3)
+            .map(Vector3::from_column_slice)
+            .collect(),
+    )
+}
 
-    /// Three rows for each source whose one output has a direction.
-    pub(crate) fn vector_readout(&self) -> Result<Readout> {
-        let Some(directions) = self.row_orientations().or_else(|| self.row_normals()) else {
-            refuse!(
-                "vectors need a direction for each source, and the head is fixed and has no normals. Add \
-                 them, or save timecourses"
-            );
-        };
-        let terms = directions
-            .iter()
-            .enumerate()
-            .flat_map(|(row, direction)| (0..3).map(move |axis| (3 * row + axis, row, direction[axis])));
-        Ok(Readout { rows: 3 * directions.len(), terms: terms.collect() })
-    }
+/// Three rows for each source whose one output has a direction.
+pub(crate) fn vector_readout(estimate: &Estimate) -> Result<Readout> {
+    let Some(directions) = row_orientations(estimate).or_else(|| row_normals(estimate)) else {
+        refuse!(
+            MissingContent,
+            "vectors need a direction for each source, and the head is fixed and has no normals",
+            "Add them, or save timecourses"
+        );
+    };
+    let terms = directions
+        .iter()
+        .enumerate()
+        .flat_map(|(row, direction)| (0..3).map(move |axis| (3 * row + axis, row, direction[axis])));
+    Ok(Readout { rows: 3 * directions.len(), terms: terms.collect() })
+}
 
-    /// The mean of each region's outputs along the normals, else the orientations, each flipped towards the
-    /// region's main direction; with neither, the plain mean of each component. Also the rows for each region.
-    pub(crate) fn region_readout(&self) -> Result<(Readout, usize)> {
-        let Some(regions) = self.geometry.regions.as_ref().filter(|regions| !regions.names.is_empty()) else {
-            refuse!(
-                "region time courses need an atlas, and the head has no regions. Add regions and \
-                 region_names to it"
-            );
-        };
-        let mut members = vec![Vec::new(); regions.names.len()];
-        for (row, &source) in self.sources().iter().enumerate() {
-            if let Ok(region) = usize::try_from(regions.of_source[source as usize]) {
-                members[region].push(row);
-            }
+/// The mean of each region's outputs along the normals, else the orientations, each flipped towards the
+/// region's main direction; with neither, the plain mean of each component. Also the rows for each region.
+pub(crate) fn region_readout(estimate: &Estimate) -> Result<(Readout, usize)> {
+    let Some(regions) = estimate.geometry.regions.as_ref().filter(|regions| !regions.names.is_empty()) else {
+        refuse!(
+            MissingContent,
+            "region time courses need an atlas, and the head has no regions",
+            "Add regions and region_names to it"
+        );
+    };
+    let mut members = vec![Vec::new(); regions.names.len()];
+    for (row, &source) in estimate.sources().iter().enumerate() {
+        if let Ok(region) = usize::try_from(regions.of_source[source as usize]) {
+            members[region].push(row);
         }
-        let (components, orientations) = (self.record.components, self.row_orientations());
-        let axes = self.row_normals().or(orientations.clone());
-        let width = if axes.is_some() { 1 } else { components };
-        let mut terms = Vec::new();
-        for (region, rows) in members.iter().enumerate() {
-            let share = (rows.len() as f64).recip();
-            let Some(axes) = &axes else {
-                terms.extend(rows.iter().flat_map(|row| {
-                    (0..width).map(move |axis| (region * width + axis, row * width + axis, share))
-                }));
-                continue;
-            };
-            let main = main_direction(rows.iter().map(|&row| axes[row]));
-            for &row in rows {
-                let weight = if axes[row].dot(&main) < 0.0 { -share } else { share };
-                match &orientations {
-                    _ if components == 3 => {
-                        terms.extend((0..3).map(|axis| (region, 3 * row + axis, weight * axes[row][axis])))
-                    }
-                    Some(orientations) => {
-                        terms.push((region, row, weight * axes[row].dot(&orientations[row])))
-                    }
-                    None => terms.push((region, row, weight)),
+    }
+    let components = estimate.record.components;
+    let orientations = row_orientations(estimate);
+    let axes = row_normals(estimate).or(orientations.clone());
+    let width = if axes.is_some() { 1 } else { components };
+    let mut terms = Vec::new();
+    for (region, rows) in members.iter().enumerate() {
+        let share = (rows.len() as f64).recip();
+        let Some(axes) = &axes else {
+            terms.extend(rows.iter().flat_map(|row| {
+                (0..width).map(move |axis| (region * width + axis, row * width + axis, share))
+            }));
+            continue;
+        };
+        let main = main_direction(rows.iter().map(|&row| axes[row]));
+        for &row in rows {
+            let weight = if axes[row].dot(&main) < 0.0 { -share } else { share };
+            match &orientations {
+                _ if components == 3 => {
+                    terms.extend((0..3).map(|axis| (region, 3 * row + axis, weight * axes[row][axis])))
                 }
+                Some(orientations) => terms.push((region, row, weight * axes[row].dot(&orientations[row]))),
+                None => terms.push((region, row, weight)),
             }
         }
-        Ok((Readout { rows: members.len() * width, terms }, width))
     }
+    Ok((Readout { rows: members.len() * width, terms }, width))
+}
 
-    /// The filters that give the regions' time courses, channels x (regions * k), and k, which is 1 or 3.
-    pub fn region_kernel(&self) -> Result<(Matrix, usize)> {
-        let (kernel, (readout, width)) = (self.required_kernel()?, self.region_readout()?);
-        Ok((Matrix::from_vec(kernel.rows, readout.rows, readout.combine(kernel.values, kernel.rows)?), width))
-    }
+/// The filters that give the regions' time courses, channels x (regions * k), and k, which is 1 or 3.
+pub fn region_kernel(estimate: &Estimate) -> Result<(Matrix, usize)> {
+    let kernel = estimate.required_kernel()?;
+    let (readout, width) = region_readout(estimate)?;
+    Ok((Matrix::from_vec(kernel.rows, readout.rows, readout.combine(kernel.values, kernel.rows)?), width))
 }
 
 /// The first principal axis of `directions`, signed so that they point along it on average.

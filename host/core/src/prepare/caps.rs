@@ -1,9 +1,9 @@
 //! Whether a recording and a head mean the same places by their channels' names. Caps of all sizes have an E1.
 
-use crate::channels::find;
-use crate::numerics::Vector3;
-use crate::numerics::nalgebra::{Matrix4, Vector4};
-use crate::{Head, Job, Recording};
+use esikit_model::channels::find;
+use esikit_model::numerics::Vector3;
+use esikit_model::numerics::nalgebra::{Matrix4, Vector4};
+use esikit_model::{Head, Job, Recording, message};
 
 /// Enough electrodes to tell two caps apart.
 const MOST_COMPARED: usize = 64;
@@ -28,7 +28,7 @@ fn angles(points: &[Vector3]) -> Option<Vec<f64>> {
 
 /// Warns if both place the `used` channels, and differently.
 pub(crate) fn check_same(job: &Job, head: &Head, recording: &Recording, used: &[usize]) {
-    let (Some(ours), Some(theirs)) = (&recording.electrodes, &head.electrodes) else { return };
+    let (Some(ours), Some(theirs)) = (recording.electrodes(), &head.electrodes) else { return };
     let rows = find(&recording.channels, &head.channels);
     let both = used
         .iter()
@@ -43,10 +43,15 @@ pub(crate) fn check_same(job: &Job, head: &Head, recording: &Recording, used: &[
     let sum: f64 = ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).sum();
     let difference = (sum / ours.len() as f64).to_degrees();
     if difference > MOST_DIFFERENCE {
-        job.warn(format!(
-            "{}: its electrodes lie elsewhere than those of the same names in {}; their distances differ by \
-             {difference:.0} degrees on average. Check that the head was made for this cap",
-            recording.origin, head.origin
+        job.warn(message!(
+            BadElectrodes,
+            about = recording.origin,
+            (
+                "its electrodes lie elsewhere than those of the same names in {}; their distances differ by \
+                 {difference:.0} degrees on average",
+                head.origin
+            ),
+            "Check that the head was made for this cap"
         ));
     }
 }

@@ -1,11 +1,12 @@
 //! Further heads, and whether they describe the same head as the main one.
 
-use super::cleaning::ChannelMap;
-use super::leadfield::source_space;
-use super::selection::check_distinct;
-use super::suspect::{extent, quantile, sides};
-use crate::numerics::{Compute, Matrix3, Transpose, Vector3, kernels::dot, view};
-use crate::{Frame, Head, Job, Matrix, Result, SourceSpace, refuse};
+use super::leadfield::converted;
+use crate::sensors::{SensorSpace, check_distinct};
+use crate::suspect::{extent, quantile, sides};
+use esikit_model::numerics::kernels::dot;
+use esikit_model::numerics::{Compute, Matrix3, Transpose, Vector3, view};
+use esikit_model::{Frame, Head, Job, Matrix, Result, refuse, setting};
+use esikit_runtime::SourceSpace;
 
 /// The sources at which two heads are compared, and how many neighbours are tried for each.
 const PROBES: usize = 48;
@@ -17,28 +18,29 @@ const MOST_SHIFT: f64 = 0.015;
 pub(crate) fn further_head(
     job: &Job,
     head: &Head,
-    map: &ChannelMap,
+    sensors: &SensorSpace,
     main: &SourceSpace,
     frame: Option<Frame>,
 ) -> Result<SourceSpace> {
     if head.components() < main.components {
         refuse!(
-            "{}: this further head is fixed, but the main head is free. Add --orientation fixed, or give a \
-             free one",
-            head.origin
+            BadHead,
+            about = head.origin,
+            "this further head is fixed, but the main head is free",
+            ("Add {}, or give a free one", setting("orientation").set_to("fixed"))
         );
     }
     if let Some((ours, theirs)) = frame.zip(head.geometry.frame).filter(|(ours, theirs)| ours != theirs) {
         refuse!(
-            "{}: its coordinate frame is {}, but the main head's is {}. Give all heads in one frame",
-            head.origin,
-            theirs.name(),
-            ours.name()
+            BadHead,
+            about = head.origin,
+            ("its coordinate frame is {}, but the main head's is {}", theirs.name(), ours.name()),
+            "Give all heads in one frame"
         );
     }
-    let rows = map.rows_in(&head.origin, &head.channels)?;
+    let rows = sensors.rows_in(&head.origin, &head.channels)?;
     check_distinct(&head.origin, &head.channels, |index| rows.contains(&index))?;
-    let (further, _) = source_space(job, head, map, main.components, || ())?;
+    let further = converted(job, head, sensors, main.components)?;
     check_alike(job.compute(), main, &further).map_err(|error| error.about(&head.origin))?;
     Ok(further)
 }
@@ -92,23 +94,32 @@ fn check_alike(compute: Compute, main: &SourceSpace, further: &SourceSpace) -> R
     let apart = quantile(&mut gaps, 0.75) > (2.0 * quantile(&mut spacings, 0.5)).max(0.006);
     if apart && sizes[0].max(sizes[1]) > 5.0 * sizes[0].min(sizes[1]) {
         refuse!(
-            "its sources span {:.3e} m, but the main head's {:.3e} m: its positions are in another unit. \
-             Correct their unit",
-            sizes[1],
-            sizes[0]
+            SuspectUnit,
+            (
+                "its sources span {:.3e} m, but the main head's {:.3e} m: its positions are in another unit",
+                sizes[1],
+                sizes[0]
+            ),
+            "Correct their unit"
         );
     }
     if apart || (!likenesses.is_empty() && quantile(&mut likenesses, 0.5) < 0.75) {
         refuse!(
+            BadHead,
             "its sources do not lie where the main head's do, or have other lead fields there: it is in \
-             another coordinate frame, or is another head. Give all heads in one frame"
+             another coordinate frame, or is another head",
+            "Give all heads in one frame"
         );
     }
     if !gains.is_empty() && quantile(&mut gains, 0.5) > 8.0 {
         refuse!(
-            "its lead field differs in size from the main head's by a factor of {:.0}: it is in another \
-             unit. Give both in V/(A m)",
-            quantile(&mut gains, 0.5)
+            SuspectUnit,
+            (
+                "its lead field differs in size from the main head's by a factor of {:.0}: it is in another \
+                 unit",
+                quantile(&mut gains, 0.5)
+            ),
+            "Give both in V/(A m)"
         );
     }
     check_unmoved(compute, coarse, fine)
@@ -154,10 +165,14 @@ fn check_unmoved(compute: Compute, coarse: &SourceSpace, fine: &SourceSpace) -> 
     let chance = 0.6 * spread(&|pair| turn * (pair.0 - from) - (pair.1 - to));
     if (angle > MOST_TURN && turned > chance) || shift > MOST_SHIFT.max(chance) {
         refuse!(
-            "its sources are turned by {:.0} degrees and shifted by {:.0} mm against the main head's: it is \
-             in another coordinate frame. Give all heads in one frame",
-            angle.to_degrees(),
-            1e3 * shift
+            BadHead,
+            (
+                "its sources are turned by {:.0} degrees and shifted by {:.0} mm against the main head's: it \
+                 is in another coordinate frame",
+                angle.to_degrees(),
+                1e3 * shift
+            ),
+            "Give all heads in one frame"
         );
     }
     Ok(())

@@ -1,14 +1,16 @@
 //! The noise covariance: where it comes from, and how it is estimated.
 
-use super::cleaning::ChannelMap;
-use super::reference::{given_covariance, reference_covariance, reference_rows};
-use crate::numerics::kernels;
-use crate::settings::Shrinkage;
-use crate::signal::{Data, Mixed, Moments, for_each_block};
-use crate::{Covariance, Inputs, Job, Matrix, Recording, Result, Samples, Settings, refuse};
+use crate::Inputs;
+use crate::covariances::given_covariance;
+use crate::sensors::SensorSpace;
+use esikit_model::numerics::kernels;
+use esikit_model::samples::for_each_block;
+use esikit_model::settings::{Shrinkage, SignalSettings};
+use esikit_model::{Covariance, Job, Matrix, Recording, Result, Samples, Settings, message, refuse, setting};
+use esikit_signal::{Data, Moments};
 use std::ops::Range;
 
-/// The noise in the data that are solved: on the channels in use, cleaned, in the average reference.
+/// The noise in the data that are solved: on the channels in use, cleaned and referenced.
 pub(crate) struct Noise {
     /// What whitens.
     pub covariance: Matrix,
@@ -20,49 +22,64 @@ pub(crate) struct Noise {
     pub source: String,
 }
 
-/// From `--noise`, else the recording's `noise_cov`, else the baseline; `None` if it is given nowhere.
+/// From the noise's own recording, else the recording's `noise_cov`, else the baseline; `None` if it is given nowhere.
 pub(crate) fn noise(
     job: &Job,
     inputs: &Inputs,
-    map: &ChannelMap,
+    sensors: &SensorSpace,
     data: Option<&Data>,
     settings: &Settings,
 ) -> Result<Option<Noise>> {
     let recording = &*inputs.recording;
     let averaged = data.map_or(1, Data::averaged) as f64;
     let (noise, divisor) = if let Some(file) = &inputs.noise {
-        let rows = map.rows_in(&file.origin, &file.channels)?;
+        let rows = sensors.rows_in(&file.origin, &file.channels)?;
         let (noise, nave) = match (&file.noise_cov, &file.data_cov) {
-            (Some(covariance), _) => (given(job, file, "noise_cov", covariance, &rows, map, settings)?, 1.0),
-            (None, Some(covariance)) if file.samples.is_none() => {
-                (given(job, file, "data_cov", covariance, &rows, map, settings)?, file.nave)
+            (Some(covariance), _) => {
+                (given(job, file, "noise_cov", covariance, &rows, sensors, settings)?, 1.0)
             }
-            (None, _) => (recorded(job, file, &rows, map, settings)?, file.nave),
+            (None, Some(covariance)) if file.samples.is_none() => {
+                (given(job, file, "data_cov", covariance, &rows, sensors, settings)?, file.nave)
+            }
+            (None, _) => (recorded(job, file, &rows, sensors, settings)?, file.nave),
         };
         (noise, recording.nave * averaged / nave)
     } else if let Some(covariance) = &recording.noise_cov {
         (
-            given(job, recording, "noise_cov", covariance, &map.drawn, map, settings)?,
+            given(job, recording, "noise_cov", covariance, sensors.drawn(), sensors, settings)?,
             recording.nave * averaged,
         )
     } else if let Some((data, baseline)) = data.and_then(|data| Some((data, data.baseline.clone()?))) {
         // Single trials give far more samples than their average does.
         let samples = data.trials.as_ref().unwrap_or(&data.samples);
-        (estimated(job, recording, "the baseline", &**samples, baseline, settings.covariance)?, averaged)
+        (
+            estimated(
+                job,
+                sensors,
+                recording,
+                "the baseline",
+                &**samples,
+                baseline,
+                settings.fit.covariance,
+            )?,
+            averaged,
+        )
     } else {
-        if settings.covariance != Shrinkage::Empirical {
-            job.warn(format!(
-                "--covariance {} has no noise to estimate. Give --baseline or --noise",
-                settings.covariance.name()
+        if settings.fit.covariance != Shrinkage::Empirical {
+            job.warn(message!(
+                UnusedSetting,
+                ("{} has no noise to estimate", setting("covariance").set_to(settings.fit.covariance.name())),
+                ("Give {} or {}", setting("baseline"), setting("noise"))
             ));
         }
         return Ok(None);
     };
     if noise.covariance.trace() <= 0.0 {
         refuse!(
-            "{}: the noise ({}) is zero, so nothing can be whitened by it. Give other noise, or none",
-            noise.origin,
-            noise.source
+            BadCovariance,
+            about = noise.origin,
+            ("the noise ({}) is zero, so nothing can be whitened by it", noise.source),
+            "Give other noise, or none"
         );
     }
     Ok(Some(Noise { covariance: noise.covariance / divisor, empirical: noise.empirical / divisor, ..noise }))
@@ -74,25 +91,25 @@ fn given(
     name: &str,
     covariance: &Covariance,
     rows: &[usize],
-    map: &ChannelMap,
+    sensors: &SensorSpace,
     settings: &Settings,
 ) -> Result<Noise> {
     let part = given_covariance(file, name, &covariance.matrix, rows)?;
-    let empirical = match &map.matrix {
-        Some(matrix) => job.compute().sandwich(matrix, &part),
-        None => reference_covariance(part),
-    };
-    if matches!(settings.covariance, Shrinkage::LedoitWolf | Shrinkage::Oas) {
-        job.warn(format!(
-            "{}: --covariance {} needs samples, so its {name} is used as it is",
-            file.origin,
-            settings.covariance.name()
+    let empirical = sensors.converted_covariance(job.compute(), part);
+    if matches!(settings.fit.covariance, Shrinkage::LedoitWolf | Shrinkage::Oas) {
+        job.warn(message!(
+            UnusedSetting,
+            about = file.origin,
+            (
+                "{} needs samples, so its {name} is used as it is",
+                setting("covariance").set_to(settings.fit.covariance.name())
+            )
         ));
     }
-    if settings.band.is_some() {
+    if settings.signal.band.is_some() {
         job.note(format!("{}: its {name} is used as it is, though the data are band-passed", file.origin));
     }
-    let whitening = if settings.covariance == Shrinkage::Diagonal {
+    let whitening = if settings.fit.covariance == Shrinkage::Diagonal {
         Matrix::from_diagonal(&empirical.diagonal())
     } else {
         empirical.clone()
@@ -110,29 +127,29 @@ fn recorded(
     job: &Job,
     file: &Recording,
     rows: &[usize],
-    map: &ChannelMap,
+    sensors: &SensorSpace,
     settings: &Settings,
 ) -> Result<Noise> {
     // Each epoch of noise loses its own mean, as each baseline does.
     let whole = [f64::NEG_INFINITY, f64::INFINITY];
-    let steps = Settings { band: settings.band, baseline: Some(whole), ..Settings::default() };
-    let Some(mut data) =
-        Data::new(job, file, rows, &if file.samples.is_some() { steps } else { Settings::default() })?
-    else {
+    let steps = SignalSettings { band: settings.signal.band, baseline: Some(whole), ..Default::default() };
+    let steps = if file.samples.is_some() { steps } else { SignalSettings::default() };
+    let Some(data) = Data::new(job, file, rows, &steps)? else {
         refuse!(
-            "{}: it holds neither samples nor a covariance. Give --noise a recording of the noise",
-            file.origin
+            MissingContent,
+            about = file.origin,
+            "it holds neither samples nor a covariance",
+            ("Give {} a recording of the noise", setting("noise"))
         );
     };
-    if let Some(matrix) = map.matrix.clone() {
-        data.samples = std::sync::Arc::new(Mixed { source: data.samples, matrix });
-    }
-    estimated(job, file, "a noise recording", &*data.samples, data.window, settings.covariance)
+    let samples = sensors.cleaned_samples(data.samples);
+    estimated(job, sensors, file, "a noise recording", &*samples, data.window, settings.fit.covariance)
 }
 
-/// As scikit-learn estimates it from the samples in the average reference; `empirical` divides by n - 1.
+/// As scikit-learn estimates it from the referenced samples; `empirical` divides by n - 1.
 fn estimated(
     job: &Job,
+    sensors: &SensorSpace,
     file: &Recording,
     source: &str,
     samples: &dyn Samples,
@@ -140,21 +157,29 @@ fn estimated(
     method: Shrinkage,
 ) -> Result<Noise> {
     if span.len() < 2 {
-        refuse!("{}: {source} has one sample, too few to estimate the noise. Lengthen it", file.origin);
+        refuse!(
+            TooFewSamples,
+            about = file.origin,
+            "{source} has one sample, too few to estimate the noise",
+            "Lengthen it"
+        );
     }
     let moments = Moments::of(job, samples, span.clone())?;
-    let empirical = reference_covariance(moments.covariance());
-    let (count, channels) = (moments.count as f64, empirical.nrows() as f64);
+    let empirical = sensors.referenced_covariance(moments.covariance());
+    let count = moments.count as f64;
+    let channels = empirical.nrows() as f64;
     let biased = &empirical * ((count - 1.0) / count);
-    let (trace, squares) = (biased.trace(), biased.norm_squared());
+    let trace = biased.trace();
+    let squares = biased.norm_squared();
     let from_identity = squares - trace * trace / channels;
     let covariance = match method {
         Shrinkage::Empirical => empirical.clone(),
         Shrinkage::Diagonal => Matrix::from_diagonal(&empirical.diagonal()),
         // Ledoit and Wolf 2004.
-        Shrinkage::LedoitWolf => {
-            shrunk(biased, (fourth_moment(job, samples, span, &moments)? - squares) / count / from_identity)
-        }
+        Shrinkage::LedoitWolf => shrunk(
+            biased,
+            (fourth_moment(job, sensors, samples, span, &moments)? - squares) / count / from_identity,
+        ),
         // Chen et al. 2010, less the terms in 2 / channels that scikit-learn drops.
         Shrinkage::Oas => shrunk(biased, (squares + trace * trace) / ((count + 1.0) * from_identity)),
     };
@@ -168,13 +193,19 @@ fn estimated(
     })
 }
 
-/// The mean of |x|^4, with x centred and in the average reference.
-fn fourth_moment(job: &Job, samples: &dyn Samples, span: Range<usize>, moments: &Moments) -> Result<f64> {
-    let (channels, mut sum) = (moments.mean.len(), 0.0);
-    let mean = reference_rows(Matrix::from_column_slice(channels, 1, moments.mean.as_slice()));
+/// The mean of |x|^4, with x centred and referenced.
+fn fourth_moment(
+    job: &Job,
+    sensors: &SensorSpace,
+    samples: &dyn Samples,
+    span: Range<usize>,
+    moments: &Moments,
+) -> Result<f64> {
+    let mean = sensors.referenced_vector(moments.mean.clone());
+    let mut sum = 0.0;
     for_each_block(job, samples, span, |_, _, block| {
-        kernels::centre_columns(block, channels);
-        for sample in block.chunks_exact_mut(channels) {
+        sensors.reference_columns(block);
+        for sample in block.chunks_exact_mut(mean.len()) {
             kernels::add_scaled(sample, -1.0, mean.as_slice());
             sum += kernels::dot(sample, sample).powi(2);
         }
@@ -185,6 +216,7 @@ fn fourth_moment(job: &Job, samples: &dyn Samples, span: Range<usize>, moments: 
 
 /// `covariance`, moved by `share` towards the identity of the same trace.
 fn shrunk(covariance: Matrix, share: f64) -> Matrix {
-    let (size, share) = (covariance.nrows(), if share.is_nan() { 1.0 } else { share.clamp(0.0, 1.0) });
+    let size = covariance.nrows();
+    let share = if share.is_nan() { 1.0 } else { share.clamp(0.0, 1.0) };
     Matrix::identity(size, size) * (share * covariance.trace() / size as f64) + covariance * (1.0 - share)
 }

@@ -1,10 +1,9 @@
 //! The whitener W, and the covariance that the noise has after it.
 
-use super::cleaning::ChannelMap;
 use super::noise::Noise;
-use super::rank::{Spectrum, subspace};
-use crate::numerics::{Transpose, Vector};
-use crate::{Job, Matrix, Origin, Result};
+use super::spectrum::Spectrum;
+use esikit_model::numerics::{Transpose, Vector};
+use esikit_model::{Job, Matrix, Result, message, setting};
 
 /// Noise whose weakest dimension has a smaller share of the strongest cannot be inverted.
 const SINGULAR: f64 = 1e-11;
@@ -14,83 +13,72 @@ const NEARLY_SINGULAR: f64 = 1e-7;
 const SHRINKAGE: f64 = 0.1;
 
 pub(crate) struct Whitening {
+    /// rank x channels.
     pub whitener: Matrix,
+    /// W N W', which is diagonal.
     pub noise_covariance: Matrix,
-    /// The eigenvalues of the whole recording and of the noise.
-    pub spectra: [Option<Vector>; 2],
 }
 
 impl Whitening {
-    /// Within the subspace that `spectra` show, or of the given `rank`.
+    /// Works within the orthonormal columns of `subspace`. Unless `whiten` is set, W's rows are orthonormal too.
     pub fn new(
         job: &Job,
-        origin: &Origin,
-        spectra: [Option<Spectrum>; 2],
-        noise: Option<&Noise>,
-        map: &ChannelMap,
-        rank: Option<usize>,
+        subspace: &Matrix,
+        noise: Option<(&Noise, &Spectrum)>,
         whiten: bool,
     ) -> Result<Self> {
-        let channels = map.matrix.as_ref().map_or(map.names.len(), Matrix::nrows);
-        let cleaned = map.matrix.as_ref().map(|matrix| job.compute().outer(matrix));
-        let subspace =
-            subspace(job, &origin.name, channels, spectra.each_ref().map(Option::as_ref), cleaned, rank)?;
-        let (whitener, noise_covariance) = whitener(job, &subspace, noise.zip(spectra[1].as_ref()), whiten)?;
-        Ok(Self {
-            whitener,
-            noise_covariance,
-            spectra: spectra.map(|spectrum| spectrum.map(|spectrum| spectrum.eigen.values)),
-        })
-    }
-}
-
-/// W and W N W', within the orthonormal columns of `subspace`. Unless `whiten` is set, W's rows are orthonormal.
-fn whitener(
-    job: &Job,
-    subspace: &Matrix,
-    noise: Option<(&Noise, &Spectrum)>,
-    whiten: bool,
-) -> Result<(Matrix, Matrix)> {
-    let (compute, rank) = (job.compute(), subspace.ncols());
-    let Some((noise, spectrum)) = noise else {
-        job.note(
-            "no noise was given, so it is taken to be white. Give --baseline, --noise or a noise covariance \
-             to whiten by the real one",
+        let compute = job.compute();
+        let rank = subspace.ncols();
+        let Some((noise, spectrum)) = noise else {
+            job.note(
+            format!("no noise was given, so it is taken to be white. Give {}, {} or a noise covariance to whiten by the real one", setting("baseline"), setting("noise")),
         );
-        return Ok((subspace.transpose(), Matrix::identity(rank, rank)));
-    };
-    // With nothing lost or shrunk, the noise's spectrum is the one that whitens. Its vectors are of channels.
-    let mut eigen = spectrum.eigen.clone();
-    if rank < eigen.values.len() || noise.covariance != noise.empirical {
-        eigen = compute.symmetric_eigen(compute.sandwich(subspace.t(), &noise.covariance).as_view())?;
-        eigen.vectors = compute.product(subspace, &eigen.vectors);
+            return Ok(Self {
+                whitener: subspace.transpose(),
+                noise_covariance: Matrix::identity(rank, rank),
+            });
+        };
+        // With nothing lost or shrunk, the noise's spectrum is the one that whitens. Its vectors are of channels.
+        let mut eigen = spectrum.eigen.clone();
+        if rank < eigen.values.len() || noise.covariance != noise.empirical {
+            eigen = compute.symmetric_eigen(compute.sandwich(subspace.t(), &noise.covariance).as_view())?;
+            eigen.vectors = compute.product(subspace, &eigen.vectors);
+        }
+        let weakest = eigen.values.min() / eigen.values[0];
+        let subject = format!("{}: the noise covariance ({})", noise.origin, noise.source);
+        let remedy = format!(
+            "Give more noise, {}, or {}",
+            setting("covariance").set_to("ledoit-wolf"),
+            setting("rank")
+        );
+        if let Some(count) = noise.sample_count.filter(|&count| count < subspace.nrows()) {
+            job.warn(message!(
+                TooFewSamples,
+                ("{subject} comes from fewer samples ({count}) than channels ({})", subspace.nrows()),
+                ("Lengthen {}, or give {}", setting("baseline"), setting("noise"))
+            ));
+        }
+        if weakest <= SINGULAR || weakest.is_nan() {
+            job.warn(message!(
+                BadCovariance,
+                "{subject} is singular at rank {rank}, so it is shrunk by {SHRINKAGE} towards white noise",
+                "{remedy}"
+            ));
+            let mean = noise.covariance.trace() / rank as f64;
+            eigen.values.apply(|value| *value = (1.0 - SHRINKAGE) * value.max(0.0) + SHRINKAGE * mean);
+        } else if weakest <= NEARLY_SINGULAR {
+            job.warn(message!(
+                BadCovariance,
+                (
+                    "{subject} is nearly singular (its eigenvalues span {:.0e}), so whitening magnifies \
+                     errors",
+                    weakest.recip()
+                ),
+                "{remedy}"
+            ));
+        }
+        let whitener = eigen.weighted_basis(|value| if whiten { value.sqrt().recip() } else { 1.0 });
+        let variances = if whiten { Vector::repeat(rank, 1.0) } else { eigen.values };
+        Ok(Self { whitener, noise_covariance: Matrix::from_diagonal(&variances) })
     }
-    let (weakest, subject) = (
-        eigen.values.min() / eigen.values[0],
-        format!("{}: the noise covariance ({})", noise.origin, noise.source),
-    );
-    let remedy = "Give more noise, --covariance ledoit-wolf, or --rank";
-    if let Some(count) = noise.sample_count.filter(|&count| count < subspace.nrows()) {
-        job.warn(format!(
-            "{subject} comes from fewer samples ({count}) than channels ({}). Lengthen --baseline, or give \
-             --noise",
-            subspace.nrows()
-        ));
-    }
-    if weakest <= SINGULAR || weakest.is_nan() {
-        job.warn(format!(
-            "{subject} is singular at rank {rank}, so it is shrunk by {SHRINKAGE} towards white noise. \
-             {remedy}"
-        ));
-        let mean = noise.covariance.trace() / rank as f64;
-        eigen.values.apply(|value| *value = (1.0 - SHRINKAGE) * value.max(0.0) + SHRINKAGE * mean);
-    } else if weakest <= NEARLY_SINGULAR {
-        job.warn(format!(
-            "{subject} is nearly singular (its eigenvalues span {:.0e}), so whitening magnifies errors. \
-             {remedy}",
-            weakest.recip()
-        ));
-    }
-    let whitener = eigen.weighted_basis(|value| if whiten { value.sqrt().recip() } else { 1.0 });
-    Ok((whitener, Matrix::from_diagonal(&if whiten { Vector::repeat(rank, 1.0) } else { eigen.values })))
 }

@@ -1,10 +1,12 @@
 //! The host and the Rust SDK, on both sides of the ABI.
 
 use crate::random;
-use esikit_core::{
-    Error, Estimate, Geometry, Head, HeadParts, Inputs, Job, Level, Monitor, Origin, Recording, Registry,
-    Result, Settings, Strided,
+use esikit_core::Inputs;
+use esikit_model::{
+    Error, Estimate, Geometry, Head, HeadParts, Job, Level, Message, Monitor, Origin, Recording, Result,
+    Settings, Strided,
 };
+use esikit_runtime::Registry;
 use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, abi};
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::{Arc, Mutex};
@@ -21,7 +23,7 @@ impl Estimator for Probe {
         Description::new("probe", "Tries the host.").options(&[ACT, TAG])
     }
 
-    fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
+    fn fit(&self, problem: &Problem, host: &Host) -> esikit_sdk::Result<()> {
         let act = problem.option(&ACT).text();
         assert!(act != "panic", "on purpose");
         host.compute().try_map(0..40, |index| {
@@ -96,6 +98,7 @@ fn a_panic_becomes_an_error_that_names_the_plugin() {
         let Err(Error::Failed(message)) = solve(&Job::new(3, &()), &inputs(), &[("act", act)]) else {
             panic!("{act} did not fail")
         };
+        let message = message.to_string();
         assert!(message.contains("on purpose") && message.contains("the plugin probe"), "{message}");
     }
 }
@@ -107,12 +110,12 @@ struct Listener {
 }
 
 impl Monitor for Listener {
-    fn log(&self, _level: Level, _message: &str) {
+    fn log(&self, _level: Level, _message: &Message) {
         self.threads.lock().unwrap().push(current().id());
     }
 
     fn progress(&self, stage: &str, _done: f64) -> bool {
-        self.log(Level::Debug, stage);
+        self.log(Level::Debug, &Message::note(stage));
         self.cancels != Some(stage)
     }
 }
@@ -147,5 +150,5 @@ fn a_plugin_with_another_layout_is_refused() {
     let altered =
         Box::leak(Box::new(abi::esi_plugin { extension: Some(swapped), ..unsafe { table().read() } }));
     let Err(Error::Input(message)) = registry(altered) else { panic!("it was loaded") };
-    assert!(message.contains("layout of esi_problem"), "{message}");
+    assert!(message.to_string().contains("layout of esi_problem"), "{message}");
 }

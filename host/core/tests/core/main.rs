@@ -1,10 +1,9 @@
 //! The core through its Rust interface. What a user can see is tested from Python, in `tests/`.
 
-mod channels;
 mod host;
 mod numerics;
 
-use esikit_core::Matrix;
+use esikit_model::Matrix;
 use rand::{Rng, SeedableRng};
 
 fn random(rows: usize, columns: usize, seed: u64) -> Matrix {

@@ -1,9 +1,9 @@
 //! The shared numerics, against their definitions.
 
 use crate::random;
-use esikit_core::numerics::small::{Eigen3, eigen3};
-use esikit_core::numerics::{Matrix3, Operand, Product, Triangular};
-use esikit_core::{Engine, Matrix};
+use esikit_model::numerics::small::{Eigen3, eigen3};
+use esikit_model::numerics::{Matrix3, Operand, Product, Triangular};
+use esikit_model::{Engine, Matrix};
 
 fn assert_near(ours: &Matrix, expected: &Matrix) {
     assert!(

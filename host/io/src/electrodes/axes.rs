@@ -1,8 +1,8 @@
 //! Which way the axes of a file of electrodes point. A layout has a convention, but files often break it.
 
 use super::layouts::Points;
-use esikit_core::Frame;
-use esikit_core::numerics::Vector3;
+use esikit_model::numerics::Vector3;
+use esikit_model::{Frame, Message, message, setting};
 
 const FRONT: [&str; 7] = ["nz", "nas", "nasion", "fidnz", "fpz", "afz", "fz"];
 /// Left and right. Caps that are lettered by bundle have none of these names.
@@ -16,7 +16,7 @@ pub(super) fn facing(forward: Vector3) -> Option<Frame> {
 }
 
 /// The first frame that the names bear out, of the `stated` one, the one that they face, and the layout's.
-pub(super) fn frame(points: &Points, stated: Option<Frame>, warnings: &mut Vec<String>) -> Option<Frame> {
+pub(super) fn frame(points: &Points, stated: Option<Frame>, warnings: &mut Vec<Message>) -> Option<Frame> {
     let place = |wanted: &str| {
         let (_, point) = points.named.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted))?;
         Some(Vector3::from(*point)).filter(|point| point.sum().is_finite())
@@ -37,10 +37,14 @@ pub(super) fn frame(points: &Points, stated: Option<Frame>, warnings: &mut Vec<S
     let (expected, frame) =
         (candidates.into_iter().flatten().next(), candidates.into_iter().flatten().find(fits));
     if let Some(expected) = expected.filter(|&expected| Some(expected) != frame) {
-        warnings.push(format!(
-            "by its names, its axes are not {}, so they are taken to be {}. --frame overrules",
-            expected.name(),
-            frame.map_or("unknown, and no side of the head is named", Frame::name)
+        warnings.push(message!(
+            BadElectrodes,
+            (
+                "by its names, its axes are not {}, so they are taken to be {}. {} overrules",
+                expected.name(),
+                frame.map_or("unknown, and no side of the head is named", Frame::name),
+                setting("frame")
+            )
         ));
     }
     frame

@@ -1,10 +1,10 @@
 //! The layouts of electrode files, told apart by their content.
 
-use super::rows::{self, Row};
-use crate::options::metres;
+use super::rows;
+use super::rows::Row;
 use crate::text;
-use esikit_core::numerics::Vector3;
-use esikit_core::{Frame, Result, refuse};
+use esikit_model::numerics::Vector3;
+use esikit_model::{Frame, Result, metres, refuse};
 use std::f64::consts::PI;
 
 const SPHERICAL: &str =
@@ -53,7 +53,7 @@ pub(super) fn parse(text: &str) -> Result<Option<Points>> {
     }
     let names = |row: &Row, name: &str| row.words().iter().any(|word| word.eq_ignore_ascii_case(name));
     if rows.iter().take(4).any(|row| names(row, "theta") && names(row, "phi")) {
-        refuse!("{SPHERICAL}");
+        refuse!(BadElectrodes, "{SPHERICAL}");
     }
     // A title, or a count of the electrodes, may come first.
     let has_numbers = |row: &Row| {
@@ -90,7 +90,7 @@ fn asa(rows: &[Row]) -> Result<Points> {
                 [ref name @ .., x, y, z] => points
                     .named
                     .push((name.join(" ").trim_end_matches([':', ' ']).into(), row.point([x, y, z])?)),
-                _ => refuse!("line {} is no position. Give x, y and z", row.line),
+                _ => refuse!(BadElectrodes, ("line {} is no position", row.line), "Give x, y and z"),
             },
             (_, "labels") => labels.push(words),
             _ => {}
@@ -104,13 +104,18 @@ fn asa(rows: &[Row]) -> Result<Points> {
     };
     if declared.is_some_and(|declared| declared != count as f64) {
         refuse!(
-            "it has {count} positions, but NumberPositions is {}. Check that it is whole",
-            declared.unwrap_or(0.0)
+            BadElectrodes,
+            ("it has {count} positions, but NumberPositions is {}", declared.unwrap_or(0.0)),
+            "Check that it is whole"
         );
     }
     if points.named.iter().any(|(name, _)| name.is_empty()) {
         if labels.len() != count {
-            refuse!("it has {count} positions but {} labels. Give one label for each", labels.len());
+            refuse!(
+                BadElectrodes,
+                ("it has {count} positions but {} labels", labels.len()),
+                "Give one label for each"
+            );
         }
         points.named.iter_mut().zip(labels).for_each(|(point, label)| point.0 = label);
     }
@@ -153,16 +158,25 @@ impl Columns {
             let cell = |column: usize| row.cells.get(column).map_or("", String::as_str);
             if row.cells.iter().skip(self.count).any(|cell| !cell.is_empty()) {
                 refuse!(
-                    "line {} has more cells than the header. Quote any cell that holds the separator",
-                    row.line
+                    BadElectrodes,
+                    ("line {} has more cells than the header", row.line),
+                    "Quote any cell that holds the separator"
                 );
             }
             if cell(self.name).is_empty() {
-                refuse!("line {} has an empty name. Name each electrode as the recording does", row.line);
+                refuse!(
+                    BadElectrodes,
+                    ("line {} has an empty name", row.line),
+                    "Name each electrode as the recording does"
+                );
             }
             let point = match (self.cartesian, self.polar) {
                 (Some(columns), None) if columns.iter().any(|&column| column >= row.cells.len()) => {
-                    refuse!("line {} lacks a coordinate. Write n/a where it is not known", row.line)
+                    refuse!(
+                        BadElectrodes,
+                        ("line {} lacks a coordinate", row.line),
+                        "Write n/a where it is not known"
+                    )
                 }
                 (Some(columns), None) => row.point(columns.map(cell))?,
                 (Some(columns), Some(_)) => Frame::Als.to_ras(row.point(columns.map(cell))?),
@@ -205,8 +219,9 @@ fn bare(rows: &[Row]) -> Result<Points> {
         )),
         (true, [number, name]) if is_whole(number) => Ok((name.trim_end_matches('.').into(), [f64::NAN; 3])),
         (true, _) => refuse!(
-            "line {} is no electrode. Give a number, an angle, a radius from 0 to 1 and a name",
-            row.line
+            BadElectrodes,
+            ("line {} is no electrode", row.line),
+            "Give a number, an angle, a radius from 0 to 1 and a name"
         ),
         // Digitisers number their electrodes, but not their landmarks.
         (false, [number, name, x, y, z]) if is_whole(number) && text::number(name).is_none() => {
@@ -222,15 +237,16 @@ fn bare(rows: &[Row]) -> Result<Points> {
             Ok((name.join(" "), row.point([x, y, z])?))
         }
         (false, _) => refuse!(
-            "line {} is no electrode. Give a name, x, y and z, or add a header that names the columns",
-            row.line
+            BadElectrodes,
+            ("line {} is no electrode", row.line),
+            "Give a name, x, y and z, or add a header that names the columns"
         ),
     };
     let named: Vec<(String, [f64; 3])> = rows.iter().map(point).collect::<Result<_>>()?;
     // As in BESA's .elp, where two angles are followed by one radius.
     if !polar && named.len() > 4 && named.iter().all(|(_, point)| point[2] == named[0].1[2] && point[2] > 0.0)
     {
-        refuse!("its last column never changes, so {SPHERICAL}");
+        refuse!(BadElectrodes, "its last column never changes, so {SPHERICAL}");
     }
     Ok(Points { named, unit: None, frame: (!name_last).then_some(Frame::Ras), polar })
 }

@@ -4,10 +4,10 @@ mod axes;
 mod layouts;
 mod rows;
 
-use crate::options::metres;
-use crate::{ReadOptions, text};
-use esikit_core::numerics::Vector3;
-use esikit_core::{Error, Frame, Origin, Recording, Result, limits, refuse};
+use crate::text;
+use esikit_model::numerics::Vector3;
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{Error, Frame, Origin, Recording, Result, limits, message, metres, refuse, setting};
 use layouts::Points;
 use std::path::Path;
 
@@ -33,15 +33,17 @@ const LANDMARKS: &[&str] = &[
 ];
 
 /// A recording of channels and positions alone; none if the text is no table of positions.
-pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Option<Recording>> {
+pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Option<Recording>> {
     let bytes = text::bytes(path)?;
     let Some(mut points) = layouts::parse(&text::decode(&bytes))? else { return Ok(None) };
     let mut origin = Origin::file(path);
     if let Some((name, _)) =
         points.named.iter().find(|(name, _)| !name.is_ascii()).filter(|_| text::is_legacy(&bytes))
     {
-        origin.warnings.push(format!(
-            "it is not Unicode, so names such as {name:?} were read as Windows-1252. If that is wrong, save it as UTF-8"
+        origin.warn(message!(
+            BadElectrodes,
+            "it is not Unicode, so names such as {name:?} were read as Windows-1252",
+            "If that is wrong, save it as UTF-8"
         ));
     }
     // No electrode is at the origin, within the head. Tools write it for a position that they lack.
@@ -57,7 +59,9 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Option<Recordin
     let factor = length_unit(&points, options, &mut origin)?;
     let (names, positions): (_, Vec<_>) =
         points.named.into_iter().map(|(name, point)| (name, point.map(|value| value * factor))).unzip();
-    Ok(Some(Recording { electrodes: Some(positions), frame, ..Recording::new(origin, names) }))
+    let mut recording = Recording { frame, ..Recording::new(origin, names) };
+    recording.set_electrodes(Some(positions))?;
+    Ok(Some(recording))
 }
 
 /// BIDS gives the unit and the axes in a file beside the table. Returns the axes.
@@ -68,7 +72,11 @@ fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) 
         .map(|stem| path.with_file_name(format!("{stem}coordsystem.json")));
     let Some(sidecar) = sidecar.filter(|sidecar| sidecar.is_file()) else { return Ok(None) };
     let system: serde_json::Value = serde_json::from_str(&text::read(&sidecar)?).map_err(|error| {
-        Error::Input(format!("{} is not JSON ({error}). Mend or remove it", sidecar.display()))
+        Error::Input(message!(
+            BadElectrodes,
+            ("{} is not JSON ({error})", sidecar.display()),
+            "Mend or remove it"
+        ))
     })?;
     origin.files.push(sidecar);
     points.unit = system["EEGCoordinateUnits"].as_str().and_then(|unit| metres(unit).ok());
@@ -97,10 +105,14 @@ fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) 
 }
 
 /// The metres in the unit of the positions: the user's, the stated one, or the one in which they fit a head.
-fn length_unit(points: &Points, options: &ReadOptions, origin: &mut Origin) -> Result<f64> {
+fn length_unit(points: &Points, options: &ReadingSettings, origin: &mut Origin) -> Result<f64> {
     let known = points.known();
     if known.is_empty() {
-        refuse!("it holds no electrode with a position. Give a name, x, y and z on each line");
+        refuse!(
+            BadElectrodes,
+            "it holds no electrode with a position",
+            "Give a name, x, y and z on each line"
+        );
     }
     let centre = known.iter().sum::<Vector3>() / known.len() as f64;
     let spread = known.iter().map(|point| (point - centre).norm()).sum::<f64>() / known.len() as f64;
@@ -112,21 +124,29 @@ fn length_unit(points: &Points, options: &ReadOptions, origin: &mut Origin) -> R
         (Some(given), ..) => Ok(given),
         // A patch of electrodes may be a tenth of a head's size, but no cap is a hundredth.
         (_, Some(stated), Some((words, fitting))) if !(0.05..20.0).contains(&(stated / fitting)) => {
-            origin.warnings.push(format!(
-                "in its stated unit the head would be {:.3} mm across, so its positions are read as {words}. --length-unit overrules",
-                2e3 * spread * stated
+            origin.warn(message!(
+                SuspectUnit,
+                (
+                    "in its stated unit the head would be {:.3} mm across, so its positions are read as \
+                     {words}. {} overrules",
+                    2e3 * spread * stated,
+                    setting("length_unit")
+                )
             ));
             Ok(fitting)
         }
         (_, Some(stated), _) => Ok(stated),
         (_, None, Some((words, fitting))) => {
-            origin.notes.push(format!(
-                "its positions state no unit, and by their size are {words}. --length-unit overrules"
+            origin.note(format!(
+                "its positions state no unit, and by their size are {words}. {} overrules",
+                setting("length_unit")
             ));
             Ok(fitting)
         }
         _ => refuse!(
-            "its positions state no unit, and their size does not tell. Give --length-unit m, cm or mm"
+            MissingSetting,
+            "its positions state no unit, and their size does not tell",
+            ("Give {}, cm or mm", setting("length_unit").set_to("m"))
         ),
     }
 }

@@ -1,7 +1,7 @@
 //! The lines of a table, split at whatever separates its columns.
 
 use crate::text;
-use esikit_core::{Result, limits, refuse};
+use esikit_model::{Result, limits, refuse};
 
 /// Digitisers add thousands of points of head shape.
 const LINES: usize = 64 * limits::CHANNELS;
@@ -55,7 +55,11 @@ impl Row {
         match text::number(word) {
             Some(value) => Ok(value),
             None if ["", "n/a", "na", "nan"].contains(&word.to_lowercase().as_str()) => Ok(f64::NAN),
-            None => refuse!("line {} holds {word:?} where a coordinate belongs. Write a number", self.line),
+            None => refuse!(
+                BadElectrodes,
+                ("line {} holds {word:?} where a coordinate belongs", self.line),
+                "Write a number"
+            ),
         }
     }
 

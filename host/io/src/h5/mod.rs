@@ -9,11 +9,13 @@ pub(crate) use read::{Number, attribute, class, numbers, shape, strings};
 pub(crate) use samples::Stored;
 pub(crate) use write::{Writer, write_block};
 
-use esikit_core::{Error, Result, refuse, wording::printable};
-use hdf5::{Dataset, File, Group, PropertyList, from_id, h5check, sync::sync};
+use esikit_model::wording::printable;
+use esikit_model::{Error, Result, message, refuse};
+use hdf5::sync::sync;
+use hdf5::{Dataset, File, Group, PropertyList, from_id, h5check};
 use hdf5_sys::h5i::{H5I_type_t, H5Iget_type, hid_t};
-use hdf5_sys::h5p::{self, H5P_DEFAULT};
-use hdf5_sys::{h5d, h5f, h5l, h5o};
+use hdf5_sys::h5p::H5P_DEFAULT;
+use hdf5_sys::{h5d, h5f, h5l, h5o, h5p};
 use std::ffi::CString;
 use std::path::Path;
 
@@ -38,7 +40,11 @@ fn cause(error: &hdf5::Error) -> String {
 }
 
 pub(crate) fn damaged(error: hdf5::Error) -> Error {
-    Error::Input(format!("it is cut or damaged ({}). Copy or write it again", cause(&error)))
+    Error::Input(message!(
+        DamagedFile,
+        ("it is cut or damaged ({})", cause(&error)),
+        "Copy or write it again"
+    ))
 }
 
 pub(crate) fn unwritten(error: hdf5::Error) -> Error {
@@ -109,14 +115,17 @@ pub(crate) fn member(group: &Group, path: &str) -> Result<Option<Node>> {
         // Read as a number, since a file may hold a kind that the enum lacks.
         if (&raw const link.type_).cast::<i32>().read() > h5l::H5L_type_t::H5L_TYPE_SOFT as i32 {
             refuse!(
-                "{} is an external link, which esikit does not follow. Copy the array into the file",
-                printable(path)
+                UnsupportedFormat,
+                ("{} is an external link, which esikit does not follow", printable(path)),
+                "Copy the array into the file"
             );
         }
         let id = h5check(h5o::H5Oopen(group.id(), name.as_ptr(), H5P_DEFAULT)).map_err(|error| {
             let (path, cause) = (printable(path), cause(&error));
-            Error::Input(format!(
-                "{path} is damaged, or an external link ({cause}). Write the array into the file again"
+            Error::Input(message!(
+                UnsupportedFormat,
+                "{path} is damaged, or an external link ({cause})",
+                "Write the array into the file again"
             ))
         })?;
         match H5Iget_type(id) {
@@ -141,12 +150,17 @@ pub(crate) fn check_storage(dataset: &Dataset) -> Result<()> {
             || h5p::H5Pget_external_count(list.id()) != 0
         {
             refuse!(
-                "it has external or virtual storage, which esikit does not open. Copy the values into the \
-                 file"
+                UnsupportedFormat,
+                "it has external or virtual storage, which esikit does not open",
+                "Copy the values into the file"
             );
         }
         if h5p::H5Pall_filters_avail(list.id()) <= 0 {
-            refuse!("its compression is not built in. Write it with gzip or lzf, or with none");
+            refuse!(
+                UnsupportedFormat,
+                "its compression is not built in",
+                "Write it with gzip or lzf, or with none"
+            );
         }
         Ok(())
     })

@@ -2,12 +2,16 @@
 
 use super::{block_spaces, c_text, damaged};
 use crate::text;
-use esikit_core::{Result, limits, os, refuse};
+use esikit_model::{Result, limits, refuse};
+use esikit_os as os;
+use hdf5::sync::sync;
 use hdf5::types::{CompoundField, CompoundType, TypeDescriptor};
-use hdf5::{Attribute, Container, Dataset, Datatype, H5Type, Location, h5check, sync::sync};
+use hdf5::{Attribute, Container, Dataset, Datatype, H5Type, Location, h5check};
 use hdf5_sys::h5i::H5I_type_t;
-use hdf5_sys::h5t::{self, H5T_class_t};
-use hdf5_sys::{h5, h5a, h5d, h5p::H5P_DEFAULT, h5s::H5S_ALL};
+use hdf5_sys::h5p::H5P_DEFAULT;
+use hdf5_sys::h5s::H5S_ALL;
+use hdf5_sys::h5t::H5T_class_t;
+use hdf5_sys::{h5, h5a, h5d, h5t};
 use std::ffi::{CStr, c_char, c_void};
 
 /// Deflate shrinks nothing by more.
@@ -68,8 +72,12 @@ pub(super) fn check_written(values: &Container, allowance: u64) -> Result<()> {
     let bytes = limits::bytes(&shape, width);
     if bytes > allowance && bytes / BEST_COMPRESSION > values.file().map_err(damaged)?.size() {
         refuse!(
-            "it declares the shape {shape:?}, or {}, but the file does not hold those values. Write it again",
-            limits::gigabytes(bytes)
+            DamagedFile,
+            (
+                "it declares the shape {shape:?}, or {}, but the file does not hold those values",
+                limits::size_text(bytes)
+            ),
+            "Write it again"
         );
     }
     Ok(())
@@ -107,7 +115,7 @@ pub(super) fn memory_type<T: Number>(values: &Container) -> Result<Datatype> {
         | ((H5T_INTEGER | H5T_FLOAT | H5T_ENUM, ..=16), _) => {
             Datatype::from_descriptor(&T::descriptor()).map_err(damaged)
         }
-        _ => refuse!("it does not hold real numbers. Write it as floats or integers"),
+        _ => refuse!(Inconsistent, "it does not hold real numbers", "Write it as floats or integers"),
     }
 }
 
@@ -158,7 +166,7 @@ pub(crate) fn strings(values: &Container, most: usize) -> Result<Vec<String>> {
         return Ok(Vec::new());
     }
     if class != H5T_class_t::H5T_STRING || width == 0 {
-        refuse!("it does not hold text. Write it as strings");
+        refuse!(Inconsistent, "it does not hold text", "Write it as strings");
     }
     // SAFETY: queries of a live string type.
     let (variable, padding) =
@@ -174,7 +182,7 @@ pub(crate) fn strings(values: &Container, most: usize) -> Result<Vec<String>> {
             .collect());
     }
     if width != size_of::<*mut c_char>() {
-        refuse!("its strings are damaged. Write it again");
+        refuse!(DamagedFile, "its strings are damaged", "Write it again");
     }
     let mut pointers = vec![std::ptr::null_mut::<c_char>(); count];
     // SAFETY: one pointer for each element.

@@ -2,9 +2,11 @@
 
 use super::read::{check_written, memory_type, read_block};
 use super::{Number, c_text, class, creation, damaged, property_list, shape};
-use esikit_core::{Result, Samples, limits};
-use hdf5::{Dataset, from_id, h5check, sync::sync};
-use hdf5_sys::{h5d, h5p, h5t::H5T_class_t};
+use esikit_model::{Result, Samples, limits};
+use hdf5::sync::sync;
+use hdf5::{Dataset, from_id, h5check};
+use hdf5_sys::h5t::H5T_class_t;
+use hdf5_sys::{h5d, h5p};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 

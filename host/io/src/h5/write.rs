@@ -1,12 +1,14 @@
 //! Writing datasets and attributes.
 
 use super::{Number, block_spaces, c_text, create, property_list, unwritten};
-use esikit_core::Result;
+use esikit_model::Result;
 use hdf5::globals::{H5P_DATASET_CREATE, H5P_LINK_CREATE};
+use hdf5::sync::sync;
 use hdf5::types::TypeDescriptor;
-use hdf5::{Attribute, Dataset, Dataspace, Datatype, File, Location, from_id, h5check, sync::sync};
-use hdf5_sys::h5p::{self, H5P_DEFAULT};
-use hdf5_sys::{h5a, h5d, h5s::H5S_ALL};
+use hdf5::{Attribute, Dataset, Dataspace, Datatype, File, Location, from_id, h5check};
+use hdf5_sys::h5p::H5P_DEFAULT;
+use hdf5_sys::h5s::H5S_ALL;
+use hdf5_sys::{h5a, h5d, h5p};
 use std::ffi::c_void;
 use std::path::Path;
 

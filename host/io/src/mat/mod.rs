@@ -9,7 +9,7 @@ pub use v5::parse;
 pub use value::{Fields, Numeric, Value};
 pub use write::write;
 
-use esikit_core::{Error, Result, limits, refuse};
+use esikit_model::{Error, Result, limits, message, refuse};
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
@@ -46,7 +46,8 @@ pub fn is_mat(start: &[u8]) -> bool {
 }
 
 pub fn read(path: &Path) -> Result<Value> {
-    let unreadable = |error| Error::Input(format!("it cannot be read: {error}. Check the name"));
+    let unreadable =
+        |error| Error::Input(message!(Unreadable, "it cannot be read: {error}", "Check the name"));
     let mut file = File::open(path).map_err(unreadable)?;
     let mut start = Vec::new();
     (&mut file).take(128).read_to_end(&mut start).map_err(unreadable)?;
@@ -76,8 +77,9 @@ impl Budget {
         self.bytes = self.bytes.saturating_add(limits::bytes(shape, element_bytes));
         if self.bytes > limits::ARRAY_BYTES {
             refuse!(
-                "its arrays take more than the limit of {}. Save the head or recording in a file of its own",
-                limits::gigabytes(limits::ARRAY_BYTES)
+                TooLarge,
+                ("its arrays take more than the limit of {}", limits::size_text(limits::ARRAY_BYTES)),
+                "Save the head or recording in a file of its own"
             );
         }
         if shape.contains(&0) { Ok(0) } else { limits::check_array("an array", shape, element_bytes) }

@@ -1,9 +1,10 @@
 //! The level 5 format, which MATLAB writes for `-v6` and, compressed, for `-v7`.
 
 use super::{AXES, Budget, NESTING, Numeric, UNUSED, Value, element_count, is_mat, rows_of, too_deep};
-use esikit_core::{Error, Numbers, Result, limits, refuse};
+use esikit_model::{Error, Numbers, Result, limits, message, refuse};
 use flate2::read::ZlibDecoder;
-use std::io::{self, BufReader, Read};
+use std::io;
+use std::io::{BufReader, Read};
 
 /// The types of stored data.
 pub(super) mod stored {
@@ -46,7 +47,7 @@ const EXPANSION: u64 = 1032;
 pub fn parse(mut input: impl Read, length: u64) -> Result<Value> {
     let mut header = [0; 128];
     if input.read_exact(&mut header).is_err() || !is_mat(&header) {
-        refuse!("it is not a MAT file of version 6 or later. Save it with -v7");
+        refuse!(UnsupportedFormat, "it is not a MAT file of version 6 or later", "Save it with -v7");
     }
     let mut budget = Budget::default();
     let big_endian = header[126] == b'M';
@@ -60,7 +61,11 @@ pub fn parse(mut input: impl Read, length: u64) -> Result<Value> {
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::Input(format!("the MAT file is damaged or cut short ({cause}). Save or copy it again"))
+    Error::Input(message!(
+        DamagedFile,
+        "the MAT file is damaged or cut short ({cause})",
+        "Save or copy it again"
+    ))
 }
 
 struct Parser<'a> {

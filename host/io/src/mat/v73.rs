@@ -1,8 +1,9 @@
 //! Version 7.3: HDF5 with the axes reversed, cells as references, and each value's class in an attribute.
 
 use super::{AXES, Budget, NESTING, Numeric, UNUSED, Value, rows_of, too_deep};
-use crate::h5::{self, Node, damaged};
-use esikit_core::{Numbers, Result, limits, refuse};
+use crate::h5;
+use crate::h5::{Node, damaged};
+use esikit_model::{Numbers, Result, limits, refuse};
 use hdf5::{Dataset, Group, Location, ObjectReference1, ReferencedObject};
 use hdf5_sys::h5t::H5T_class_t;
 use std::collections::HashSet;
@@ -103,7 +104,9 @@ impl Reader {
                 ReferencedObject::Dataset(dataset) => {
                     h5::check_storage(&dataset).map(|()| Node::Dataset(dataset))?
                 }
-                ReferencedObject::Datatype(_) => refuse!("a cell refers to no value. Save the file again"),
+                ReferencedObject::Datatype(_) => {
+                    refuse!(DamagedFile, "a cell refers to no value", "Save the file again")
+                }
             };
             let value = self.value(&node, depth + 1)?;
             if value.is_empty() {

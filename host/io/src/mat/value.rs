@@ -1,7 +1,7 @@
 //! MATLAB's values, whichever file or workspace they came from.
 
-use esikit_core::numerics::Matrix;
-use esikit_core::{Numbers, Result, refuse};
+use esikit_model::numerics::Matrix;
+use esikit_model::{Numbers, Result, refuse};
 
 /// Shapes are MATLAB's, and elements lie with the first axis fastest.
 #[derive(Clone)]
@@ -175,7 +175,11 @@ impl Value {
     pub fn numeric(&self, name: &str) -> Result<&Numeric> {
         match self {
             Self::Numeric(array) => Ok(array),
-            _ => refuse!("{name} is {}. It must be a full array of real numbers", self.kind()),
+            _ => refuse!(
+                Inconsistent,
+                ("{name} is {}", self.kind()),
+                "It must be a full array of real numbers"
+            ),
         }
     }
 }
@@ -208,7 +212,9 @@ impl<'a> Fields<'a> {
     pub fn need(self, name: &str) -> Result<&'a Value> {
         match self.get(name) {
             Some(value) => Ok(value),
-            None => refuse!("the field {name} is missing or empty. Add it to the structure"),
+            None => {
+                refuse!(MissingContent, "the field {name} is missing or empty", "Add it to the structure")
+            }
         }
     }
 
@@ -239,7 +245,7 @@ impl<'a> Fields<'a> {
         let array = self.numeric(name)?;
         match array.iter().next() {
             Some(value) if array.count() == 1 => Ok(value),
-            _ => refuse!("{name} is {}. It must be one number", array.size()),
+            _ => refuse!(Inconsistent, ("{name} is {}", array.size()), "It must be one number"),
         }
     }
 
@@ -247,7 +253,7 @@ impl<'a> Fields<'a> {
     pub fn count(self, name: &str, limit: usize) -> Result<usize> {
         let value = self.number(name)?;
         if value.fract() != 0.0 || !(0.0..=limit as f64).contains(&value) {
-            refuse!("{name} is {value}. It must be a whole number up to the limit of {limit}");
+            refuse!(TooLarge, "{name} is {value}", "It must be a whole number up to the limit of {limit}");
         }
         Ok(value as usize)
     }
@@ -256,7 +262,7 @@ impl<'a> Fields<'a> {
     pub fn indices(self, name: &str, first: usize, count: usize) -> Result<Vec<usize>> {
         let index = |value: f64| {
             if value.fract() != 0.0 || !(first as f64..(first + count) as f64).contains(&value) {
-                refuse!("{name} holds {value}. It must number {count} things from {first}");
+                refuse!(Inconsistent, "{name} holds {value}", "It must number {count} things from {first}");
             }
             Ok(value as usize - first)
         };
@@ -267,7 +273,7 @@ impl<'a> Fields<'a> {
         let array = self.numeric(name)?;
         match array.dims() {
             [rows, columns, 1] => Ok(Matrix::from_iterator(rows, columns, array.iter())),
-            _ => refuse!("{name} is {}. It must be a matrix", array.size()),
+            _ => refuse!(Inconsistent, ("{name} is {}", array.size()), "It must be a matrix"),
         }
     }
 
@@ -275,7 +281,11 @@ impl<'a> Fields<'a> {
     pub fn points(self, name: &str) -> Result<Vec<[f64; 3]>> {
         let matrix = self.matrix(name)?;
         if matrix.ncols() != 3 {
-            refuse!("{name} is {} x {}. It must have 3 columns", matrix.nrows(), matrix.ncols());
+            refuse!(
+                Inconsistent,
+                ("{name} is {} x {}", matrix.nrows(), matrix.ncols()),
+                "It must have 3 columns"
+            );
         }
         Ok(matrix.row_iter().map(|row| [row[0], row[1], row[2]]).collect())
     }
@@ -301,7 +311,11 @@ impl<'a> Fields<'a> {
         };
         match texts {
             Some(texts) => Ok(texts),
-            None => refuse!("{name} is {}. It must be a cell array of text in single quotes", value.kind()),
+            None => refuse!(
+                Inconsistent,
+                ("{name} is {}", value.kind()),
+                "It must be a cell array of text in single quotes"
+            ),
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use super::v5::{class, stored};
 use super::{Fields, Numeric, Value};
-use esikit_core::{Numbers, Result, limits, refuse};
-use std::io::{self, Write};
+use esikit_model::{Numbers, Result, limits, refuse, setting};
+use std::io;
+use std::io::Write;
 
 /// MATLAB loads no larger variable from this format.
 const VARIABLE_BYTES: usize = i32::MAX as usize;
@@ -14,9 +15,9 @@ pub fn write(out: &mut dyn Write, variables: Fields) -> Result<()> {
         let bytes = matrix_bytes(name, value);
         if bytes > VARIABLE_BYTES {
             refuse!(
-                "{name} would take {}, and a MAT file holds 2 GB. Use --save map, --precision f32, or an \
-                 .h5 file",
-                limits::gigabytes(bytes as u64)
+                TooLarge,
+                ("{name} would take {}, and a MAT file holds 2 GB", limits::size_text(bytes as u64)),
+                ("Use {} map, {}, or an .h5 file", setting("save"), setting("precision").set_to("f32"))
             );
         }
     }

@@ -1,8 +1,9 @@
 //! Arrays with a unit and a kind.
 
 use super::source::{attribute, one_text};
-use crate::h5::{self, Writer};
-use esikit_core::{Array, Result, Values};
+use crate::h5;
+use crate::h5::Writer;
+use esikit_model::{Array, Result, Values};
 use hdf5::Dataset;
 use hdf5_sys::h5t::H5T_class_t::{H5T_COMPOUND, H5T_INTEGER};
 

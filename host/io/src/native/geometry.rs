@@ -1,10 +1,10 @@
 //! The sources' places, which heads and results share, and the electrodes'.
 
 use super::source::{Source, required, whole};
-use crate::ReadOptions;
-use crate::h5::{self, Writer};
-use crate::options::metres;
-use esikit_core::{Frame, Geometry, Grid, Regions, Result, limits, refuse};
+use crate::h5;
+use crate::h5::Writer;
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{Frame, Geometry, Grid, Regions, Result, limits, metres, refuse};
 
 /// Where an atlas lies: each source's region, and the regions' names.
 pub(super) type Atlas = [&'static str; 2];
@@ -18,7 +18,7 @@ pub(super) fn places(
     name: &str,
     most: usize,
     reversed: bool,
-    options: &ReadOptions,
+    options: &ReadingSettings,
 ) -> Result<Option<(Vec<[f64; 3]>, bool)>> {
     let Some((mut points, reversed)) = source.triples(name, most, reversed)? else { return Ok(None) };
     let stated = source.unit(name)?.or(source.unit("positions")?);
@@ -33,7 +33,7 @@ pub(super) fn frame(source: &Source) -> Result<Option<Frame>> {
 }
 
 /// Also whether the positions' axes were reversed.
-pub(super) fn read(source: &Source, atlas: Atlas, options: &ReadOptions) -> Result<(Geometry, bool)> {
+pub(super) fn read(source: &Source, atlas: Atlas, options: &ReadingSettings) -> Result<(Geometry, bool)> {
     let positions = places(source, "positions", limits::SOURCES, source.octave, options)?;
     let (positions, reversed) = required(positions, "positions", "head or a result")?;
     let corners = source.triples("triangles", limits::TRIANGLES, reversed)?.unwrap_or_default().0;
@@ -70,7 +70,11 @@ fn grid(source: &Source) -> Result<Option<Grid>> {
         (Some(&[x @ (1..), y @ (1..), z @ (1..)]), Some(index)) => {
             Ok(Some(Grid { dim: [x, y, z].map(|n| n as usize), index }))
         }
-        _ => refuse!("a grid needs grid/dim, of three sizes, and grid/index. Give both or neither"),
+        _ => refuse!(
+            Inconsistent,
+            "a grid needs grid/dim, of three sizes, and grid/index",
+            "Give both or neither"
+        ),
     }
 }
 

@@ -1,21 +1,30 @@
 //! A head.
 
-use super::HEAD_CHANNELS;
-use super::geometry::{self, HEAD_ATLAS};
+use super::geometry::HEAD_ATLAS;
 use super::source::{Source, required, sizes};
-use crate::ReadOptions;
-use crate::h5::{self, Number, Writer};
-use esikit_core::{Head, HeadParts, Numbers, Origin, Result, Strided, limits, refuse};
+use super::{HEAD_CHANNELS, geometry};
+use crate::h5;
+use crate::h5::{Number, Writer};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{Head, HeadParts, Numbers, Origin, Result, Strided, limits, refuse, setting};
 use hdf5::{Dataset, File};
 use hdf5_sys::h5t::H5T_class_t::H5T_FLOAT;
 
-pub(crate) fn read(file: &File, origin: Origin, options: &ReadOptions) -> Result<Head> {
+pub(crate) fn read(file: &File, origin: Origin, options: &ReadingSettings) -> Result<Head> {
     let source = Source::new(file)?;
     let Some(dataset) = source.dataset("leadfield")? else {
         if source.has("data")? {
-            refuse!("it is a recording, and has no leadfield. Give a head after --head");
+            refuse!(
+                MissingContent,
+                "it is a recording, and has no leadfield",
+                ("Give a head after {}", setting("head"))
+            );
         }
-        refuse!("it has no leadfield, so it is no head. Give a file as docs/format.md describes");
+        refuse!(
+            MissingContent,
+            "it has no leadfield, so it is no head",
+            "Give a file as docs/format.md describes"
+        );
     };
     let name = if source.has(HEAD_CHANNELS)? { HEAD_CHANNELS } else { "channels" };
     let channels = required(source.names(name, limits::CHANNELS)?, "channels", "head")?;
@@ -52,18 +61,24 @@ fn layout(
     let backwards = Vec::from_iter(stored.iter().rev().copied());
     match (components(stored).filter(|_| !octave), components(&backwards)) {
         (Some(_), Some(_)) if positions_reversed => refuse!(
-            "leadfield is {}, so its sizes do not tell whether its axes are reversed, as those of positions \
-             are. Transpose both, so that h5py shows channels x sources and sources x 3",
-            sizes(stored)
+            Inconsistent,
+            (
+                "leadfield is {}, so its sizes do not tell whether its axes are reversed, as those of \
+                 positions are",
+                sizes(stored)
+            ),
+            "Transpose both, so that h5py shows channels x sources and sources x 3"
         ),
         (Some(k), _) => Ok(([channels, sources, k], [sources * k, k, 1])),
         (_, Some(k)) if stored.len() == 3 => Ok(([channels, sources, k], [1, channels, channels * sources])),
         (_, Some(k)) => Ok(([channels, sources, k], [1, channels * k, channels])),
         _ => refuse!(
-            "the shape of leadfield is {}, but there are {channels} channels and {sources} positions. It \
-             must be {channels} x {sources} x 3, {channels} x {} or {channels} x {sources}",
-            sizes(stored),
-            3 * sources
+            Inconsistent,
+            (
+                "the shape of leadfield is {}, but there are {channels} channels and {sources} positions",
+                sizes(stored)
+            ),
+            ("It must be {channels} x {sources} x 3, {channels} x {} or {channels} x {sources}", 3 * sources)
         ),
     }
 }

@@ -14,7 +14,7 @@ pub(crate) use result::{COURSE_BYTES, read as result, shapes as result_shapes};
 
 use crate::h5::Writer;
 use crate::{room, write_whole};
-use esikit_core::{Array, Head, Job, Recording, Result, limits, refuse};
+use esikit_model::{Array, Head, Job, Recording, Result, limits, refuse};
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -29,8 +29,9 @@ pub(crate) fn holds(file: &hdf5::File) -> Result<[bool; 2]> {
     match [source.has("leadfield")?, recording::is_in(&source)?] {
         [false, false] if source.text("record")?.is_none() => {
             refuse!(
-                "it has no leadfield, data or covariance, and is no result. Give a file as docs/format.md \
-                 describes"
+                MissingContent,
+                "it has no leadfield, data or covariance, and is no result",
+                "Give a file as docs/format.md describes"
             )
         }
         holds => Ok(holds),
@@ -60,7 +61,7 @@ pub fn write_inputs(
     let bytes = samples.map_or(0, |samples| limits::bytes(&samples.shape(), 8));
     room::check_disk(path, bytes, "Write to another disk, or solve from the file as it is")?;
     write_file(path, |writer| {
-        let apart = head.zip(recording).is_some_and(|(head, recording)| head.channels != recording.channels);
+        let apart = head.zip(recording).is_some_and(|(head, recording)| head.channels != recording.names());
         if let Some(head) = head {
             writer.strings(if apart { HEAD_CHANNELS } else { "channels" }, &head.channels)?;
             head::write(writer, head)?;
@@ -72,7 +73,7 @@ pub fn write_inputs(
             // A shared file has one frame and one set of electrodes: the head's.
             if head.is_none() {
                 geometry::write_frame(writer, recording.frame)?;
-                geometry::write_electrodes(writer, recording.electrodes.as_deref())?;
+                geometry::write_electrodes(writer, recording.electrodes().as_deref())?;
             }
             recording::write(job, writer, recording)?;
         }

@@ -2,10 +2,12 @@
 
 use super::source::{Source, attribute, one_number, required, sizes, texts};
 use super::{HEAD_CHANNELS, geometry};
-use crate::h5::{self, Number, Stored, Writer};
-use crate::{ReadOptions, layout};
-use esikit_core::{
-    Cleaning, Covariance, Event, Job, Matrix, Origin, Recording, Result, Unit, limits, refuse, signal,
+use crate::h5::{Number, Stored, Writer};
+use crate::{h5, layout};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{
+    Cleaning, Covariance, Event, Job, Matrix, Origin, Recording, Result, Unit, limits, message, refuse,
+    samples, setting,
 };
 use hdf5::{Dataset, File};
 
@@ -14,29 +16,38 @@ pub(super) fn is_in(source: &Source) -> Result<bool> {
     Ok(source.has("data")? || source.has("noise_cov")? || source.has("data_cov")? || electrodes_alone)
 }
 
-pub(crate) fn read(file: &File, origin: Origin, options: &ReadOptions) -> Result<Recording> {
+pub(crate) fn read(file: &File, origin: Origin, options: &ReadingSettings) -> Result<Recording> {
     let source = Source::new(file)?;
     if !is_in(&source)? {
         if source.has("leadfield")? {
-            refuse!("it is a head, and has no data. Give the recording first, and the head after --head");
+            refuse!(
+                MissingContent,
+                "it is a head, and has no data",
+                ("Give the recording first, and the head after {}", setting("head"))
+            );
         }
         refuse!(
-            "it has no data, data_cov or noise_cov, so it is no recording. Give a file as docs/format.md \
-             describes"
+            MissingContent,
+            "it has no data, data_cov or noise_cov, so it is no recording",
+            "Give a file as docs/format.md describes"
         );
     }
     let mut recording = montage(&source, origin, options)?;
     let count = recording.channels.len();
-    recording.bads = source.names("bads", limits::CHANNELS)?.unwrap_or_default();
+    recording.mark_bad(&source.names("bads", limits::CHANNELS)?.unwrap_or_default());
     let [others, kinds] =
         ["not_eeg/channels", "not_eeg/kinds"].map(|name| source.names(name, limits::CHANNELS));
-    recording.not_eeg = others?.into_iter().flatten().zip(kinds?.into_iter().flatten()).collect();
+    for (name, kind) in others?.into_iter().flatten().zip(kinds?.into_iter().flatten()) {
+        for channel in recording.channels.iter_mut().filter(|channel| channel.name == name) {
+            channel.mark_as(&kind);
+        }
+    }
     recording.sfreq = source.number("sfreq")?;
     recording.tmin = source.number("tmin")?.unwrap_or(0.0);
     recording.nave = source.number("nave")?.unwrap_or(1.0);
     recording.events = events(&source)?;
     let stated = unit(&source)?;
-    recording.unit = stated.or(options.unit).unwrap_or_default();
+    recording.set_unit(stated.or(options.unit).unwrap_or_default());
     recording.origin.warnings.extend(options.unit_unused(stated.map(Unit::volts)));
     let reversed = match source.dataset("data")? {
         Some(data) => add_samples(&mut recording, data, source.octave)?,
@@ -46,18 +57,18 @@ pub(crate) fn read(file: &File, origin: Origin, options: &ReadOptions) -> Result
     recording.data_cov = source.with("data_cov", |dataset| covariance(dataset, count))?;
     recording.cleaning = source.with("cleaning", |dataset| {
         let reference = attribute(dataset, "reference", |names| texts(names, limits::CHANNELS))?;
-        Ok(Cleaning { matrix: square(dataset, count, reversed)?, reference })
+        Ok(Cleaning::new(square(dataset, count, reversed)?, reference))
     })?;
     Ok(recording)
 }
 
 /// The channels and their positions alone.
-fn montage(source: &Source, origin: Origin, options: &ReadOptions) -> Result<Recording> {
+fn montage(source: &Source, origin: Origin, options: &ReadingSettings) -> Result<Recording> {
     let channels = required(source.names("channels", limits::CHANNELS)?, "channels", "recording")?;
     let mut recording = Recording::new(origin, channels);
     if !source.has(HEAD_CHANNELS)? {
         let electrodes = geometry::places(source, "electrodes", limits::CHANNELS, source.octave, options)?;
-        recording.electrodes = electrodes.map(|(electrodes, _)| electrodes);
+        recording.set_electrodes(electrodes.map(|(electrodes, _)| electrodes))?;
         recording.frame = geometry::frame(source)?;
     }
     Ok(recording)
@@ -83,23 +94,24 @@ fn add_samples(recording: &mut Recording, data: Dataset, octave: bool) -> Result
         [_, columns] if columns == count => true,
         [_, rows, _] if rows == count => octave,
         _ => refuse!(
-            "the shape of data is {}, but there are {count} channels. It must be {count} x samples, or \
-             epochs x {count} x samples",
-            sizes(&shape)
+            Inconsistent,
+            ("the shape of data is {}, but there are {count} channels", sizes(&shape)),
+            "It must be {count} x samples, or epochs x {count} x samples"
         ),
     };
     if let [epochs, _, length] = shape[..]
         && epochs > length
         && !octave
     {
-        recording.origin.warnings.push(format!(
-            "data is read as {epochs} epochs of {length} samples. If MATLAB wrote it, its axes are \
-             reversed: write samples x channels x epochs there"
+        recording.origin.warn(message!(
+            Inconsistent,
+            "data is read as {epochs} epochs of {length} samples",
+            "If MATLAB wrote it, its axes are reversed: write samples x channels x epochs there",
         ));
     }
-    recording.epoched = shape.len() == 3;
+
     let samples = Stored::open(data, reversed, recording.origin.name.clone());
-    recording.samples = Some(samples.map_err(|error| error.about("data"))?);
+    recording.set_samples(samples.map_err(|error| error.about("data"))?, shape.len() == 3)?;
     Ok(reversed)
 }
 
@@ -119,23 +131,24 @@ fn events(source: &Source) -> Result<Vec<Event>> {
     let names = names.unwrap_or_else(|| vec!["event".into(); times.len()]);
     if names.len() != times.len() {
         refuse!(
-            "there are {} events/times but {} events/names. Give one name for each",
-            times.len(),
-            names.len()
+            Inconsistent,
+            ("there are {} events/times but {} events/names", times.len(), names.len()),
+            "Give one name for each"
         );
     }
     if times.iter().any(|time| !time.is_finite()) {
-        refuse!("events/times holds NaN or infinity. Remove that event");
+        refuse!(NotFinite, "events/times holds NaN or infinity", "Remove that event");
     }
-    Ok(times.into_iter().zip(names).map(|(time, name)| Event { time, name }).collect())
+    Ok(times.into_iter().zip(names).map(|(time, name)| Event::instant(time, name)).collect())
 }
 
 fn square(dataset: &Dataset, count: usize, reversed: bool) -> Result<Matrix> {
     let shape = h5::shape(dataset)?;
     if shape != [count, count] {
         refuse!(
-            "its shape is {}, but there are {count} channels. It must be {count} x {count}",
-            sizes(&shape)
+            Inconsistent,
+            ("its shape is {}, but there are {count} channels", sizes(&shape)),
+            "It must be {count} x {count}"
         );
     }
     let by_columns = Matrix::from_vec(count, count, h5::numbers(dataset)?);
@@ -152,16 +165,18 @@ fn covariance(dataset: &Dataset, count: usize) -> Result<Covariance> {
 
 /// All but its channels and their positions.
 pub(super) fn write(job: &Job, writer: &Writer, recording: &Recording) -> Result<()> {
-    let (root, unit) = (&writer.file, recording.unit.name());
+    let (root, unit) = (&writer.file, recording.unit().name());
     recording.sfreq.map(|sfreq| Writer::set_number(root, "sfreq", sfreq)).transpose()?;
     Writer::set_number(root, "tmin", recording.tmin)?;
     Writer::set_number(root, "nave", recording.nave)?;
-    if !recording.bads.is_empty() {
-        writer.strings("bads", &recording.bads)?;
+    let bads = recording.bads();
+    if !bads.is_empty() {
+        writer.strings("bads", &bads)?;
     }
-    if !recording.not_eeg.is_empty() {
-        writer.strings("not_eeg/channels", recording.not_eeg.iter().map(|(channel, _)| channel))?;
-        writer.strings("not_eeg/kinds", recording.not_eeg.iter().map(|(_, kind)| kind))?;
+    let others = Vec::from_iter(recording.channels.iter().filter(|channel| !channel.is_eeg()));
+    if !others.is_empty() {
+        writer.strings("not_eeg/channels", &others)?;
+        writer.strings("not_eeg/kinds", others.iter().map(|channel| channel.kind.label()))?;
     }
     if !recording.events.is_empty() {
         let times = Vec::from_iter(recording.events.iter().map(|event| event.time));
@@ -188,11 +203,11 @@ pub(super) fn write(job: &Job, writer: &Writer, recording: &Recording) -> Result
             .transpose()?;
     }
     let Some(samples) = &recording.samples else { return Ok(()) };
-    let shape @ [epochs, channels, length] = samples.shape();
-    let first = usize::from(!recording.epoched && epochs == 1);
+    let shape @ [_, channels, length] = samples.shape();
+    let first = usize::from(!recording.is_epoched());
     let (dataset, mut rows) = (writer.empty("data", &shape[first..], &f64::descriptor())?, Vec::new());
     job.stage("writing")?;
-    signal::for_each_block(job, &**samples, 0..length, |epoch, start, block| {
+    samples::for_each_block(job, &**samples, 0..length, |epoch, start, block| {
         let count = block.len() / channels.max(1);
         rows.resize(block.len(), 0.0);
         layout::interleave(block, channels, count, &mut rows);

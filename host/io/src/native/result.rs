@@ -1,13 +1,17 @@
 //! A result.
 
-use super::geometry::{self, RESULT_ATLAS};
+use super::geometry::RESULT_ATLAS;
 use super::source::{Source, required};
-use super::{arrays, write_file};
-use crate::h5::{self, Node, Number, Writer};
-use crate::{ReadOptions, room};
-use esikit_core::numerics::blocks::pieces;
-use esikit_core::settings::{Part, Precision};
-use esikit_core::{Course, Error, Estimate, Job, Record, Result, Settings, Signal, limits, names, refuse};
+use super::{arrays, geometry, write_file};
+use crate::h5::{Node, Number, Writer};
+use crate::{h5, room};
+use esikit_core::apply::TimeCourses;
+use esikit_model::numerics::blocks::pieces;
+use esikit_model::settings::{Part, Precision, ReadingSettings};
+use esikit_model::{
+    Error, Estimate, Job, Record, Result, Settings, Signal, TimeCourse, limits, message, names, refuse,
+    setting,
+};
 use hdf5::File;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -23,26 +27,29 @@ const ARRAYS: usize = 10_000;
 
 /// Writes the parts of a result that `settings` ask for, in esikit's format.
 pub fn write(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
-    let saves = |part| settings.save.as_ref().is_none_or(|parts| parts.contains(&part));
+    let saves = |part| settings.output.save.as_ref().is_none_or(|parts| parts.contains(&part));
     let courses = courses(job, estimate, settings)?;
     let kept = Vec::from_iter(estimate.arrays.iter().filter(|(name, _)| match name.as_str() {
         names::MAP => saves(Part::Map),
         names::KERNEL => saves(Part::Kernel),
-        name => name != TIMES && !Course::ALL.iter().any(|course| course.name() == name),
+        name => name != TIMES && !TimeCourse::ALL.iter().any(|course| course.name() == name),
     }));
-    if settings.save.is_some() && saves(Part::Kernel) && estimate.kernel().is_none() {
-        job.warn(format!("{} gave no kernel, so none is saved", estimate.record.estimator));
+    if settings.output.save.is_some() && saves(Part::Kernel) && estimate.kernel().is_none() {
+        job.warn(message!(
+            MissingContent,
+            ("{} gave no kernel, so none is saved", estimate.record.estimator)
+        ));
     }
-    let width = room::width(settings.precision);
+    let width = room::width(settings.output.precision);
     let bytes = (courses.iter().map(|(_, shape)| limits::bytes(shape, width)))
         .chain(kept.iter().map(|(_, array)| limits::bytes(&array.shape, 8)));
-    room::check_disk(path, bytes.fold(0, u64::saturating_add), room::SMALLER_RESULT)?;
+    room::check_disk(path, bytes.fold(0, u64::saturating_add), &room::save_less())?;
     write_file(path, |writer| {
         writer.strings("channels", &estimate.channels)?;
         geometry::write(writer, &estimate.geometry, RESULT_ATLAS)?;
         kept.iter().try_for_each(|(name, array)| arrays::write(writer, name, array))?;
         for (course, shape) in &courses {
-            write_course(job, writer, estimate, *course, shape, settings.precision)?;
+            write_course(job, writer, estimate, *course, shape, settings.output.precision)?;
         }
         if !courses.is_empty() || (1..=FEW_TIMES).contains(&estimate.record.sample_count) {
             write_times(writer, estimate)?;
@@ -52,20 +59,25 @@ pub fn write(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -
 }
 
 /// The courses to write, with their shapes.
-fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(Course, Vec<usize>)>> {
+fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(TimeCourse, Vec<usize>)>> {
     let mut courses = Vec::new();
-    for (course, part) in Course::ALL.into_iter().zip([Part::Timecourses, Part::Vectors, Part::Regions]) {
-        match &settings.save {
-            Some(parts) if parts.contains(&part) => courses.push((course, estimate.course_shape(course)?)),
+    for (course, part) in TimeCourse::ALL.into_iter().zip([Part::Timecourses, Part::Vectors, Part::Regions]) {
+        match &settings.output.save {
+            Some(parts) if parts.contains(&part) => {
+                courses.push((course, TimeCourses::of(estimate, course)?.shape().to_vec()))
+            }
             // A result that was loaded keeps all that it had.
-            None if course == Course::Timecourses || estimate.array(course.name()).is_some() => {
-                let Ok(shape) = estimate.course_shape(course) else { continue };
-                match limits::bytes(&shape, room::width(settings.precision)) {
+            None if course == TimeCourse::Sources || estimate.array(course.name()).is_some() => {
+                let Ok(shape) = TimeCourses::of(estimate, course).map(|courses| courses.shape().to_vec())
+                else {
+                    continue;
+                };
+                match limits::bytes(&shape, room::width(settings.output.precision)) {
                     ..COURSE_BYTES => courses.push((course, shape)),
                     bytes => job.note(format!(
-                        "the time courses would take {}, so they are not saved. --save \
-                         map,kernel,timecourses saves them",
-                        limits::gigabytes(bytes)
+                        "the time courses would take {}, so they are not saved. {},timecourses saves them",
+                        limits::size_text(bytes),
+                        setting("save").set_to("map,kernel")
                     )),
                 }
             }
@@ -79,14 +91,14 @@ fn write_course(
     job: &Job,
     writer: &Writer,
     estimate: &Estimate,
-    course: Course,
+    course: TimeCourse,
     shape: &[usize],
     precision: Precision,
 ) -> Result<()> {
     let element = if precision == Precision::F32 { f32::descriptor() } else { f64::descriptor() };
     let (dataset, last, mut narrow) =
         (writer.empty(course.name(), shape, &element)?, shape.len() - 1, Vec::new());
-    estimate.for_each_course_block(job, course, |block| {
+    TimeCourses::of(estimate, course)?.for_each_block(job, |block| {
         let (mut start, mut count) = (vec![0; shape.len()], shape.to_vec());
         if estimate.record.epoch_count.is_some() {
             (start[0], count[0]) = (block.epoch, 1);
@@ -145,16 +157,17 @@ fn write_record(root: &File, record: &Record) -> Result<()> {
 pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
     let source = Source::new(file)?;
     let Some(record) = source.text("record")? else {
-        refuse!("it is no result of esikit. Give the file that esikit solve wrote");
+        refuse!(MissingContent, "it is no result of esikit", "Give the file that esikit solve wrote");
     };
-    let mut record: Record = serde_json::from_str(&record)
-        .map_err(|error| Error::Input(format!("its record is damaged ({error}). Solve again")))?;
+    let mut record: Record = serde_json::from_str(&record).map_err(|error| {
+        Error::Input(message!(DamagedFile, "its record is damaged ({error})", "Solve again"))
+    })?;
     limits::check_count("samples", record.sample_count, limits::SAMPLES)?;
     let mut loaded = BTreeMap::new();
     for name in array_names(&source)? {
         let array = source.with(&name, |dataset| {
             let shape = h5::shape(dataset)?;
-            let is_course = Course::ALL.iter().any(|course| course.name() == name);
+            let is_course = TimeCourse::ALL.iter().any(|course| course.name() == name);
             if (is_course || name == TIMES) && limits::bytes(&shape, 8) > course_bytes {
                 return Ok(None);
             }
@@ -166,7 +179,7 @@ pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
                     && shape.last() == Some(&record.sample_count)
                     && !array.reals().is_empty())
             {
-                refuse!("its shape disagrees with the rest of the result. Solve again");
+                refuse!(Inconsistent, "its shape disagrees with the rest of the result", "Solve again");
             }
             Ok(Some(array))
         })?;
@@ -180,7 +193,7 @@ pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
     }
     let estimate = Estimate {
         record,
-        geometry: geometry::read(&source, RESULT_ATLAS, &ReadOptions::default())?.0.into(),
+        geometry: geometry::read(&source, RESULT_ATLAS, &ReadingSettings::default())?.0.into(),
         channels: required(source.names("channels", limits::CHANNELS)?, "channels", "result")?,
         arrays: loaded,
         signal: Signal::None,
@@ -200,7 +213,8 @@ pub(crate) fn shapes(file: &File) -> Result<Vec<(String, Vec<usize>)>> {
 /// The datasets that are neither geometry nor names.
 fn array_names(source: &Source) -> Result<Vec<String>> {
     let fixed = [names::MAP, names::SOURCES, names::KERNEL, names::ORIENTATIONS, TIMES];
-    let mut found = Vec::from_iter(fixed.into_iter().chain(Course::ALL.map(Course::name)).map(String::from));
+    let mut found =
+        Vec::from_iter(fixed.into_iter().chain(TimeCourse::ALL.map(TimeCourse::name)).map(String::from));
     let (mut waiting, mut seen) = (Vec::from(["dipoles", "sensors", "extra"].map(String::from)), 0);
     while let Some(name) = waiting.pop() {
         match source.node(&name)? {

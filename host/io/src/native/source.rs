@@ -1,9 +1,9 @@
 //! A file's arrays by name, as h5py, MATLAB's h5write and Octave's save -hdf5 leave them.
 
 use super::VERSION;
-use crate::h5::{self, Node};
-use crate::text;
-use esikit_core::{Error, Result, limits, refuse};
+use crate::h5::Node;
+use crate::{h5, text};
+use esikit_model::{Error, Result, limits, message, refuse};
 use hdf5::{Container, Dataset, File, Group, Location};
 use hdf5_sys::h5t::H5T_class_t::{H5T_INTEGER, H5T_STRING};
 
@@ -29,7 +29,11 @@ pub(super) fn sizes(shape: &[usize]) -> String {
 
 pub(super) fn required<T>(value: Option<T>, name: &str, holder: &str) -> Result<T> {
     value.ok_or_else(|| {
-        Error::Input(format!("it has no {name}, which a {holder} needs. Add it, as docs/format.md describes"))
+        Error::Input(message!(
+            MissingContent,
+            "it has no {name}, which a {holder} needs",
+            "Add it, as docs/format.md describes"
+        ))
     })
 }
 
@@ -42,8 +46,9 @@ impl<'a> Source<'a> {
         let source = Self { file, octave };
         match source.number("esikit_format")? {
             Some(version) if version > VERSION as f64 => refuse!(
-                "it is in version {version} of the format, and this esikit reads up to version {VERSION}. \
-                 Install a newer esikit"
+                UnsupportedFormat,
+                "it is in version {version} of the format, and this esikit reads up to version {VERSION}",
+                "Install a newer esikit"
             ),
             _ => Ok(source),
         }
@@ -74,7 +79,7 @@ impl<'a> Source<'a> {
 
     pub fn dataset(&self, name: &str) -> Result<Option<Dataset>> {
         match self.node(name)? {
-            Some(Node::Group(_)) => refuse!("{name} is a group. Write it as an array"),
+            Some(Node::Group(_)) => refuse!(Inconsistent, "{name} is a group", "Write it as an array"),
             Some(Node::Dataset(dataset)) => Ok(Some(dataset)),
             None => Ok(None),
         }
@@ -107,7 +112,9 @@ impl<'a> Source<'a> {
             None => return Ok(None),
             Some(Node::Dataset(dataset)) => texts(&dataset, most),
             Some(Node::Group(cell)) if self.octave => octave_cell(&cell, most),
-            Some(Node::Group(_)) => refuse!("{name} is a group. Write it as an array of strings"),
+            Some(Node::Group(_)) => {
+                refuse!(Inconsistent, "{name} is a group", "Write it as an array of strings")
+            }
         };
         let names = names.map_err(|error| error.about(name))?;
         let longest = names.iter().map(String::len).max().unwrap_or(0);
@@ -120,7 +127,7 @@ impl<'a> Source<'a> {
         self.with(name, |dataset| {
             let shape = h5::shape(dataset)?;
             if shape.iter().filter(|&&length| length > 1).count() > 1 {
-                refuse!("it is {}. It must be one row or column", sizes(&shape));
+                refuse!(Inconsistent, ("it is {}", sizes(&shape)), "It must be one row or column");
             }
             limits::check_count("values", shape.iter().copied().max().unwrap_or(1), most)?;
             h5::numbers(dataset)
@@ -142,7 +149,7 @@ impl<'a> Source<'a> {
                 [count, 3] => (count, false),
                 [3, count] => (count, true),
                 ref shape if shape.contains(&0) => (0, false),
-                ref shape => refuse!("it is {}. It must have three columns", sizes(shape)),
+                ref shape => refuse!(Inconsistent, ("it is {}", sizes(shape)), "It must have three columns"),
             };
             limits::check_count(if name == "positions" { "sources" } else { "rows" }, count, most)?;
             let values = h5::numbers::<f64>(dataset)?;
@@ -172,7 +179,7 @@ pub(super) fn attribute<T>(
 
 pub(super) fn whole(name: &str, value: f64) -> Result<i64> {
     if value.fract() != 0.0 {
-        refuse!("{name} holds {value}. It must hold whole numbers");
+        refuse!(Inconsistent, "{name} holds {value}", "It must hold whole numbers");
     }
     Ok(value as i64)
 }
@@ -180,10 +187,10 @@ pub(super) fn whole(name: &str, value: f64) -> Result<i64> {
 pub(super) fn one_number(values: &Container) -> Result<f64> {
     let shape = h5::shape(values)?;
     if shape.iter().any(|&length| length != 1) {
-        refuse!("it has the shape {}. It must be one number", sizes(&shape));
+        refuse!(Inconsistent, ("it has the shape {}", sizes(&shape)), "It must be one number");
     }
     if h5::class(values)?.0 == H5T_STRING {
-        return esikit_core::settings::number(&one_text(values)?);
+        return esikit_model::settings::parse::number(&one_text(values)?);
     }
     Ok(h5::numbers(values)?[0])
 }
@@ -192,7 +199,7 @@ pub(super) fn one_text(values: &Container) -> Result<String> {
     match <[String; 1]>::try_from(texts(values, limits::CHANNELS)?) {
         Ok([text]) => Ok(text),
         Err(texts) if texts.is_empty() => Ok(String::new()),
-        Err(texts) => refuse!("it holds {} strings. It must be one", texts.len()),
+        Err(texts) => refuse!(Inconsistent, ("it holds {} strings", texts.len()), "It must be one"),
     }
 }
 
@@ -217,11 +224,11 @@ fn octave_cell(cell: &Group, most: usize) -> Result<Vec<String>> {
     members.sort_by_key(|name| name[1..].parse::<usize>().ok());
     let text = |name: &String| {
         let Some(Node::Group(item)) = h5::member(cell, name)? else {
-            refuse!("it is no cell of strings. Save one")
+            refuse!(Inconsistent, "it is no cell of strings", "Save one")
         };
         match octave_value(&item)? {
             Some(Node::Dataset(dataset)) => one_text(&dataset),
-            _ => refuse!("it is no cell of strings. Save one"),
+            _ => refuse!(Inconsistent, "it is no cell of strings", "Save one"),
         }
     };
     members.iter().map(text).collect()

@@ -1,7 +1,7 @@
 //! Reading a file at any place, from any thread.
 
 use crate::text::unreadable;
-use esikit_core::Result;
+use esikit_model::Result;
 use std::fs::File;
 use std::path::Path;
 

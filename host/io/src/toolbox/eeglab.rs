@@ -2,7 +2,9 @@
 
 use super::{Reading, units};
 use crate::mat::{Fields, Value};
-use esikit_core::{Error, Event, Frame, Origin, Recording, Result, Samples, Strided, Unit, limits, refuse};
+use esikit_model::{
+    Error, Event, Frame, Origin, Recording, Result, Samples, Strided, Unit, limits, message, refuse, setting,
+};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -41,26 +43,28 @@ pub(super) fn recording(set: Fields, mut reading: Reading) -> Result<Recording> 
     if locations.is_empty() {
         reading.note("it names no channels, so they are called EEG 000 and onwards, as in MNE");
     }
-    for (name, location) in recording.channels.iter().zip(&locations) {
+    for (channel, location) in recording.channels.iter_mut().zip(&locations) {
         let kind = location.text("type").unwrap_or_default().trim().to_uppercase();
         if OTHER_TYPES.contains(&kind.as_str()) {
-            recording.not_eeg.push((name.clone(), kind));
+            channel.mark_as(&kind);
         }
     }
-    recording.electrodes = electrodes(set, &reading);
-    recording.frame = recording.electrodes.as_ref().map(|_| Frame::Als);
-    recording.unit = reading.options.unit.unwrap_or(Unit::Microvolt);
+    let electrodes = electrodes(set, &reading);
+    recording.frame = electrodes.as_ref().map(|_| Frame::Als);
+    recording.set_electrodes(electrodes)?;
+    recording.set_unit(reading.options.unit.unwrap_or(Unit::Microvolt));
     let sfreq = set.number("srate")?;
     (recording.sfreq, recording.tmin) = (Some(sfreq), set.optional("xmin", Fields::number)?.unwrap_or(0.0));
     if set.has("data") {
         let epochs = set.optional("trials", |set, name| set.count(name, limits::EPOCHS))?.unwrap_or(1).max(1);
         let length = set.count("pnts", limits::SAMPLES)?.max(1);
-        recording.samples = Some(samples(set, [epochs, count, length], &mut reading)?);
-        recording.epoched = epochs > 1;
+        recording.set_samples(samples(set, [epochs, count, length], &mut reading)?, epochs > 1)?;
         recording.events = events(set, &recording, length);
         if reading.options.unit.is_none() {
-            reading
-                .note("its values were taken to be in uV, as EEGLAB's are by convention. --unit overrules");
+            reading.note(format!(
+                "its values were taken to be in uV, as EEGLAB's are by convention. {} overrules",
+                setting("unit")
+            ));
         }
     }
     Ok(Recording { origin: reading.origin, ..recording })
@@ -69,7 +73,11 @@ pub(super) fn recording(set: Fields, mut reading: Reading) -> Result<Recording> 
 pub(super) fn names(set: Fields) -> Result<Vec<String>> {
     let (count, locations) = (set.count("nbchan", limits::CHANNELS)?, set.children("chanlocs"));
     if !locations.is_empty() && locations.len() != count {
-        refuse!("nbchan is {count}, but chanlocs has {} entries. Mend it with eeg_checkset", locations.len());
+        refuse!(
+            Inconsistent,
+            ("nbchan is {count}, but chanlocs has {} entries", locations.len()),
+            "Mend it with eeg_checkset"
+        );
     }
     let label = |row: usize| locations.get(row).and_then(|location| location.text("labels"));
     Ok((0..count).map(|row| label(row).unwrap_or_else(|| format!("EEG {row:03}"))).collect())
@@ -95,11 +103,11 @@ pub(super) fn electrodes(set: Fields, reading: &Reading) -> Option<Vec<[f64; 3]>
 fn events(set: Fields, recording: &Recording, length: usize) -> Vec<Event> {
     let event = |event: Fields| {
         let mut sample = event.number("latency").ok().filter(|latency| latency.is_finite())? - 1.0;
-        if recording.epoched {
+        if recording.is_epoched() {
             let epoch = event.number("epoch").ok().filter(|epoch| epoch.is_finite());
             sample -= epoch.map_or((sample / length as f64).floor(), |epoch| epoch - 1.0) * length as f64;
         }
-        Some(Event { time: recording.tmin + sample / recording.sfreq?, name: event.text("type")? })
+        Some(Event::instant(recording.tmin + sample / recording.sfreq?, event.text("type")?))
     };
     set.children("event").into_iter().filter_map(event).collect()
 }
@@ -114,9 +122,9 @@ fn samples(set: Fields, shape: [usize; 3], reading: &mut Reading) -> Result<Arc<
     let data = set.numeric("data")?;
     if data.dims() != [channels, length, epochs] && data.dims() != [channels, length * epochs, 1] {
         refuse!(
-            "data is {}, but nbchan, pnts and trials are {channels}, {length} and {epochs}. Mend it with \
-             eeg_checkset",
-            data.size()
+            Inconsistent,
+            ("data is {}, but nbchan, pnts and trials are {channels}, {length} and {epochs}", data.size()),
+            "Mend it with eeg_checkset"
         );
     }
     Ok(Arc::new(Strided::new(data.numbers.clone(), shape, [channels * length, 1, channels])?))
@@ -126,8 +134,9 @@ fn samples(set: Fields, shape: [usize; 3], reading: &mut Reading) -> Result<Arc<
 fn sidecar(stored: &str, set: Fields, reading: &mut Reading) -> Result<PathBuf> {
     let Some(header) = reading.origin.files.first().cloned() else {
         refuse!(
-            "its samples are still in {stored:?}. Load them with eeg_checkset(EEG, 'loaddata'), or give the \
-             .set file"
+            MissingContent,
+            "its samples are still in {stored:?}",
+            "Load them with eeg_checkset(EEG, 'loaddata'), or give the .set file"
         );
     };
     let named = reading.beside(stored).or_else(|| reading.beside(&set.text("datfile")?));
@@ -135,8 +144,10 @@ fn sidecar(stored: &str, set: Fields, reading: &mut Reading) -> Result<PathBuf> 
         ["fdt", "FDT", "dat"].map(|end| header.with_extension(end)).into_iter().find(|path| path.is_file());
     match (named, own) {
         (Some(named), Some(own)) if named.file_stem() != own.file_stem() => {
-            reading
-                .warn(format!("its samples were read from {stored:?}, which it names, and not from {own:?}"));
+            reading.warn(message!(
+                Inconsistent,
+                "its samples were read from {stored:?}, which it names, and not from {own:?}",
+            ));
             Ok(named)
         }
         (Some(named), _) => Ok(named),
@@ -145,7 +156,11 @@ fn sidecar(stored: &str, set: Fields, reading: &mut Reading) -> Result<PathBuf> 
             Ok(own)
         }
         (None, None) => {
-            refuse!("its samples are in {stored:?}, which is not beside it. Put both in one folder")
+            refuse!(
+                MissingContent,
+                "its samples are in {stored:?}, which is not beside it",
+                "Put both in one folder"
+            )
         }
     }
 }
@@ -160,7 +175,11 @@ struct Sidecar {
 }
 
 fn unreadable(path: &Path, error: std::io::Error) -> Error {
-    Error::Input(format!("{} cannot be read: {error}. Check that it is whole", path.display()))
+    Error::Input(message!(
+        Unreadable,
+        ("{} cannot be read: {error}", path.display()),
+        "Check that it is whole"
+    ))
 }
 
 impl Sidecar {
@@ -169,10 +188,13 @@ impl Sidecar {
         let bytes = file.metadata().map_err(|error| unreadable(&path, error))?.len();
         if bytes != limits::bytes(&shape, 4) {
             refuse!(
-                "{} has {bytes} bytes, but nbchan, pnts and trials call for {}. Copy or save the dataset \
-                 again",
-                path.display(),
-                limits::bytes(&shape, 4)
+                Inconsistent,
+                (
+                    "{} has {bytes} bytes, but nbchan, pnts and trials call for {}",
+                    path.display(),
+                    limits::bytes(&shape, 4)
+                ),
+                "Copy or save the dataset again"
             );
         }
         let time_fastest = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("dat"));

@@ -1,11 +1,15 @@
 //! Results in other tools' formats.
 
 use super::{brainstorm_value, fieldtrip_value, mne};
-use crate::mat::{self, Value};
+use crate::mat::Value;
 use crate::output::unwritten;
-use crate::write_whole;
-use esikit_core::settings::{Part, Precision};
-use esikit_core::{Array, Course, Estimate, Job, Result, Settings, Signal, Strided, limits, names, refuse};
+use crate::{mat, write_whole};
+use esikit_core::apply::TimeCourses;
+use esikit_model::settings::{Format, Part, Precision};
+use esikit_model::{
+    Array, Error, Estimate, Job, Result, Settings, Signal, Strided, TimeCourse, limits, message, names,
+    refuse, setting,
+};
 use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
@@ -16,79 +20,42 @@ const DEFAULT_BYTES: u64 = 1 << 30;
 /// Names that promise something else than HDF5.
 const OTHER_EXTENSIONS: &str = "csv edf fif gz htm html jpg json nii npy npz pdf png set svg tsv txt";
 
-/// The format of a result's file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    Esikit,
-    Fieldtrip,
-    Brainstorm,
-    BrainstormKernel,
-    Stc,
-    StcH5,
+/// The format that the setting `format` names, or else the one that each tool's name for its files does.
+pub fn result_format(path: &Path, settings: &Settings) -> Result<Format> {
+    if let Some(format) = settings.output.format {
+        return Ok(format);
+    }
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    Ok(match name.rsplit_once('.') {
+        Some((_, "stc")) => Format::Stc,
+        Some((stem, "h5")) if stem.ends_with("-stc") || stem.ends_with("_stc") => Format::StcH5,
+        Some((stem, "mat")) if !stem.starts_with("results_") => Format::Fieldtrip,
+        Some((stem, "mat")) if stem.contains("_kernel") => Format::BrainstormKernel,
+        Some((_, "mat")) => Format::Brainstorm,
+        Some((_, extension)) if OTHER_EXTENSIONS.split(' ').any(|other| other == extension) => refuse!(
+            BadOutput,
+            about = path.display(),
+            "a result is not written as .{extension}",
+            "Name it .h5, .mat or .stc; a report makes a page or a picture of it"
+        ),
+        _ => Format::Esikit,
+    })
 }
 
-impl Format {
-    const NAMES: [&str; 6] = ["esikit", "fieldtrip", "brainstorm", "brainstorm-kernel", "stc", "stc-h5"];
-
-    pub fn parse(text: &str) -> Result<Self> {
-        use Format::*;
-        match Self::NAMES.iter().position(|name| name.eq_ignore_ascii_case(text.trim())) {
-            Some(index) => Ok([Esikit, Fieldtrip, Brainstorm, BrainstormKernel, Stc, StcH5][index]),
-            None => refuse!("{text:?} is no format. Use one of {}", Self::NAMES.join(", ")),
-        }
-    }
-
-    pub fn chosen(path: &Path, settings: &Settings) -> Result<Self> {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if settings.format.is_none() && OTHER_EXTENSIONS.split(' ').any(|other| other == extension) {
-            refuse!(
-                "{}: a result is not written as .{extension}. Name it .h5, .mat or .stc; a report makes a page or \
-                 a picture of it",
-                path.display()
-            );
-        }
-        settings
-            .format
-            .as_deref()
-            .map_or(Ok(Self::of(path)), Self::parse)
-            .map_err(|error| error.about("--format"))
-    }
-
-    /// By the name that each tool gives its files.
-    fn of(path: &Path) -> Self {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        match name.rsplit_once('.') {
-            Some((_, "stc")) => Self::Stc,
-            Some((stem, "h5")) if stem.ends_with("-stc") || stem.ends_with("_stc") => Self::StcH5,
-            Some((stem, "mat")) if !stem.starts_with("results_") => Self::Fieldtrip,
-            Some((stem, "mat")) if stem.contains("_kernel") => Self::BrainstormKernel,
-            Some((_, "mat")) => Self::Brainstorm,
-            _ => Self::Esikit,
-        }
-    }
-
-    fn write(self, job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
-        let variables = match self {
-            Self::Esikit => return crate::native::write_result(job, path, estimate, settings),
-            Self::Stc => return mne::write_stc(job, path, estimate, settings),
-            Self::StcH5 => return mne::write_stc_h5(job, path, estimate, settings),
-            Self::Fieldtrip => Value::structure([("source", fieldtrip_value(job, estimate, settings)?)]),
-            _ => brainstorm_value(job, estimate, settings, self == Self::BrainstormKernel)?,
-        };
-        write_whole(path, |temporary| {
-            let file = File::create(temporary).map_err(unwritten)?;
-            mat::write(&mut BufWriter::new(file), variables.fields().unwrap_or_default())
-        })
-    }
-}
-
-/// Writes a result in the format that the setting `format` names, or else the file's name.
+/// Writes a result in its [`result_format`].
 pub fn write_result(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
-    Format::chosen(path, settings)?.write(job, path, estimate, settings)
-}
-
-pub(super) fn asks_for(settings: &Settings, part: Part) -> bool {
-    settings.save.as_ref().is_some_and(|parts| parts.contains(&part))
+    let variables = match result_format(path, settings)? {
+        Format::Esikit => return crate::native::write_result(job, path, estimate, settings),
+        Format::Stc => return mne::write_stc(job, path, estimate, settings),
+        Format::StcH5 => return mne::write_stc_h5(job, path, estimate, settings),
+        Format::Fieldtrip => Value::structure([("source", fieldtrip_value(job, estimate, settings)?)]),
+        Format::Brainstorm => brainstorm_value(job, estimate, settings, false)?,
+        Format::BrainstormKernel => brainstorm_value(job, estimate, settings, true)?,
+    };
+    write_whole(path, |temporary| {
+        let file = File::create(temporary).map_err(unwritten)?;
+        mat::write(&mut BufWriter::new(file), variables.fields().unwrap_or_default())
+    })
 }
 
 /// What another tool shows of a result: kept sources x components x samples, with time fastest.
@@ -109,46 +76,56 @@ impl Series {
         settings: &Settings,
         vectors: bool,
     ) -> Result<Option<Self>> {
-        let (record, asked) = (&estimate.record, settings.save.is_some());
-        if asked && !asks_for(settings, Part::Timecourses) && !asks_for(settings, Part::Vectors) {
+        let (record, asked) = (&estimate.record, settings.output.save.is_some());
+        if asked && !settings.output.asks_for(Part::Timecourses) && !settings.output.asks_for(Part::Vectors) {
             return Ok(None);
         }
         let estimate = &with_sensors(estimate)?;
-        let free = vectors && record.components == 3 && estimate.course_shape(Course::Vectors).is_ok();
-        let (course, components) = if free || asks_for(settings, Part::Vectors) {
-            (Course::Vectors, 3)
+        let free =
+            vectors && record.components == 3 && TimeCourses::of(estimate, TimeCourse::Vectors).is_ok();
+        let (course, components) = if free || settings.output.asks_for(Part::Vectors) {
+            (TimeCourse::Vectors, 3)
         } else {
-            (Course::Timecourses, 1)
+            (TimeCourse::Sources, 1)
         };
-        let obstacle = match estimate.course_shape(course) {
+        let obstacle = match TimeCourses::of(estimate, course) {
             Err(error) if asked => return Err(error),
             Err(_) => return Ok(None),
-            Ok(_) if record.epoch_count.is_some_and(|epochs| epochs > 1) => {
-                Some("this format holds the time courses of one epoch. For those, solve with --average")
-            }
-            Ok(shape) if !asked && limits::bytes(&shape, 8) > DEFAULT_BYTES => {
-                Some("the time courses are over 1 GiB. To write them too, use --save timecourses")
-            }
+            Ok(_) if record.epoch_count.is_some_and(|epochs| epochs > 1) => Some(message!(
+                BadOutput,
+                "this format holds the time courses of one epoch",
+                ("For those, solve with {}", setting("average"))
+            )),
+            Ok(courses) if !asked && limits::bytes(courses.shape(), 8) > DEFAULT_BYTES => Some(message!(
+                TooLarge,
+                "the time courses are over 1 GiB",
+                ("To write them too, use {}", setting("save").set_to("timecourses"))
+            )),
             Ok(_) => None,
         };
         match obstacle {
-            Some(obstacle) if asked => refuse!("{obstacle}"),
+            Some(obstacle) if asked => return Err(Error::Input(obstacle)),
             Some(obstacle) => {
-                job.warn(format!("the map was written without time courses: {obstacle}"));
+                job.warn(obstacle.about("the map was written without time courses"));
                 return Ok(None);
             }
             None => {}
         }
         if vectors && components < record.components {
-            job.warn(
-                "the result holds only magnitudes over time. For x, y and z, solve with --save \
-                 map,kernel,vectors",
-            );
+            job.warn(message!(
+                MissingContent,
+                "the result holds only magnitudes over time",
+                ("For x, y and z, solve with {},vectors", setting("save").set_to("map,kernel"))
+            ));
         }
-        let (values, length) = (estimate.course(job, course)?, record.sample_count);
+        let (values, length) = (TimeCourses::of(estimate, course)?.to_array(job)?, record.sample_count);
         if values.reals().len() != estimate.sources().len().saturating_mul(components).saturating_mul(length)
         {
-            refuse!("the shape of {} disagrees with the rest of the result. Solve again", course.name());
+            refuse!(
+                Inconsistent,
+                ("the shape of {} disagrees with the rest of the result", course.name()),
+                "Solve again"
+            );
         }
         Ok(Some(Self {
             values,
@@ -167,13 +144,15 @@ impl Series {
         vectors: bool,
     ) -> Result<Self> {
         // A contrast is in the map alone.
-        let wants_map = estimate.record.contrast.is_some() && settings.save.is_none();
+        let wants_map = estimate.record.contrast.is_some() && settings.output.save.is_none();
         if !wants_map && let Some(courses) = Self::courses(job, estimate, settings, vectors)? {
             return Ok(courses);
         }
         let Some(map) = estimate.map() else {
             refuse!(
-                "the result has neither a map nor time courses of one epoch. Solve again, and save the map"
+                MissingContent,
+                "the result has neither a map nor time courses of one epoch",
+                "Solve again, and save the map"
             );
         };
         let values = Vec::from_iter(estimate.sources().iter().map(|&source| map[source as usize]));
@@ -213,7 +192,7 @@ fn with_sensors(estimate: &Estimate) -> Result<Estimate> {
 }
 
 pub(super) fn with_precision(shape: &[usize], values: Vec<f64>, settings: &Settings) -> Value {
-    match settings.precision {
+    match settings.output.precision {
         Precision::F32 => Value::array(shape, Vec::from_iter(values.iter().map(|&value| value as f32))),
         Precision::F64 => Value::array(shape, values),
     }

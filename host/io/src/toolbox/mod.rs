@@ -12,13 +12,14 @@ mod new_york;
 mod units;
 
 pub use brainstorm::results_value as brainstorm_value;
-pub use export::{Format, write_result};
+pub use export::{result_format, write_result};
 pub use fieldtrip::source_value as fieldtrip_value;
 pub(crate) use mne::read_h5io;
 
-use crate::ReadOptions;
 use crate::mat::Value;
-use esikit_core::{Head, Origin, Recording, Result, refuse, wording::listed};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::wording::listed;
+use esikit_model::{Head, Message, Origin, Recording, Result, refuse, setting};
 use find::{Found, Kind};
 use std::path::PathBuf;
 
@@ -26,17 +27,17 @@ use std::path::PathBuf;
 struct Reading<'a> {
     /// Every structure in the tree.
     found: &'a [Found<'a>],
-    options: &'a ReadOptions,
+    options: &'a ReadingSettings,
     origin: Origin,
 }
 
 impl Reading<'_> {
-    fn note(&mut self, message: impl Into<String>) {
-        self.origin.notes.push(message.into());
+    fn note(&mut self, text: impl std::fmt::Display) {
+        self.origin.note(text);
     }
 
-    fn warn(&mut self, message: impl Into<String>) {
-        self.origin.warnings.push(message.into());
+    fn warn(&mut self, message: Message) {
+        self.origin.warn(message);
     }
 
     /// The file in the same folder as the one being read, whatever folder `name` includes.
@@ -47,7 +48,7 @@ impl Reading<'_> {
 }
 
 /// The head in a tree. Sidecars are looked for beside the first of `origin`'s files, if it has one.
-pub fn head_from_value(value: &Value, origin: Origin, options: &ReadOptions) -> Result<Head> {
+pub fn head_from_value(value: &Value, origin: Origin, options: &ReadingSettings) -> Result<Head> {
     let (name, found) = (origin.name.clone(), find::structures(value));
     let mut reading = Reading { found: &found, options, origin };
     let parts = choose(&mut reading, "head", &[Kind::HEADS]).and_then(|chosen| match chosen.kind {
@@ -60,7 +61,7 @@ pub fn head_from_value(value: &Value, origin: Origin, options: &ReadOptions) -> 
 }
 
 /// The recording in a tree. Electrodes alone give one with no samples.
-pub fn recording_from_value(value: &Value, origin: Origin, options: &ReadOptions) -> Result<Recording> {
+pub fn recording_from_value(value: &Value, origin: Origin, options: &ReadingSettings) -> Result<Recording> {
     let (name, found) = (origin.name.clone(), find::structures(value));
     let mut reading = Reading { found: &found, options, origin };
     let recording =
@@ -70,9 +71,7 @@ pub fn recording_from_value(value: &Value, origin: Origin, options: &ReadOptions
             Kind::Eeglab | Kind::EeglabWithoutData => eeglab::recording(chosen.fields, reading),
             _ => brainstorm::recording(chosen.fields, reading),
         });
-    let recording = recording.map_err(|error| error.about(name))?;
-    recording.check()?;
-    Ok(recording)
+    esikit_core::admit(recording.map_err(|error| error.about(name))?)
 }
 
 /// What a tree holds, without reading it.
@@ -103,21 +102,31 @@ fn choose<'a>(reading: &mut Reading<'a>, what: &str, ranks: &[&[Kind]]) -> Resul
     let best = ranks.iter().map(|kinds| of(kinds)).find(|found| !found.is_empty()).unwrap_or_default();
     match if unnamed { best } else { named }[..] {
         [] if found.is_empty() => refuse!(
-            "it holds no {what} of FieldTrip, EEGLAB, Brainstorm or MNE. Save the toolbox's whole structure"
+            MissingContent,
+            "it holds no {what} of FieldTrip, EEGLAB, Brainstorm or MNE",
+            "Save the toolbox's whole structure"
         ),
         [] => {
-            refuse!("it holds no {what}, only: {}. Give a {what}", listed(found.iter().map(Found::to_string)))
+            refuse!(
+                MissingContent,
+                ("it holds no {what}, only: {}", listed(found.iter().map(Found::to_string))),
+                "Give a {what}"
+            )
         }
         [only] => {
             // One list serves the head and the recording, so a name that is not here may be the other's.
             if unnamed && !wanted.is_empty() && !only.path.is_empty() {
-                reading.note(format!("read {only}, its only {what}, which --variable does not name"));
+                reading.note(format!(
+                    "read {only}, its only {what}, which {} does not name",
+                    setting("variable")
+                ));
             }
             Ok(only)
         }
         ref several => refuse!(
-            "it holds more than one {what}: {}. Choose with --variable NAME",
-            listed(several.iter().map(|found| found.to_string()))
+            MissingSetting,
+            ("it holds more than one {what}: {}", listed(several.iter().map(|found| found.to_string()))),
+            ("Choose with {}", setting("variable").set_to("NAME"))
         ),
     }
 }

@@ -1,6 +1,6 @@
 //! What a toolbox needs to line a result up with its own head. It travels in `Geometry::toolbox`.
 
-use esikit_core::{Geometry, Regions, Result, limits, refuse};
+use esikit_model::{Geometry, Regions, Result, limits, refuse};
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -35,7 +35,11 @@ impl Native {
         };
         match serde_json::from_str(text) {
             Ok(native) if agrees(&native) => Ok(native),
-            _ => refuse!("what the result records of its head's toolbox is damaged. Solve again"),
+            _ => refuse!(
+                DamagedFile,
+                "what the result records of its head's toolbox is damaged",
+                "Solve again"
+            ),
         }
     }
 
@@ -47,7 +51,7 @@ impl Native {
     pub fn restrict(&mut self, all: Geometry, inside: &[bool]) -> Result<Geometry> {
         limits::check_count("sources", inside.len(), limits::SOURCES)?;
         if !inside.contains(&true) {
-            refuse!("none of its sources has a lead field. Compute the lead field again");
+            refuse!(Inconsistent, "none of its sources has a lead field", "Compute the lead field again");
         }
         if !inside.contains(&false) {
             return Ok(all);
@@ -74,7 +78,7 @@ impl Native {
             regions: all.regions.map(|all| Regions { of_source: kept(&all.of_source, inside), ..all }),
             vertices: all.vertices.map(|vertices| kept(&vertices, inside)),
             hemisphere: all.hemisphere.map(|sides| kept(&sides, inside)),
-            grid: all.grid.map(|grid| esikit_core::Grid { index: kept(&grid.index, inside), ..grid }),
+            grid: all.grid.map(|grid| esikit_model::Grid { index: kept(&grid.index, inside), ..grid }),
             ..all
         })
     }

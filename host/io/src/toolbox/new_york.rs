@@ -2,7 +2,8 @@
 
 use super::{Reading, units};
 use crate::mat::Fields;
-use esikit_core::{Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, refuse, wording::listed};
+use esikit_model::wording::listed;
+use esikit_model::{Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, refuse, setting};
 
 pub(super) fn head(sa: Fields, mut reading: Reading) -> Result<HeadParts> {
     let (cortex, channels) = (sa.child("cortex75K"), sa.texts("clab_electrodes")?);
@@ -10,8 +11,9 @@ pub(super) fn head(sa: Fields, mut reading: Reading) -> Result<HeadParts> {
     let shape @ [rows, count, _] = [channels.len(), positions.len(), 3];
     if gain.dims() != shape {
         refuse!(
-            "V_fem is {}, but there are {rows} electrodes and {count} vertices. Download it again",
-            gain.size()
+            Inconsistent,
+            ("V_fem is {}, but there are {rows} electrodes and {count} vertices", gain.size()),
+            "Download it again"
         );
     }
     let mut leadfield = Strided::new(gain.numbers.clone(), shape, [1, rows, rows * count])?;
@@ -49,14 +51,22 @@ fn level<'a>(sa: Fields<'a>, count: usize, reading: &mut Reading) -> Result<(Fie
     match wanted.as_deref() {
         None | Some("cortex75K") => {
             if wanted.is_none() && levels.len() > 1 {
-                reading.note(format!("read its finest cortex. --surface chooses among {}", listed(&levels)));
+                reading.note(format!(
+                    "read its finest cortex. {} chooses among {}",
+                    setting("surface"),
+                    listed(&levels)
+                ));
             }
             Ok((sa.child("cortex75K"), (0..count).collect()))
         }
         Some(name) if levels.contains(&name) => {
             Ok((sa.child(name), sa.child(name).indices("in_from_cortex75K", 1, count)?))
         }
-        Some(name) => refuse!("it has no cortex {name:?}. Give --surface one of {}", listed(&levels)),
+        Some(name) => refuse!(
+            MissingSetting,
+            "it has no cortex {name:?}",
+            ("Give {} one of {}", setting("surface"), listed(&levels))
+        ),
     }
 }
 

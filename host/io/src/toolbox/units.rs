@@ -1,11 +1,11 @@
 //! Units that a structure leaves unsaid.
 
 use super::Reading;
-use esikit_core::{Result, refuse};
+use esikit_model::{Result, refuse, setting};
 
 /// The metres in a unit of length.
 pub(super) fn metres(unit: &str) -> Option<f64> {
-    if unit == "dm" { Some(0.1) } else { crate::options::metres(unit).ok() }
+    if unit == "dm" { Some(0.1) } else { esikit_model::metres(unit).ok() }
 }
 
 pub(super) fn scaled(points: &[[f64; 3]], factor: f64) -> Vec<[f64; 3]> {
@@ -35,10 +35,15 @@ pub(super) fn of_sources(points: &[[f64; 3]], stated: Option<String>, reading: &
         return Ok(metres);
     }
     let Some((unit, metres)) = likely_unit(points).and_then(|unit| Some((unit, metres(unit)?))) else {
-        refuse!("its positions state no unit, and their size does not tell. Give --length-unit m, cm or mm");
+        refuse!(
+            MissingSetting,
+            "its positions state no unit, and their size does not tell",
+            ("Give {}, cm or mm", setting("length_unit").set_to("m"))
+        );
     };
     reading.note(format!(
-        "its positions state no unit, and by their size are in {unit}. --length-unit overrules"
+        "its positions state no unit, and by their size are in {unit}. {} overrules",
+        setting("length_unit")
     ));
     Ok(metres)
 }

@@ -7,7 +7,7 @@ use crate::draw::{Axis, Drawing, Type};
 use crate::page::markup::{document, element, facts, row};
 use crate::scene::bounds;
 use crate::text::number;
-use esikit_core::{Result, refuse};
+use esikit_model::{Result, refuse};
 use esikit_simulate::{Comparison, Row, ScoreInfo, Spread, Summary};
 
 const WIDTH: f64 = 720.0;
@@ -18,12 +18,13 @@ const MOST_ROWS: usize = 2000;
 pub fn figure(comparison: &Comparison) -> Result<Drawing> {
     let count: usize = comparison.conditions.iter().map(|condition| condition.rows.len()).sum();
     if count == 0 || comparison.scores.is_empty() {
-        refuse!("the comparison holds no scores. Run `esikit compare` again");
+        refuse!(MissingContent, "the comparison holds no scores", "Run `esikit compare` again");
     }
     if count * comparison.scores.len().div_ceil(rows::PER_BAND) > MOST_ROWS {
         refuse!(
-            "the comparison has too many rows for one report ({count}). Compare fewer conditions or scores \
-             at a time"
+            TooLarge,
+            "the comparison has too many rows for one report ({count})",
+            "Compare fewer conditions or scores at a time"
         );
     }
     let mut drawing = Drawing::new(WIDTH, 0.0);

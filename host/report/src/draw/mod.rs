@@ -136,12 +136,12 @@ impl Drawing {
     }
 
     pub fn text(&mut self, at: Point, text: &str, style: Type) {
-        self.shapes.push(Shape::Text { at, text: esikit_core::wording::printable(text), style });
+        self.shapes.push(Shape::Text { at, text: esikit_model::wording::printable(text), style });
     }
 
     /// Text that is cut short where it would be longer than `room`.
     pub fn text_within(&mut self, at: Point, text: &str, style: Type, room: f64) {
-        self.text(at, &font::shortened(&esikit_core::wording::printable(text), style.size, room), style);
+        self.text(at, &font::shortened(&esikit_model::wording::printable(text), style.size, room), style);
     }
 
     /// Notes, as many to a line as fit. Returns where the drawing can end.

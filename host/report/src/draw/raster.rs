@@ -1,7 +1,7 @@
 //! A drawing as a PNG file.
 
 use super::{Colour, Drawing, PIXELS_PER_UNIT, Shape, font};
-use esikit_core::{Error, Result};
+use esikit_model::{Error, Result, message};
 use tiny_skia::{
     Color, FillRule, LineCap, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, PixmapRef, Rect, Stroke,
     StrokeDash, Transform,
@@ -14,8 +14,9 @@ impl Drawing {
     pub fn to_png(&self) -> Result<Vec<u8>> {
         let [columns, rows] =
             [self.width, self.height].map(|length| (length * PIXELS_PER_UNIT).ceil() as u32);
-        let failed =
-            |cause: &dyn std::fmt::Display| Error::Failed(format!("the figure could not be drawn: {cause}"));
+        let failed = |cause: &dyn std::fmt::Display| {
+            Error::Failed(message!(Unwritable, "the figure could not be drawn: {cause}"))
+        };
         let mut pixmap = Pixmap::new(columns, rows).ok_or_else(|| failed(&"it is too large"))?;
         pixmap.fill(Color::WHITE);
         for shape in &self.shapes {

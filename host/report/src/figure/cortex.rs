@@ -1,9 +1,10 @@
 //! The standard views of a surface, by a depth buffer. `page/cortex.js` lights it the same way.
 
-use super::marks::{self, Camera};
+use super::marks;
+use super::marks::Camera;
 use crate::draw::{Area, Colour, Drawing, PIXELS_PER_UNIT, Point, Type};
 use crate::scene::{Scene, Surface, View, bounds};
-use esikit_core::numerics::Vector3;
+use esikit_model::numerics::Vector3;
 use std::ops::{Add, Mul};
 
 /// Samples along each side of a pixel, which smooth the edges.

@@ -2,7 +2,7 @@
 
 use crate::draw::{Colour, Drawing, Point, WHITE, faded, series};
 use crate::scene::{Scene, View};
-use esikit_core::numerics::Vector3;
+use esikit_model::numerics::Vector3;
 
 const EDGE: Colour = [0, 114, 178, 255];
 

@@ -1,10 +1,10 @@
 //! Three orthogonal projections: each line of sight shows its strongest source.
 
-use super::UNCOLOURED;
-use super::marks::{self, Camera};
+use super::marks::Camera;
+use super::{UNCOLOURED, marks};
 use crate::draw::{Area, Axes, Axis, Drawing, Point, Type};
 use crate::scene::{Scene, bounds};
-use esikit_core::numerics::Vector3;
+use esikit_model::numerics::Vector3;
 
 /// To the left of each projection, for its ticks and label.
 const GUTTER: f64 = 44.0;

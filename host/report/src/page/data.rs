@@ -4,8 +4,8 @@ use super::packing::Packed;
 use crate::draw::SERIES;
 use crate::scene::{Activity, Scale, Scene};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use esikit_core::numerics::Vector3;
-use esikit_core::{Array, Estimate, names};
+use esikit_model::numerics::Vector3;
+use esikit_model::{Array, Estimate, names};
 use serde_json::{Value, json};
 
 /// More traces than this make a solid band, and a large page.

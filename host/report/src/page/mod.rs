@@ -7,8 +7,9 @@ mod packing;
 mod review;
 
 use crate::scene::Scene;
-use crate::text::{self, escaped};
-use esikit_core::{Job, Result};
+use crate::text;
+use crate::text::escaped;
+use esikit_model::{Job, Result};
 
 /// In the order that they need each other.
 const SCRIPTS: [&str; 7] = [

@@ -6,8 +6,8 @@
 //! coefficients' error is the time course's error, so the page can state it.
 
 use crate::scene::{Activity, Scene};
-use esikit_core::numerics::{Transpose, blocks};
-use esikit_core::{Job, Matrix, Result};
+use esikit_model::numerics::{Transpose, blocks};
+use esikit_model::{Job, Matrix, Result};
 
 /// For the integers and the basis. It is 12 MB in base64, which leaves room under 15 MB for the rest of a page.
 const BUDGET_BITS: usize = 8 * 9_000_000;

@@ -3,7 +3,7 @@
 use super::markup::{facts, plain, row};
 use crate::scene::Scene;
 use crate::text::{fixed, number, span};
-use esikit_core::{Estimate, Frame, Record};
+use esikit_model::{Estimate, Frame, Record};
 
 pub fn warnings(record: &Record) -> String {
     let items = row("li", &record.warnings);
@@ -15,7 +15,7 @@ pub fn axes(frame: Option<Frame>) -> &'static str {
         Some(Frame::Ras) => "Coordinates are the head's own: x to the right, y forward, z up.",
         Some(Frame::Als) => "Coordinates are the head's own: x forward, y to the left, z up.",
         None => {
-            "The head does not say which way its axes point, so no side is marked. Solve with --frame to \
+            "The head does not say which way its axes point, so no side is marked. Give its frame to \
              mark them."
         }
     }

@@ -2,8 +2,8 @@
 
 use super::largest;
 use crate::text;
-use esikit_core::numerics::{Transpose, View, blocks, view};
-use esikit_core::{Array, Estimate, Job, Matrix, Result, Signal, names, refuse};
+use esikit_model::numerics::{Transpose, View, blocks, view};
+use esikit_model::{Array, Estimate, Job, Matrix, Result, Signal, names, refuse};
 use std::sync::Arc;
 
 /// Of time courses that are stored whole. Those from a kernel have the times of the sensors' summary.
@@ -35,8 +35,8 @@ impl Activity {
         let times = &activity.times;
         let first = times.partition_point(|&time| time < start).min(times.len() - 1);
         let window = first..times.partition_point(|&time| time <= end).max(first + 1);
-        let summaries = job.compute().try_map(blocks::pieces(0..activity.sources.len(), 128), |rows| {
-            job.compute().progress(0.0)?;
+        let summaries = job.try_map(blocks::pieces(0..activity.sources.len(), 128), |rows| {
+            job.progress(0.0)?;
             let squares = activity.squares(job, rows);
             let power = squares.column_iter().map(|column| column.rows_range(window.clone()).mean());
             let peak =
@@ -46,7 +46,7 @@ impl Activity {
         activity.largest = summaries.iter().fold(0.0, |most, summary| summary.0.max(most));
         activity.power = summaries.into_iter().flat_map(|summary| summary.1).collect();
         if !activity.largest.is_finite() || !activity.times.iter().all(|time| time.abs() < 1e12) {
-            refuse!("the time courses or their times hold NaN or infinity. Solve again");
+            refuse!(NotFinite, "the time courses or their times hold NaN or infinity", "Solve again");
         }
         Ok(Some(activity))
     }

@@ -14,8 +14,8 @@ pub use surface::Surface;
 pub use views::{View, Views};
 
 use crate::text;
-use esikit_core::numerics::Vector3;
-use esikit_core::{Estimate, Job, Result, names, refuse};
+use esikit_model::numerics::Vector3;
+use esikit_model::{Estimate, Job, Result, names, refuse};
 
 /// How far a cortex is smoothed at first, from 0 to 1: enough to look into its folds.
 const SMOOTHING: f64 = 0.3;
@@ -43,7 +43,11 @@ impl<'a> Scene<'a> {
         let geometry = &estimate.geometry;
         let positions: Vec<_> = geometry.positions.iter().map(|&point| 1e3 * Vector3::from(point)).collect();
         if positions.iter().any(|point| point.amax() > 1e9) {
-            refuse!("the sources lie kilometres from the origin. Check the unit of the head's positions");
+            refuse!(
+                Inconsistent,
+                "the sources lie kilometres from the origin",
+                "Check the unit of the head's positions"
+            );
         }
         let activity = Activity::new(job, estimate)?;
         let (map, scale) = scaled_map(estimate, activity.as_ref())?;
@@ -124,11 +128,15 @@ fn scaled_map(estimate: &Estimate, activity: Option<&Activity>) -> Result<(Vec<f
             (map, "Mean square of the time courses", unit)
         }
         (None, None) => {
-            refuse!("the result holds nothing to draw. Solve again, with map among what is saved")
+            refuse!(
+                MissingContent,
+                "the result holds nothing to draw",
+                "Solve again, with map among what is saved"
+            )
         }
     };
     if let Some(source) = map.iter().position(|value: &f64| !value.is_finite()) {
-        refuse!("the map holds NaN or infinity at source {source}. Solve again");
+        refuse!(NotFinite, "the map holds NaN or infinity at source {source}", "Solve again");
     }
     let (factor, label) = text::scaled_label(name, &unit, largest(&map));
     map.iter_mut().for_each(|value| *value /= factor);

@@ -1,7 +1,7 @@
 //! What is drawn over the map. An extra array of an unexpected shape means something else, and is left alone.
 
-use esikit_core::numerics::Vector3;
-use esikit_core::{Array, Estimate, Values, names};
+use esikit_model::numerics::Vector3;
+use esikit_model::{Array, Estimate, Values, names};
 use serde::Serialize;
 
 /// More dipoles than this would hide the map.

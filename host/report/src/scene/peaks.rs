@@ -1,7 +1,8 @@
 //! A map's local maxima.
 
-use esikit_core::numerics::Vector3;
-use rstar::{RTree, primitives::GeomWithData};
+use esikit_model::numerics::Vector3;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
 
 const MOST_PEAKS: usize = 10;
 /// A peak is the strongest source within this many millimetres, or within two spacings of a coarse head.

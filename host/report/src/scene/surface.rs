@@ -1,8 +1,9 @@
 //! A cortex's mesh: its hemispheres, the depth of its folds, and a smoothed copy.
 
-use super::{bounds, views::rightwards};
-use esikit_core::Geometry;
-use esikit_core::numerics::Vector3;
+use super::bounds;
+use super::views::rightwards;
+use esikit_model::Geometry;
+use esikit_model::numerics::Vector3;
 
 pub struct Surface {
     pub triangles: Vec<[usize; 3]>,

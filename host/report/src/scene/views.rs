@@ -1,7 +1,7 @@
 //! Where the head is seen from, and what its directions are called. Only this file knows left from right.
 
-use esikit_core::Frame;
-use esikit_core::numerics::Vector3;
+use esikit_model::Frame;
+use esikit_model::numerics::Vector3;
 use serde::Serialize;
 
 #[derive(Clone, Serialize)]

@@ -4,11 +4,10 @@ use super::Row;
 use crate::scenario::{EstimatorSpec, typed};
 use crate::score::correlation;
 use crate::{Scenario, Stage, Trial};
-use esikit_core::wording::{listed, suggestion};
-use esikit_core::{
-    Array, Estimate, Estimator, Head, HeadParts, Inputs, Job, Registry, Result, Settings, Signal, limits,
-    names, refuse,
-};
+use esikit_core::Inputs;
+use esikit_model::wording::{listed, suggestion};
+use esikit_model::{Array, Estimate, Head, HeadParts, Job, Result, Settings, Signal, limits, names, refuse};
+use esikit_runtime::{Estimator, Registry};
 use std::sync::Arc;
 use std::time::Instant;
 use toml::Table;
@@ -34,14 +33,22 @@ impl<'a> Entrant<'a> {
     pub fn check_all(scenario: &Scenario, registry: &Registry) -> Result<()> {
         let specs = &scenario.estimator;
         if specs.is_empty() {
-            refuse!("there is no estimator to compare. Add a table [[estimator]], or give -m NAME");
+            refuse!(
+                BadScenario,
+                "there is no estimator to compare",
+                "Add a table [[estimator]], or give -m NAME"
+            );
         }
         let mut keys = Vec::new();
         for (index, spec) in specs.iter().enumerate() {
             if spec.label().eq_ignore_ascii_case(Row::CHANCE)
                 || specs[..index].iter().any(|other| other.label() == spec.label())
             {
-                refuse!("the label {:?} is taken. Give each estimator a label of its own", spec.label());
+                refuse!(
+                    BadScenario,
+                    ("the label {:?} is taken", spec.label()),
+                    "Give each estimator a label of its own"
+                );
             }
             let estimator = registry.find(&spec.method)?;
             check(estimator, &configured(scenario, spec, estimator)?, limits::SOURCES)?;
@@ -50,13 +57,18 @@ impl<'a> Entrant<'a> {
         for (key, value) in &scenario.options {
             if value.is_table() && !specs.iter().any(|spec| is_named(spec, key)) {
                 refuse!(
-                    "options.{key} names no estimator here. {}",
-                    suggestion(key, specs.iter().map(EstimatorSpec::label))
+                    BadScenario,
+                    "options.{key} names no estimator here",
+                    ("{}", suggestion(key, specs.iter().map(EstimatorSpec::label)))
                 );
             }
             if !value.is_table() && !keys.contains(&key.as_str()) {
                 let labels = listed(specs.iter().map(EstimatorSpec::label));
-                refuse!("none of {labels} has the option {key:?}. {}", suggestion(key, distinct(keys)));
+                refuse!(
+                    BadScenario,
+                    "none of {labels} has the option {key:?}",
+                    ("{}", suggestion(key, distinct(keys)))
+                );
             }
         }
         Ok(())
@@ -106,7 +118,8 @@ impl<'a> Entrant<'a> {
         candidates: &[usize],
         seed: u64,
     ) -> Result<(Estimate, f64)> {
-        let mut settings = Settings { seed: self.settings.seed.wrapping_add(seed), ..self.settings.clone() };
+        let mut settings = self.settings.clone();
+        settings.fit.seed = settings.fit.seed.wrapping_add(seed);
         settings.options.retain_mut(|(_, text)| match resolved(text, trial, candidates) {
             Some(value) => {
                 *text = value;
@@ -131,25 +144,30 @@ impl<'a> Entrant<'a> {
     fn averaged(&self, job: &Job, inputs: &Inputs, mut settings: Settings) -> Result<Estimate> {
         let (scenario, windows, name) =
             (self.scenario, self.spec.windows.unwrap_or(1), self.spec.map.as_deref().unwrap_or(names::MAP));
-        let [from, to] = settings.window.unwrap_or([0.0, f64::INFINITY]);
+        let [from, to] = settings.signal.window.unwrap_or([0.0, f64::INFINITY]);
         let samples: Vec<usize> = (0..scenario.samples)
             .filter(|&sample| (from - 1e-9..=to + 1e-9).contains(&scenario.time(sample)))
             .collect();
         if samples.len() < 2 * windows {
-            refuse!("{} samples are too few for {windows} windows. Use fewer windows", samples.len());
+            refuse!(
+                BadScenario,
+                ("{} samples are too few for {windows} windows", samples.len()),
+                "Use fewer windows"
+            );
         }
         let edge = |window: usize| samples[0] + window * samples.len() / windows;
         let (mut sum, mut last, mut converged) = (vec![0.0; self.head.source_count()], None, true);
         for window in 0..windows {
-            settings.window = Some([scenario.time(edge(window)), scenario.time(edge(window + 1) - 1)]);
+            settings.signal.window = Some([scenario.time(edge(window)), scenario.time(edge(window + 1) - 1)]);
             let estimate = esikit_core::solve(job, self.estimator, inputs, &settings)?;
             let Some(map) = estimate.array(name).filter(|map| map.reals().len() == sum.len()) else {
                 refuse!(
-                    "map is {name:?}, which is no array with a number for each source. {}",
-                    suggestion(name, estimate.arrays.keys())
+                    BadScenario,
+                    "map is {name:?}, which is no array with a number for each source",
+                    ("{}", suggestion(name, estimate.arrays.keys()))
                 );
             };
-            esikit_core::numerics::kernels::add_scaled(&mut sum, 1.0 / windows as f64, map.reals());
+            esikit_model::numerics::kernels::add_scaled(&mut sum, 1.0 / windows as f64, map.reals());
             converged &= estimate.record.converged;
             last = Some((map.unit.clone(), estimate));
         }
@@ -179,8 +197,12 @@ pub(super) fn settings(tables: &[&Table]) -> Result<Settings> {
     for (name, value) in tables.iter().copied().flatten() {
         settings.set(name, &typed(value)).map_err(|error| error.about("settings"))?;
     }
-    if settings.event.is_some() || settings.epoch.is_some() || settings.average {
-        refuse!("settings: a simulation has no events or epochs. Leave out event, epoch and average");
+    if settings.signal.event.is_some() || settings.signal.epoch.is_some() || settings.signal.average {
+        refuse!(
+            BadScenario,
+            "settings: a simulation has no events or epochs",
+            "Leave out event, epoch and average"
+        );
     }
     Ok(settings)
 }
@@ -218,7 +240,11 @@ fn check(estimator: &Estimator, settings: &Settings, source_count: usize) -> Res
     let mut stand_in = settings.clone();
     for (key, text) in stand_in.options.iter_mut().filter(|(_, text)| text.starts_with('$')) {
         if !REFERENCES.contains(&text.as_str()) {
-            refuse!("{}: {key}={text:?} refers to nothing. {}", estimator.name, suggestion(text, REFERENCES));
+            refuse!(
+                BadScenario,
+                ("{}: {key}={text:?} refers to nothing", estimator.name),
+                ("{}", suggestion(text, REFERENCES))
+            );
         }
         let option = estimator.options.iter().find(|option| option.key == *key);
         *text = option.and_then(|option| option.minimum.or(option.maximum)).unwrap_or(0.0).to_string();

@@ -6,12 +6,14 @@ mod table;
 
 pub use outcome::{Comparison, ConditionOutcome, Failure, Row, ScoreInfo, Summary};
 
-use crate::score::{self, Answer, Score};
+use crate::score::{Answer, Score};
 use crate::trial::{Draw, random};
-use crate::{Condition, Plan, ReadHead, Scenario, Stage, Trial, mesh};
+use crate::{Condition, Plan, ReadHead, Scenario, Stage, Trial, score};
 use entrant::Entrant;
-use esikit_core::numerics::Backend;
-use esikit_core::{Error, Estimate, Inputs, Job, Level, Monitor, Registry, Result, Settings, refuse};
+use esikit_core::Inputs;
+use esikit_forward::mesh;
+use esikit_model::{Error, Estimate, Job, Level, Monitor, Result, Settings, catching, refuse};
+use esikit_runtime::Registry;
 use outcome::Run;
 use rand::Rng;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -46,7 +48,7 @@ pub fn compare(
         comparison.add(condition, &stage, &contest.scores, rows);
         last = Some(stage);
     }
-    comparison.warnings = job.messages(Level::Warning);
+    comparison.warnings = job.messages(Level::Warning).iter().map(|warning| job.spelled(warning)).collect();
     Ok(comparison)
 }
 
@@ -99,7 +101,7 @@ impl<'a> Contest<'a> {
         };
         // The first runs alone, so that a fault shows at once and what estimators keep is made once.
         let mut runs = vec![trial(0)?];
-        runs.extend(job.compute().try_map(1..trials, trial)?);
+        runs.extend(job.try_map(1..trials, trial)?);
         let entrants = self.entrants.iter().map(Entrant::row).chain([Row::chance()]);
         let rows: Vec<Row> = (entrants.enumerate())
             .map(|(index, row)| {
@@ -120,7 +122,7 @@ impl<'a> Contest<'a> {
             // Trials run side by side, so each fit has one thread, and their times compare.
             let own = Job::new(if scenario.trials == 1 { job.threads() } else { 1 }, &relay);
             let mut run = Run { values: Err(String::new()), warnings: Vec::new(), converged: true };
-            let solved = Error::catching(|| entrant.solve(&own, &trial, &candidates, seed));
+            let solved = catching(|| entrant.solve(&own, &trial, &candidates, seed));
             if let (0, Ok((estimate, _))) = (number, &solved) {
                 keep(entrant.label(), estimate)?;
             }
@@ -131,8 +133,8 @@ impl<'a> Contest<'a> {
                 score::evaluate(job, &self.scores, scenario, stage, &trial, &answer)
             });
             runs.push(Run {
-                values: values.map_err(|error| error.to_string()),
-                warnings: own.messages(Level::Warning),
+                values: values.map_err(|error| job.spelled(&error.message())),
+                warnings: own.messages(Level::Warning).iter().map(|warning| job.spelled(warning)).collect(),
                 ..run
             });
             job.progress(0.0)?;
@@ -162,7 +164,7 @@ impl<'a> Contest<'a> {
                 .and_then(|lcmv| esikit_core::solve(&Job::new(1, &()), lcmv, &inputs, &settings));
             let estimate = estimate.map_err(|error| error.about("search.pool"))?;
             let Some(map) = estimate.map() else {
-                refuse!("search.pool needs lcmv's map, and there is none. Leave it out")
+                refuse!(BadScenario, "search.pool needs lcmv's map, and there is none", "Leave it out")
             };
             candidates.sort_by(|&a, &b| map[b].total_cmp(&map[a]));
         }

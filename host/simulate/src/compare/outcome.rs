@@ -1,9 +1,9 @@
 //! What a comparison found. Its JSON is these types as they stand.
 
 use super::entrant::distinct;
-use crate::mesh::mean;
 use crate::score::Score;
 use crate::{Condition, Plan, Spread, Stage};
+use esikit_forward::mesh::mean;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 

@@ -2,7 +2,7 @@
 
 use super::{Comparison, ConditionOutcome, Row, ScoreInfo, Summary};
 use crate::Spread;
-use esikit_core::wording::printable;
+use esikit_model::wording::printable;
 use std::fmt;
 
 impl Comparison {

@@ -2,7 +2,7 @@
 
 use super::{Background, Orientation, Range, Scenario, SourceSpec, Triple, Waveform};
 use crate::score::Score;
-use esikit_core::{Result, refuse};
+use esikit_model::{Result, refuse};
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
 
@@ -22,7 +22,11 @@ fn within<T: PartialOrd + Debug>(
     unit: &str,
 ) -> Result<()> {
     match value.into_iter().find(|value| !range.contains(value)) {
-        Some(value) => refuse!("{key} is {value:?}. Give {:?} to {:?}{unit}", range.start(), range.end()),
+        Some(value) => refuse!(
+            BadScenario,
+            "{key} is {value:?}",
+            ("Give {:?} to {:?}{unit}", range.start(), range.end())
+        ),
         None => Ok(()),
     }
 }
@@ -45,23 +49,25 @@ impl Scenario {
         within("sfreq", [self.sfreq], 1e-3..=1e6, ", in Hz")?;
         within("samples", [self.samples], 4..=MOST_SAMPLES, "")?;
         within("tmin", [self.tmin], -((self.samples - 4) as f64) / self.sfreq..=0.0, ", in seconds")?;
-        within("head.sources", self.head.sources, 12..=esikit_core::limits::SOURCES, "")?;
+        within("head.sources", self.head.sources, 12..=esikit_model::limits::SOURCES, "")?;
         within("truth.skull_ratio", self.truth.skull_ratio, 1.0..=1e4, "")?;
         within("uncertainty.skull_ratios", self.uncertainty.skull_ratios.iter().copied(), 1.0..=1e4, "")?;
         let further = [self.uncertainty.skull_ratios.len(), self.uncertainty.files.len()];
         within("the number of heads in uncertainty", further, 0..=MOST_FURTHER_HEADS, "")?;
-        within("search.pool", self.search.pool, 1..=esikit_core::limits::SOURCES, "")?;
+        within("search.pool", self.search.pool, 1..=esikit_model::limits::SOURCES, "")?;
         decibels("noise.snr", self.noise.snr)?;
         if self.sphere.spacing.is_some() && (self.sphere.surface.is_some() || self.sphere.folds.is_some()) {
             refuse!(
-                "sphere.spacing asks for a grid, and sphere.surface or sphere.folds for a surface. Keep one"
+                BadScenario,
+                "sphere.spacing asks for a grid, and sphere.surface or sphere.folds for a surface",
+                "Keep one"
             );
         }
         self.check_sources()?;
         self.check_background(&self.background)?;
         for (index, estimator) in self.estimator.iter().enumerate() {
             if estimator.method.is_empty() {
-                refuse!("estimator.{index} has no method. Add one, like method = \"lcmv\"");
+                refuse!(BadScenario, "estimator.{index} has no method", "Add one, like method = \"lcmv\"");
             }
             within(&format!("estimator.{index}.windows"), estimator.windows, 1..=self.samples / 2, "")?;
         }
@@ -79,7 +85,7 @@ impl Scenario {
         )?;
         let sources = self.sources();
         if sources.iter().all(|spec| spec.hidden) {
-            refuse!("there is no source to find. Add a table [[source]]");
+            refuse!(BadScenario, "there is no source to find", "Add a table [[source]]");
         }
         let mut first = 0;
         for (table, spec) in self.source.iter().enumerate() {
@@ -98,15 +104,18 @@ impl Scenario {
         within("correlation", spec.correlation, -1.0..=1.0, "")?;
         if spec.like.is_some() != spec.correlation.is_some() {
             refuse!(
-                "like and correlation go together. Give both, or set correlation at the top for all sources"
+                BadScenario,
+                "like and correlation go together",
+                "Give both, or set correlation at the top for all sources"
             );
         }
         for &parent in spec.waveform.parents().iter().chain(&spec.like) {
             earlier("like or waveform.of", parent, first)?;
             if matches!(sources[parent].waveform, Waveform::Rotating { .. }) {
                 refuse!(
-                    "source {parent} rotates, and so has no one waveform to lend. Name the sources that it \
-                     is made of"
+                    BadScenario,
+                    "source {parent} rotates, and so has no one waveform to lend",
+                    "Name the sources that it is made of"
                 );
             }
         }
@@ -115,12 +124,20 @@ impl Scenario {
         };
         match &spec.waveform {
             Waveform::Ar { of: Some(of), .. } if !of.iter().all(is_ar) => {
-                refuse!("waveform.of is {of:?}. Name only sources whose kind is \"ar\", counting from 0")
+                refuse!(
+                    BadScenario,
+                    "waveform.of is {of:?}",
+                    "Name only sources whose kind is \"ar\", counting from 0"
+                )
             }
             Waveform::Rotating { .. }
                 if spec.orientation.is_some() || spec.like.is_some() || spec.marginal.is_some() =>
             {
-                refuse!("a rotating source takes no orientation, like or marginal. Leave them out")
+                refuse!(
+                    BadScenario,
+                    "a rotating source takes no orientation, like or marginal",
+                    "Leave them out"
+                )
             }
             waveform => self.check_waveform(waveform),
         }
@@ -140,7 +157,11 @@ impl Scenario {
         };
         let one_each = |key: &str, of: usize, given: usize| match of == given && of > 0 {
             true => Ok(()),
-            false => refuse!("waveform.of names {of} sources, and {key} has {given}. Give one for each"),
+            false => refuse!(
+                BadScenario,
+                "waveform.of names {of} sources, and {key} has {given}",
+                "Give one for each"
+            ),
         };
         match waveform {
             Waveform::White {} | Waveform::Pink {} => Ok(()),
@@ -178,18 +199,24 @@ impl Scenario {
         decibels("background.snr", background.snr)?;
         amplitude("background.amplitude", background.amplitude)?;
         if count > 0 && background.snr.is_some() == background.amplitude.is_some() {
-            refuse!("the background needs one strength. Give either background.snr or background.amplitude");
+            refuse!(
+                BadScenario,
+                "the background needs one strength",
+                "Give either background.snr or background.amplitude"
+            );
         }
         if count == 0 && background.snr.is_some_and(f64::is_finite) {
             refuse!(
-                "background.snr is set, but there are no background sources. Give background.count, or an \
-                 snr of inf"
+                BadScenario,
+                "background.snr is set, but there are no background sources",
+                "Give background.count, or an snr of inf"
             );
         }
         if background.file.is_some() && background.deep == 0 {
             refuse!(
-                "background.file is given, but no source is taken from it. Give their number in \
-                 background.deep"
+                BadScenario,
+                "background.file is given, but no source is taken from it",
+                "Give their number in background.deep"
             );
         }
         let waveform = &background.waveform;
@@ -201,7 +228,9 @@ impl Scenario {
                 | Waveform::Ar { of: Some(_), .. }
         ) {
             refuse!(
-                "background.waveform is made from other sources. Use a kind without `of`, such as \"pink\""
+                BadScenario,
+                "background.waveform is made from other sources",
+                "Use a kind without `of`, such as \"pink\""
             );
         }
         self.check_waveform(waveform).map_err(|error| error.about("background"))
@@ -218,8 +247,9 @@ impl SourceSpec {
 fn earlier(key: &str, source: usize, first: usize) -> Result<()> {
     if source >= first {
         refuse!(
-            "{key} is {source}, which is not an earlier source. Sources count from 0, and this is number \
-             {first}"
+            BadScenario,
+            "{key} is {source}, which is not an earlier source",
+            "Sources count from 0, and this is number {first}"
         );
     }
     Ok(())
@@ -241,19 +271,20 @@ fn check_place(spec: &SourceSpec, first: usize) -> Result<()> {
     let moves = spec.to.is_some() || spec.travel.is_some();
     if [spec.position.is_some(), spec.index.is_some(), drawn].iter().filter(|&&given| given).count() > 1 {
         refuse!(
-            "the source is placed in two ways. Give position, or index, or any of region, near, apart and \
-             count"
+            BadScenario,
+            "the source is placed in two ways",
+            "Give position, or index, or any of region, near, apart and count"
         );
     }
     if spec.near.is_some() != spec.distance.is_some() {
-        refuse!("near and distance go together. Give both");
+        refuse!(BadScenario, "near and distance go together", "Give both");
     }
     if spec.to.is_some() && spec.travel.is_some() || moves && spec.radius.is_some() {
-        refuse!("to, travel and radius exclude each other. Keep one");
+        refuse!(BadScenario, "to, travel and radius exclude each other", "Keep one");
     }
     if matches!(spec.orientation, Some(Orientation::Along(Triple(along))) if along.iter().all(|value| value.abs() < 1e-12))
     {
-        refuse!("orientation is zero. Give a direction, like [0, 0, 1]");
+        refuse!(BadScenario, "orientation is zero", "Give a direction, like [0, 0, 1]");
     }
     Ok(())
 }

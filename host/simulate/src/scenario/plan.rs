@@ -1,8 +1,8 @@
 //! From a scenario's text and the user's changes to one checked scenario for each condition.
 
 use super::{EstimatorSpec, Scenario, text, typed};
-use esikit_core::wording::{printable, suggestion};
-use esikit_core::{Result, refuse};
+use esikit_model::wording::{printable, suggestion};
+use esikit_model::{Result, refuse, setting};
 use std::path::Path;
 use toml::{Table, Value};
 
@@ -86,7 +86,11 @@ fn conditions(text: &str, folder: &Path, changes: &Changes) -> Result<Vec<Condit
     let mut cases = named_cases(base.remove("condition"), &changes.conditions)?;
     for (key, values) in sweeps(base.remove("sweep"), changes)? {
         if cases.len().saturating_mul(values.len()) > MOST_CONDITIONS {
-            refuse!("the sweep has more than the limit of {MOST_CONDITIONS} conditions. Sweep fewer values");
+            refuse!(
+                BadScenario,
+                "the sweep has more than the limit of {MOST_CONDITIONS} conditions",
+                "Sweep fewer values"
+            );
         }
         let at = |(name, assignments): &(String, Assignments), value: &Value| {
             let label = format!("{}={}", key.trim_start_matches("options."), typed(value));
@@ -135,7 +139,11 @@ fn named_cases(conditions: Option<Value>, wanted: &[String]) -> Result<Vec<(Stri
     let tables = match conditions.map(Value::try_into::<Vec<Table>>) {
         None => vec![Table::new()],
         Some(Ok(tables)) if (1..=MOST_CONDITIONS).contains(&tables.len()) => tables,
-        Some(_) => refuse!("condition must be 1 to {MOST_CONDITIONS} tables. Start each with [[condition]]"),
+        Some(_) => refuse!(
+            BadScenario,
+            "condition must be 1 to {MOST_CONDITIONS} tables",
+            "Start each with [[condition]]"
+        ),
     };
     let case = |mut table: Table| {
         let (name, mut assignments) = (table.remove("name"), Vec::new());
@@ -151,11 +159,16 @@ fn named_cases(conditions: Option<Value>, wanted: &[String]) -> Result<Vec<(Stri
         match named.or_else(|| cases.get(wanted.parse::<usize>().ok()?)) {
             Some(case) => Ok(case.clone()),
             None if cases[0].0.is_empty() => {
-                refuse!("there are no named conditions. Choose a point of a sweep with --set")
+                refuse!(
+                    BadScenario,
+                    "there are no named conditions",
+                    ("Choose a point of a sweep with {}", setting("set"))
+                )
             }
             None => refuse!(
-                "there is no condition {wanted:?}. {}",
-                suggestion(wanted, cases.iter().map(|case| &case.0))
+                BadScenario,
+                "there is no condition {wanted:?}",
+                ("{}", suggestion(wanted, cases.iter().map(|case| &case.0)))
             ),
         }
     };
@@ -166,7 +179,7 @@ fn sweeps(sweep: Option<Value>, changes: &Changes) -> Result<Vec<(String, Vec<Va
     let mut own = Vec::new();
     match sweep {
         Some(Value::Table(table)) => leaves("", table, &mut own),
-        Some(_) => refuse!("sweep is not a table. Start it with [sweep]"),
+        Some(_) => refuse!(BadScenario, "sweep is not a table", "Start it with [sweep]"),
         None => {}
     }
     own.retain(|(key, _)| changes.sweeps.iter().all(|(changed, _)| changed != key));
@@ -174,7 +187,11 @@ fn sweeps(sweep: Option<Value>, changes: &Changes) -> Result<Vec<(String, Vec<Va
     own.retain(|(key, _)| changes.values.iter().all(|(changed, _)| changed != key));
     let list = |(key, values): (String, Value)| match values {
         Value::Array(values) if !values.is_empty() => Ok((key, values)),
-        _ => refuse!("sweep.{} is not a list of values. Write it like [5, 20]", printable(&key)),
+        _ => refuse!(
+            BadScenario,
+            ("sweep.{} is not a list of values", printable(&key)),
+            "Write it like [5, 20]"
+        ),
     };
     own.into_iter().map(list).collect()
 }
@@ -196,16 +213,17 @@ fn assign(root: &mut Value, key: &str, value: Value) -> Result<()> {
             Value::Array(items) => match part.parse::<usize>() {
                 Ok(index) if index < items.len() => descend(&mut items[index], rest, value),
                 _ => refuse!(
-                    "{part:?} is no item of a list of {}. Give its number, from 0, or * for all",
-                    items.len()
+                    BadScenario,
+                    ("{part:?} is no item of a list of {}", items.len()),
+                    "Give its number, from 0, or * for all"
                 ),
             },
-            _ => refuse!("{part:?} is asked of a single value. Set that value whole"),
+            _ => refuse!(BadScenario, "{part:?} is asked of a single value", "Set that value whole"),
         }
     }
     let parts: Vec<&str> = key.split('.').collect();
     if parts.len() > MOST_KEY_PARTS {
-        refuse!("{key:?} has more parts than any key. Write it like noise.snr");
+        refuse!(BadScenario, "{key:?} has more parts than any key", "Write it like noise.snr");
     }
     descend(root, &parts, &value).map_err(|error| error.about(printable(key)))
 }
@@ -268,7 +286,7 @@ mod tests {
                 for text in [&altered, &text[..random.random_range(0..text.len())]] {
                     if let Err(error) = Plan::new(name, text, Path::new(""), &Changes::default()) {
                         assert!(
-                            matches!(&error, esikit_core::Error::Input(message) if message.starts_with(name)),
+                            matches!(&error, esikit_model::Error::Input(message) if message.to_string().starts_with(name)),
                             "{error}"
                         );
                         refused += 1;

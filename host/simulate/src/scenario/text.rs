@@ -1,8 +1,8 @@
 //! TOML as people type it, and messages for what they mistype.
 
 use super::Scenario;
-use esikit_core::wording::{printable, suggestion};
-use esikit_core::{Error, Result, refuse};
+use esikit_model::wording::{printable, suggestion};
+use esikit_model::{Error, Result, message, refuse};
 use toml::{Table, Value};
 
 const MOST_BYTES: usize = 1 << 20;
@@ -13,9 +13,9 @@ const WORDS: [&str; 8] =
 pub(super) fn parse(text: &str) -> Result<Table> {
     if text.len() > MOST_BYTES {
         refuse!(
-            "{} bytes are more than the limit of {MOST_BYTES} for a scenario. Check that it is the right \
-             file",
-            text.len()
+            BadScenario,
+            ("{} bytes are more than the limit of {MOST_BYTES} for a scenario", text.len()),
+            "Check that it is the right file"
         );
     }
     let table = text.parse::<Table>().map_err(|error| {
@@ -34,11 +34,10 @@ pub(super) fn parse(text: &str) -> Result<Table> {
             () if comma => "Write numbers with a decimal point",
             () => "Write TOML: key = value, with text in quotes and commas in lists",
         };
-        Error::Input(format!(
-            "line {} ({}): {}. {remedy}",
-            number + 1,
-            printable(&line),
-            printable(error.message())
+        Error::Input(message!(
+            BadScenario,
+            ("line {} ({}): {}", number + 1, printable(&line), printable(error.message())),
+            "{remedy}"
         ))
     })?;
     lowercase_keys(table)
@@ -55,7 +54,7 @@ fn lowercase_keys(table: Table) -> Result<Table> {
     let mut lowered = Table::new();
     for (key, value) in table {
         if lowered.insert(key.to_lowercase(), lower(value)?).is_some() {
-            refuse!("{key:?} is given twice, in different case. Keep one");
+            refuse!(BadScenario, "{key:?} is given twice, in different case", "Keep one");
         }
     }
     Ok(lowered)
@@ -110,5 +109,9 @@ fn explain(error: toml::de::Error) -> Error {
             .replace("usize", "a whole number from 0")
             .replace("u64", "a whole number from 0"),
     };
-    Error::Input(printable(&key.map_or(message.clone(), |key| format!("{key}: {message}"))))
+    let message = message!(BadScenario, ("{}", printable(&message)));
+    Error::Input(match key {
+        Some(key) => message.about(printable(&key)),
+        None => message,
+    })
 }

@@ -1,11 +1,13 @@
 //! What is scored of an estimate, and what chance answers.
 
-use crate::mesh::{Point, distance, least, pick};
 use crate::trial::{Random, gaussian};
 use crate::{Stage, Trial};
-use esikit_core::numerics::{Matrix3, Transpose, small::Eigen3, view};
-use esikit_core::{Array, Error, Estimate, Job, Matrix, Result, Signal, names, signal};
-use rand::{Rng, seq::IndexedRandom};
+use esikit_forward::mesh::{Point, distance, least, pick};
+use esikit_model::numerics::small::Eigen3;
+use esikit_model::numerics::{Matrix3, Transpose, view};
+use esikit_model::{Array, Error, Estimate, Job, Matrix, Result, Signal, message, names, samples};
+use rand::Rng;
+use rand::seq::IndexedRandom;
 use std::sync::Arc;
 
 /// A peak is the highest value within this many metres, or within 1.5 spacings if that is more.
@@ -47,12 +49,12 @@ impl<'a> Answer<'a> {
         let reals = |name: &str| estimate.array(name).map_or(&[][..], Array::reals);
         let points = |name: &str| reals(name).as_chunks::<3>().0;
         let Some(map) = estimate.map() else {
-            return Err(Error::Failed("the estimator returned no map".into()));
+            return Err(Error::Failed(message!(MissingContent, "the estimator returned no map")));
         };
         let courses = match (&estimate.signal, estimate.arrays.get(names::KERNEL)) {
             (Signal::Outputs(outputs), _) => Courses::Given(outputs.clone()),
             (Signal::Sensors(data), Some(kernel)) => {
-                Courses::Filtered { kernel: kernel.clone(), data: signal::read_all(&**data)? }
+                Courses::Filtered { kernel: kernel.clone(), data: samples::read_all(&**data)? }
             }
             _ => Courses::None,
         };
@@ -87,7 +89,7 @@ impl<'a> Answer<'a> {
         random: &mut Random,
     ) -> Result<Self> {
         let rows: Vec<usize> = candidates.choose_multiple(random, trial.sought().count()).copied().collect();
-        let data = signal::read_all(&**trial.recording.samples.as_ref().expect("a trial has samples"))?;
+        let data = samples::read_all(&**trial.recording.samples.as_ref().expect("a trial has samples"))?;
         let kernel = (0..rows.len() * data.nrows()).map(|_| gaussian(random)).collect();
         let mut map = vec![0.0; stage.head.source_count()];
         // The power keeps the order, and leaves few enough active sources to cluster quickly.

@@ -1,6 +1,6 @@
 //! Partitioning around medoids (Kaufman and Rousseeuw): add them greedily, then make the best swap until none helps.
 
-use crate::mesh::{Point, distance, least, mean, pick};
+use esikit_forward::mesh::{Point, distance, least, mean, pick};
 
 /// A point's nearest medoid, its distance from that, and from the next nearest.
 #[derive(Clone, Copy)]

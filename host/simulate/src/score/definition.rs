@@ -1,8 +1,8 @@
 //! The scores that a scenario can name.
 
 use crate::Scenario;
-use esikit_core::wording::suggestion;
-use esikit_core::{Result, refuse};
+use esikit_model::wording::suggestion;
+use esikit_model::{Result, refuse};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -148,14 +148,15 @@ impl Score {
         let (plain, group) = name.split_once(':').map_or((name, None), |(plain, group)| (plain, Some(group)));
         let Some(definition) = DEFINITIONS.iter().find(|definition| definition.name == plain) else {
             refuse!(
-                "there is no score {plain:?}. {}",
-                suggestion(plain, DEFINITIONS.iter().map(|definition| definition.name))
+                BadScenario,
+                "there is no score {plain:?}",
+                ("{}", suggestion(plain, DEFINITIONS.iter().map(|definition| definition.name)))
             );
         };
         if group.is_some()
             && matches!(definition.kind, Kind::ClusterSpread | Kind::RocArea | Kind::Matthews | Kind::Time)
         {
-            refuse!("{plain} is about all sources together. Write it with no colon");
+            refuse!(BadScenario, "{plain} is about all sources together", "Write it with no colon");
         }
         let sought = scenario.sources().into_iter().enumerate().filter(|(_, spec)| !spec.hidden);
         let members: Vec<usize> = (sought.enumerate())
@@ -167,7 +168,9 @@ impl Score {
             .collect();
         if members.is_empty() {
             refuse!(
-                "{name:?} is about no source. After the colon, give a source's group, or its number from 0"
+                BadScenario,
+                "{name:?} is about no source",
+                "After the colon, give a source's group, or its number from 0"
             );
         }
         Ok(Self { name: name.into(), definition, members })

@@ -9,13 +9,13 @@ mod pairing;
 pub(crate) use answer::Answer;
 pub(crate) use definition::Score;
 
-use crate::mesh::{Point, distance, least, mean};
 use crate::scenario::Scenario;
 use crate::trial::TrueSource;
 use crate::{Stage, Trial};
 use definition::Kind;
-use esikit_core::numerics::kernels::dot;
-use esikit_core::{Job, Result};
+use esikit_forward::mesh::{Point, distance, least, mean};
+use esikit_model::numerics::kernels::dot;
+use esikit_model::{Job, Result};
 use std::cell::LazyCell;
 
 const MILLIMETRES: f64 = 1e3;
@@ -108,7 +108,8 @@ pub(crate) fn evaluate(
     };
     let value = |score: &Score| {
         let kind = score.definition.kind;
-        let values = || by_source(kind).map(|all| crate::mesh::pick(&all, &score.members).into_iter());
+        let values =
+            || by_source(kind).map(|all| esikit_forward::mesh::pick(&all, &score.members).into_iter());
         let value = match kind {
             Kind::Time => answer.seconds? * 1e3,
             Kind::RocArea => (*ranking)?.0,

@@ -1,6 +1,6 @@
 //! The pairing of least total cost, by the Hungarian method with shortest augmenting paths.
 
-use crate::mesh::least;
+use esikit_forward::mesh::least;
 
 /// For each of `rows`, its one of `columns`. Rows that are left over take their cheapest column, so that a
 /// source that was missed counts at its distance from the nearest one found.

@@ -3,11 +3,11 @@
 use super::Random;
 use super::place::{along_normal, random_direction};
 use super::waveform::Generator;
-use crate::mesh::distance;
 use crate::scenario::Scenario;
 use crate::stage::{Field, Stage};
-use esikit_core::numerics::Transpose;
-use esikit_core::{Job, Matrix, Result, limits, refuse};
+use esikit_forward::mesh::distance;
+use esikit_model::numerics::Transpose;
+use esikit_model::{Job, Matrix, Result, limits, refuse};
 use rand::seq::IndexedRandom;
 
 /// channels x samples, from sources of 1 A m along their normals, none of which is in `taken`.
@@ -62,9 +62,9 @@ fn draw<'a>(
 ) -> Result<Vec<(&'a Field, usize)>> {
     if count > among.len() {
         refuse!(
-            "background.{key} is {count}, but {} has {} sources for it. Give fewer",
-            field.head.origin,
-            among.len()
+            BadScenario,
+            ("background.{key} is {count}, but {} has {} sources for it", field.head.origin, among.len()),
+            "Give fewer"
         );
     }
     Ok(among.choose_multiple(random, count).map(|&source| (field, source)).collect())

@@ -4,11 +4,13 @@ mod background;
 mod place;
 mod waveform;
 
-use crate::mesh::Point;
 use crate::scenario::{Against, Known, Scenario};
 use crate::stage::Stage;
-use esikit_core::numerics::{Matrix3, Transpose, Vector3, kernels::centre_columns, small::Eigen3};
-use esikit_core::{Array, Job, Matrix, Origin, Recording, Result, Strided, limits, refuse};
+use esikit_forward::mesh::Point;
+use esikit_model::numerics::kernels::centre_columns;
+use esikit_model::numerics::small::Eigen3;
+use esikit_model::numerics::{Matrix3, Transpose, Vector3};
+use esikit_model::{Array, Job, Matrix, Origin, Recording, Result, Strided, limits, refuse};
 use place::Placed;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -90,7 +92,11 @@ impl Trial {
         }
         let power = |matrix: &Matrix| matrix.columns(silent, samples - silent).norm_squared();
         if !power(&signal).is_normal() {
-            refuse!("the sources give no signal at the electrodes. Check their waveforms and the lead field");
+            refuse!(
+                BadScenario,
+                "the sources give no signal at the electrodes",
+                "Check their waveforms and the lead field"
+            );
         }
         // What `noise` is multiplied by, to lie `snr` dB below `signal`.
         let scale = |signal: &Matrix, noise: &Matrix, snr: f64| {
@@ -118,16 +124,17 @@ impl Trial {
         if let Some(background) = background.as_ref().filter(|_| scenario.noise.known == Known::All) {
             noise_cov += job.compute().symmetric_product(background, background.t()) / samples as f64;
         }
-        let recording = Recording {
+        let mut recording = Recording {
             samples: Some(Arc::new(Strided::samples(data, 1))),
             sfreq: Some(scenario.sfreq),
             tmin: scenario.tmin,
             noise_cov: (scenario.noise.known != Known::None && noise_cov.trace() > 0.0)
                 .then(|| noise_cov.into()),
-            electrodes: stage.head.electrodes.clone(),
+
             frame: stage.head.geometry.frame,
             ..Recording::new(Origin::named("the simulation"), stage.head.channels.clone())
         };
+        recording.set_electrodes(stage.head.electrodes.clone())?;
         Ok(Self { recording: Arc::new(recording), sources, signal, background })
     }
 
@@ -153,7 +160,7 @@ impl Trial {
         active.sort_unstable();
         active.dedup();
         let hidden =
-            esikit_core::Values::Integer(self.sources.iter().map(|source| source.hidden.into()).collect());
+            esikit_model::Values::Integer(self.sources.iter().map(|source| source.hidden.into()).collect());
         let by_axis = |source: &TrueSource| {
             (0..3).flat_map(|axis| source.moments.iter().map(move |moment| moment[axis])).collect()
         };
@@ -195,7 +202,7 @@ fn project(
     let rows = signal.nrows();
     for (sample, (out, moment)) in signal.as_mut_slice().chunks_mut(rows).zip(&moments).enumerate() {
         for (column, &weight) in stop(sample).gain.as_slice().chunks(rows).zip(moment) {
-            esikit_core::numerics::kernels::add_scaled(out, weight, column);
+            esikit_model::numerics::kernels::add_scaled(out, weight, column);
         }
     }
     let orientation = placed.orientation.unwrap_or_else(|| {

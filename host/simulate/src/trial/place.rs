@@ -1,15 +1,15 @@
 //! Where each source lies and points.
 
 use super::{Random, gaussian};
-use crate::mesh::{self, Point, distance};
 use crate::scenario::{NamedOrientation, Orientation, Range, Scenario, SourceSpec, Triple, Waveform};
 use crate::stage::{Field, Stage};
-use esikit_core::numerics::{Vector3, kernels::centre_columns};
-use esikit_core::{Error, Frame, Job, Matrix, Result, refuse};
-use rand::{
-    Rng,
-    seq::{IndexedRandom, IteratorRandom},
-};
+use esikit_forward::mesh;
+use esikit_forward::mesh::{Point, distance};
+use esikit_model::numerics::Vector3;
+use esikit_model::numerics::kernels::centre_columns;
+use esikit_model::{Error, Frame, Job, Matrix, Result, message, refuse, setting};
+use rand::Rng;
+use rand::seq::{IndexedRandom, IteratorRandom};
 
 /// The places that a moving dipole passes through.
 const STOPS: usize = 101;
@@ -58,15 +58,20 @@ fn choices(spec: &SourceSpec, stage: &Stage) -> Result<Vec<usize>> {
         true if !stage.off_grid.is_empty() => &stage.off_grid,
         true if stage.true_sphere.is_none() => {
             refuse!(
-                "off_grid is set, but every true source is on the inverse's grid. Thin that with \
-                 head.sources, or give --true-head"
+                BadScenario,
+                "off_grid is set, but every true source is on the inverse's grid",
+                ("Thin that with head.sources, or give {}", setting("true_head"))
             )
         }
         _ => &stage.on_grid,
     };
     if let Some(index) = spec.index {
         let Some(&source) = stage.on_grid.get(index) else {
-            refuse!("index is {index}, but the head has {} sources. They count from 0", stage.on_grid.len());
+            refuse!(
+                BadScenario,
+                ("index is {index}, but the head has {} sources", stage.on_grid.len()),
+                "They count from 0"
+            );
         };
         return Ok(vec![source]);
     }
@@ -115,8 +120,9 @@ fn draw(
         stuck = drawn.len();
     }
     refuse!(
-        "source {stuck}: no place meets its region, distance and apart. Widen them, or use a head with more \
-         sources"
+        BadScenario,
+        "source {stuck}: no place meets its region, distance and apart",
+        "Widen them, or use a head with more sources"
     )
 }
 
@@ -209,16 +215,20 @@ impl Placer<'_> {
                 (Some(normal.unwrap_or(Vector3::z())), true)
             }
             _ if fixed => refuse!(
-                "it does not point along the normal, but {} has one orientation at each source. Use a head \
-                 with three",
-                truth.head.origin
+                BadScenario,
+                (
+                    "it does not point along the normal, but {} has one orientation at each source",
+                    truth.head.origin
+                ),
+                "Use a head with three"
             ),
             None if rotates => (None, false),
             None => (Some(normal.unwrap_or(any_way)), !moves),
             Some(Orientation::Named(NamedOrientation::Normal)) if normal.is_none() => {
                 refuse!(
-                    "its orientation is \"normal\", but the head has no normals. Use \"random\" or a \
-                     direction"
+                    BadScenario,
+                    "its orientation is \"normal\", but the head has no normals",
+                    "Use \"random\" or a direction"
                 )
             }
             Some(Orientation::Named(NamedOrientation::Normal)) => (normal, !moves),
@@ -236,8 +246,9 @@ impl Placer<'_> {
             Some(position) => {
                 if distance(position, on_grid) > FAR_MOVED {
                     let moved = 1e3 * distance(position, on_grid);
-                    self.job.warn(format!(
-                        "the source placed at {position:?} m was moved {moved:.0} mm, to the head's nearest"
+                    self.job.warn(message!(
+                        BadScenario,
+                        "the source placed at {position:?} m was moved {moved:.0} mm, to the head's nearest",
                     ));
                 }
                 on_grid
@@ -260,7 +271,11 @@ impl Placer<'_> {
         let ends: Vec<&Point> = self.stage.truth.head.geometry.positions.iter().filter(is_end).collect();
         match ends.get((share * ends.len() as f64) as usize) {
             Some(&&end) => Ok(Some(end)),
-            None => refuse!("no source lies {travel} m from its start. Change travel, or give `to`"),
+            None => refuse!(
+                BadScenario,
+                "no source lies {travel} m from its start",
+                "Change travel, or give `to`"
+            ),
         }
     }
 

@@ -1,12 +1,12 @@
 //! The sources' time courses, from time 0 on, before their amplitudes.
 
 use super::{Random, gaussian};
-use crate::mesh::mean;
 use crate::scenario::{Marginal, Scenario, SourceSpec, Waveform};
-use esikit_core::numerics::Vector3;
-use esikit_core::numerics::kernels::{add_scaled, dot};
-use esikit_core::signal::fft::{Complex64, Planner};
-use esikit_core::{Result, refuse};
+use esikit_forward::mesh::mean;
+use esikit_model::numerics::Vector3;
+use esikit_model::numerics::kernels::{add_scaled, dot};
+use esikit_model::{Result, refuse};
+use esikit_signal::fft::{Complex64, Planner};
 use rand::Rng;
 use std::f64::consts::TAU;
 
@@ -96,7 +96,11 @@ impl Generator {
                     + inputs.map(|(&from, weight)| weight * courses[from][sample - 1]).sum::<f64>()
                     + gaussian(random);
                 if value.abs() > 1e6 {
-                    refuse!("the autoregression grows without bound. Use smaller lags and weights");
+                    refuse!(
+                        BadScenario,
+                        "the autoregression grows without bound",
+                        "Use smaller lags and weights"
+                    );
                 }
                 courses[source].push(value);
             }
@@ -109,7 +113,9 @@ fn unit_power(mut course: Vec<f64>) -> Result<Vec<f64>> {
     let size = (dot(&course, &course) / course.len() as f64).sqrt();
     if size < 1e-9 {
         refuse!(
-            "the waveform is flat, or the same as one that it must differ from. Change it, or add samples"
+            BadScenario,
+            "the waveform is flat, or the same as one that it must differ from",
+            "Change it, or add samples"
         );
     }
     course.iter_mut().for_each(|value| *value /= size);
@@ -136,7 +142,8 @@ fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a Vec<f64>)>, length:
 /// Each source's course. That of a rotating source is empty: see [`parts`].
 pub(super) fn of_sources(scenario: &Scenario, random: &mut Random) -> Result<Vec<Vec<f64>>> {
     let (specs, mut generator) = (scenario.sources(), Generator::new(scenario, scenario.silent_samples()));
-    let about = |number: usize| move |error: esikit_core::Error| error.about(format_args!("source {number}"));
+    let about =
+        |number: usize| move |error: esikit_model::Error| error.about(format_args!("source {number}"));
     let waveforms: Vec<&Waveform> = specs.iter().map(|spec| &spec.waveform).collect();
     let mut latent = generator.autoregression(&waveforms, random)?;
     for (number, waveform) in waveforms.iter().enumerate() {

@@ -60,7 +60,7 @@ impl<'a> Search<'a> {
         if columns >= rank {
             refuse!(
                 "n_sources={size} makes {columns} lead-field columns, so any set would explain data of rank \
-                 {rank}. Lower n_sources, use --orientation fixed, or use more channels"
+                 {rank}. Lower n_sources, use fixed orientation, or use more channels"
             );
         }
         Ok(search)
@@ -114,7 +114,7 @@ impl<'a> Search<'a> {
     pub fn no_independent_set(&self) -> Error {
         Error::Input(format!(
             "found no {} of the candidates with independent lead fields: columns are zero, or repeat \
-             others. Lower n_sources, widen candidates or pool, or use --orientation fixed",
+             others. Lower n_sources, widen candidates or pool, or use fixed orientation",
             self.size
         ))
     }

@@ -27,7 +27,7 @@ for index = 1:2:numel(named)
     elseif any(strcmp(name, {'channel_file', 'surface'})) && isstruct(value) || is_part(name, given)
         parts.(name) = value;
     elseif ~isempty(setting)
-        is_span = any(setting(1).form == ':');
+        is_span = strcmp(setting(1).kind, 'interval');
         out.settings(:, end + 1) = {setting(1).name; esikit.internal.spelled(value, name, is_span)};
     elseif any(strcmp(name, {'noise', 'uncertainty'})) || is_stream && strcmp(name, 'recording')
         given.(name) = value;

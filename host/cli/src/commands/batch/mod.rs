@@ -7,7 +7,7 @@ mod table;
 
 use crate::arguments::PluginFlags;
 use crate::terminal::Terminal;
-use esikit_core::{Error, Job, Result, Settings, refuse};
+use esikit_model::{Error, Job, Result, Settings, message, refuse};
 use outcome::{Outcome, Status};
 use plan::Run;
 use runner::Runner;
@@ -59,9 +59,9 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let mut runs =
         Vec::from_iter(plan::runs(&arguments.table, &registry)?.into_iter().skip(index - 1).step_by(count));
     for run in &mut runs {
-        run.settings.isolate |= arguments.isolate;
-        if run.settings.threads == 0 {
-            run.settings.threads = defaults.threads;
+        run.settings.execution.isolate |= arguments.isolate;
+        if run.settings.execution.threads == 0 {
+            run.settings.execution.threads = defaults.execution.threads;
         }
     }
 
@@ -80,10 +80,12 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     match failed {
         _ if interrupted => Err(Error::Cancelled),
         0 => Ok(()),
-        _ if arguments.check => refuse!("{message} the check"),
-        _ => {
-            Err(Error::Failed(format!("{message}. Mend them and run it again: the others are then skipped")))
-        }
+        _ if arguments.check => refuse!(RowsFailed, "{message} the check"),
+        _ => Err(Error::Failed(message!(
+            RowsFailed,
+            "{message}",
+            "Mend them and run it again: the others are then skipped"
+        ))),
     }
 }
 

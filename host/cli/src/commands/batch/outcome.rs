@@ -2,8 +2,8 @@
 
 use super::plan::Run;
 use crate::terminal::Terminal;
-use esikit_core::Error;
-use esikit_core::wording::printable;
+use esikit_model::wording::printable;
+use esikit_model::{Error, message};
 use serde_json::json;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,8 +41,12 @@ impl<'a> Outcome<'a> {
         let mut outcome =
             Self { run, status: Status::Waiting, seconds: 0.0, warnings: Vec::new(), error: None };
         if let Some(missing) = run.inputs().find(|input| input.try_exists().is_ok_and(|exists| !exists)) {
-            let message =
-                format!("{}: there is no such file. Paths start from the table's folder", missing.display());
+            let message = message!(
+                Unreadable,
+                about = missing.display(),
+                "there is no such file",
+                "Paths start from the table's folder"
+            );
             outcome.fail(Error::Input(message), terminal);
         }
         outcome

@@ -1,11 +1,10 @@
 //! From a table's cells to runs. All that can be checked without reading an input is checked here.
 
 use super::table::{Row, Table};
-use esikit_core::plugin::OptionKind;
-use esikit_core::settings::SETTINGS;
-use esikit_core::wording::suggestion;
-use esikit_core::{Estimator, Registry, Result, Settings, limits, refuse};
-use esikit_io::{READ_OPTIONS, ReadOptions};
+use esikit_model::settings::Kind;
+use esikit_model::wording::suggestion;
+use esikit_model::{Result, Settings, limits, refuse};
+use esikit_runtime::{Estimator, OptionKind, Registry};
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
@@ -48,7 +47,7 @@ pub struct Run {
     pub further_heads: Vec<PathBuf>,
     pub estimator: Arc<Estimator>,
     pub settings: Settings,
-    pub reading: ReadOptions,
+
     pub output: PathBuf,
 }
 
@@ -78,10 +77,9 @@ pub fn runs(path: &Path, registry: &Registry) -> Result<Vec<Run>> {
     let shown =
         faults.iter().take(MOST_FAULTS_SHOWN).map(|(line, fault)| format!("\n  line {line}: {fault}"));
     refuse!(
-        "{}: nothing was run, since {} of its rows cannot be:{}",
-        path.display(),
-        faults.len(),
-        String::from_iter(shown)
+        BadTable,
+        about = path.display(),
+        ("nothing was run, since {} of its rows cannot be:{}", faults.len(), String::from_iter(shown))
     )
 }
 
@@ -90,7 +88,7 @@ fn is_remark(column: &str) -> bool {
 }
 
 fn check_columns(columns: &[String], registry: &Registry) -> Result<()> {
-    let flags = SETTINGS.iter().chain(READ_OPTIONS).map(|flag| flag.name);
+    let flags = Settings::all().map(|flag| flag.name);
     let options =
         registry.estimators().iter().flat_map(|estimator| &estimator.options).map(|option| &*option.key);
     let known: BTreeSet<&str> = RUN_COLUMNS.into_iter().chain(flags).chain(options).collect();
@@ -98,17 +96,21 @@ fn check_columns(columns: &[String], registry: &Registry) -> Result<()> {
     for column in columns.iter().filter(|column| !column.is_empty() && !is_remark(column)) {
         if !known.contains(column.as_str()) {
             refuse!(
-                "the column {column:?} is no setting or option; start its name with # if it holds remarks. \
-                 {}",
-                suggestion(column, &known)
+                BadTable,
+                "the column {column:?} is no setting or option; start its name with # if it holds remarks",
+                ("{}", suggestion(column, &known))
             );
         }
         if !seen.insert(column.as_str()) && column != "uncertainty" {
-            refuse!("there are two columns {column:?}. Remove one");
+            refuse!(BadTable, "there are two columns {column:?}", "Remove one");
         }
     }
     if !seen.contains("estimator") {
-        refuse!("there is no column \"estimator\". Add one; `esikit methods` lists the estimators");
+        refuse!(
+            BadTable,
+            "there is no column \"estimator\"",
+            "Add one; `esikit methods` lists the estimators"
+        );
     }
     Ok(())
 }
@@ -127,12 +129,17 @@ impl Reader<'_> {
         let cell = |wanted: &str| cells.iter().find(|(column, _)| *column == wanted).map(|&(_, cell)| cell);
         if let Some(stray) = cell("") {
             refuse!(
-                "{stray:?} stands under no column's name. Put a cell that holds commas in quotes, or name \
-                 the column"
+                BadTable,
+                "{stray:?} stands under no column's name",
+                "Put a cell that holds commas in quotes, or name the column"
             );
         }
         let (Some(recording), Some(estimator)) = (cell("recording"), cell("estimator")) else {
-            refuse!("the row lacks its recording or its estimator. Fill in both, or remove the row");
+            refuse!(
+                BadTable,
+                "the row lacks its recording or its estimator",
+                "Fill in both, or remove the row"
+            );
         };
         let (recording, estimator) = (self.path(recording), self.registry.find(estimator)?.clone());
         let stem = recording.file_stem().unwrap_or_default().to_string_lossy();
@@ -144,7 +151,7 @@ impl Reader<'_> {
             noise: cell("noise").map(|noise| self.path(noise)),
             further_heads: Vec::new(),
             settings: Settings::default(),
-            reading: ReadOptions::default(),
+
             recording,
             estimator,
         };
@@ -156,7 +163,7 @@ impl Reader<'_> {
 
     fn set(&self, run: &mut Run, column: &str, text: &str) -> Result<()> {
         let is_option = run.estimator.options.iter().any(|option| option.key == column);
-        match (column, SETTINGS.iter().chain(READ_OPTIONS).find(|flag| flag.name == column)) {
+        match (column, Settings::all().find(|flag| flag.name == column)) {
             ("uncertainty", _) => {
                 let heads = text.split(';').map(str::trim).filter(|head| !head.is_empty());
                 run.further_heads.extend(heads.map(|head| self.path(head)));
@@ -168,29 +175,24 @@ impl Reader<'_> {
             _ if RUN_COLUMNS.contains(&column) || is_remark(column) && !is_option => Ok(()),
             (_, None) => self.set_option(run, column, text),
             (_, Some(flag)) => {
-                let text = match flag.form {
-                    "T0:T1" | "LO:HI" | "X" => {
+                let text = match flag.kind {
+                    Kind::Interval | Kind::Number => {
                         Vec::from_iter(text.split(':').map(|end| self.number(end))).join(":")
                     }
-                    "FILE" | "FILE|NAME" if self.path(text).exists() => {
-                        self.path(text).to_string_lossy().into()
-                    }
-                    "" if TRUE.contains(&&*text.to_lowercase()) => "true".into(),
-                    "" if FALSE.contains(&&*text.to_lowercase()) => "false".into(),
-                    "A,B" | "LIST" => text.replace(';', ","),
+                    Kind::Path if self.path(text).exists() => self.path(text).to_string_lossy().into(),
+                    Kind::Switch if TRUE.contains(&&*text.to_lowercase()) => "true".into(),
+                    Kind::Switch if FALSE.contains(&&*text.to_lowercase()) => "false".into(),
+                    Kind::List => text.replace(';', ","),
                     _ => text.into(),
                 };
-                match SETTINGS.iter().any(|setting| setting.name == column) {
-                    true => run.settings.set(column, &text),
-                    false => run.reading.set(column, &text),
-                }
+                run.settings.set(column, &text)
             }
         }
     }
 
     fn set_option(&self, run: &mut Run, key: &str, text: &str) -> Result<()> {
         if run.settings.options.iter().any(|(earlier, _)| earlier == key) {
-            refuse!("the option {key:?} is given twice. Give it once");
+            refuse!(BadTable, "the option {key:?} is given twice", "Give it once");
         }
         let is_number =
             run.estimator.options.iter().any(|option| option.key == key && option.kind == OptionKind::Number);
@@ -225,7 +227,11 @@ fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
         rest = earlier;
     }
     if !rest.trim_matches(is_gap).is_empty() {
-        refuse!("the options {text:?} do not start with KEY=VALUE. Write them like lambda2=0.1 depth=0.8");
+        refuse!(
+            BadTable,
+            "the options {text:?} do not start with KEY=VALUE",
+            "Write them like lambda2=0.1 depth=0.8"
+        );
     }
     Ok(pairs)
 }

@@ -4,8 +4,9 @@ use super::outcome::{Outcome, Status};
 use super::plan::{Run, resolved};
 use crate::commands::solve::solve_to_file;
 use crate::terminal::Terminal;
-use esikit_core::{Error, Head, Inputs, Job, Level, Monitor, Record, Result, refuse};
+use esikit_core::Inputs;
 use esikit_io::{read_head, read_record, read_recording};
+use esikit_model::{Error, Head, Job, Level, Message, Monitor, Record, Result, catching, refuse};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use std::time::Instant;
 pub type HeadKey = (PathBuf, String);
 
 pub fn head_key(path: &Path, run: &Run) -> HeadKey {
-    (resolved(path), format!("{:?}", run.reading))
+    (resolved(path), format!("{:?}", run.settings.reading))
 }
 
 pub struct Runner<'a> {
@@ -32,8 +33,8 @@ struct RowMonitor<'a> {
 }
 
 impl Monitor for RowMonitor<'_> {
-    fn log(&self, level: Level, message: &str) {
-        self.terminal.log(level, &format!("line {}: {message}", self.line));
+    fn log(&self, level: Level, message: &Message) {
+        self.terminal.log(level, &message.clone().about(format_args!("line {}", self.line)));
     }
 
     fn progress(&self, stage: &str, done: f64) -> bool {
@@ -50,8 +51,8 @@ impl<'a> Runner<'a> {
     pub fn run(&mut self, outcome: &mut Outcome) -> Result<()> {
         let (run, started) = (outcome.run, Instant::now());
         let monitor = RowMonitor { terminal: self.terminal, line: run.line };
-        let job = Job::new(run.settings.threads, &monitor);
-        match Error::catching(|| self.solve_unless_current(&job, run)) {
+        let job = Job::new(run.settings.execution.threads, &monitor);
+        match catching(|| self.solve_unless_current(&job, run)) {
             Ok((status, record)) => (outcome.status, outcome.warnings) = (status, record.warnings),
             Err(Error::Cancelled) => return Err(Error::Cancelled),
             Err(error) => outcome.fail(error, self.terminal),
@@ -70,7 +71,12 @@ impl<'a> Runner<'a> {
             return Ok((Status::Current, record));
         }
         if let Some(Err(error)) = run.output.parent().map(std::fs::create_dir_all) {
-            refuse!("{}: its folder cannot be made: {error}. Name another", run.output.display());
+            refuse!(
+                BadOutput,
+                about = run.output.display(),
+                "its folder cannot be made: {error}",
+                "Name another"
+            );
         }
         Ok((Status::Done, solve_to_file(job, &run.estimator, &inputs, &run.settings, &run.output)?.record))
     }
@@ -79,11 +85,11 @@ impl<'a> Runner<'a> {
         let needed =
             Vec::from_iter(run.further_heads.iter().chain([&run.head]).map(|path| head_key(path, run)));
         self.heads.retain(|key, _| needed.contains(key));
-        let recording = |path: &PathBuf| read_recording(path, &run.reading).map(Arc::new);
+        let recording = |path: &PathBuf| read_recording(path, &run.settings.reading).map(Arc::new);
         let mut head = |path: &PathBuf| {
             let load = || {
-                job.log(Level::Debug, format!("loading the head {}", path.display()));
-                read_head(path, &run.reading).map(Arc::new)
+                job.debug(format_args!("loading the head {}", path.display()));
+                read_head(path, &run.settings.reading).map(Arc::new)
             };
             self.heads.entry(head_key(path, run)).or_insert_with(load).clone()
         };

@@ -1,6 +1,6 @@
 //! A CSV or TSV file, as a spreadsheet saves it. Every cell stays the text that was typed.
 
-use esikit_core::{Error, Result, limits, refuse};
+use esikit_model::{Error, Result, limits, message, refuse};
 use std::path::Path;
 
 const SEPARATORS: [u8; 4] = [b'\t', b';', b',', b'|'];
@@ -31,8 +31,9 @@ impl Table {
     fn parse(text: &str) -> Result<Self> {
         let Some((skipped, separator)) = find_header(text) else {
             refuse!(
-                "no line names a column \"recording\". Save the table as CSV or TSV, under a header such as \
-                 recording,head,estimator,output"
+                BadTable,
+                "no line names a column \"recording\"",
+                "Save the table as CSV or TSV, under a header such as recording,head,estimator,output",
             );
         };
         let body = text.splitn(skipped + 1, '\n').last().unwrap_or_default();
@@ -53,10 +54,14 @@ impl Table {
         if let Some(last) = rows.last().filter(|row| row.cells.iter().any(|cell| cell.contains('\n')))
             && body.matches('"').count() % 2 == 1
         {
-            refuse!("line {}: a quote opens a cell, and none closes it. Add or remove one", last.line);
+            refuse!(
+                BadTable,
+                ("line {}: a quote opens a cell, and none closes it", last.line),
+                "Add or remove one"
+            );
         }
         if rows.is_empty() {
-            refuse!("there is no row under the header. Add one for each result");
+            refuse!(BadTable, "there is no row under the header", "Add one for each result");
         }
         Ok(Self { columns, rows, has_semicolons: separator == b';' })
     }
@@ -80,7 +85,8 @@ fn records(text: &str, separator: u8, lines_above: usize) -> impl Iterator<Item 
         .flexible(true)
         .from_reader(text.as_bytes());
     reader.into_records().map(move |record| {
-        let record = record.map_err(|error| Error::Input(format!("{error}. Save the table again")))?;
+        let record =
+            record.map_err(|error| Error::Input(message!(BadTable, "{error}", "Save the table again")))?;
         // A record's position lies before the empty lines that the reader skipped.
         let (line, byte) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let empty = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();

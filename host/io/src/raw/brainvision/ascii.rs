@@ -3,7 +3,7 @@
 use super::sections::Sections;
 use crate::raw::bytes::{Bytes, PAGE};
 use crate::text;
-use esikit_core::{Result, refuse};
+use esikit_model::{Result, refuse};
 
 /// The numbers from one mark to the next.
 const MARK_EVERY: usize = 2048;
@@ -46,10 +46,9 @@ impl Ascii {
         let mut end_line = |line: usize, in_line: usize| {
             if in_line > 0 && *expected.get_or_insert(in_line) != in_line {
                 refuse!(
-                    "line {} has {in_line} numbers, not {}. Check that the file is whole, and the header's \
-                     SkipLines, SkipColumns and DecimalSymbol",
-                    line + 1,
-                    expected.unwrap_or(0)
+                    DamagedFile,
+                    ("line {} has {in_line} numbers, not {}", line + 1, expected.unwrap_or(0)),
+                    "Check that the file is whole, and the header's SkipLines, SkipColumns and DecimalSymbol",
                 );
             }
             Ok(())
@@ -71,8 +70,9 @@ impl Ascii {
         end_line(line, in_line)?;
         if vectorised && count != channels * in_line {
             refuse!(
-                "it has {} lines of numbers for {channels} channels. Check the header's SkipLines",
-                count / in_line.max(1)
+                DamagedFile,
+                ("it has {} lines of numbers for {channels} channels", count / in_line.max(1)),
+                "Check the header's SkipLines"
             );
         }
         ascii.marks = marks;
@@ -96,8 +96,9 @@ impl Ascii {
                 if !(byte.is_ascii_whitespace() || byte == b';' || byte == b',' && self.commas_separate) {
                     if word.len() == LONGEST {
                         refuse!(
-                            "line {} is not text of numbers. Check the header's DataFormat",
-                            place.line + 1
+                            DamagedFile,
+                            ("line {} is not text of numbers", place.line + 1),
+                            "Check the header's DataFormat"
                         );
                     }
                     word.push(byte);
@@ -134,14 +135,15 @@ impl Ascii {
             match word.parse().ok().or_else(|| text::number(&word)) {
                 Some(value) => *slot = value,
                 None => refuse!(
-                    "line {} holds {word:?}, which is no number. Save the samples as plain ASCII",
-                    place.line + 1
+                    DamagedFile,
+                    ("line {} holds {word:?}, which is no number", place.line + 1),
+                    "Save the samples as plain ASCII"
                 ),
             }
             Ok(true)
         })?;
         if out.len() > 0 {
-            refuse!("it changed while it was being read. Run again");
+            refuse!(InputChanged, "it changed while it was being read", "Run again");
         }
         Ok(())
     }

@@ -7,9 +7,10 @@ mod sections;
 use super::bytes::Bytes;
 use super::{commonest, stated, volts};
 use crate::electrodes::HEAD_RADIUS;
-use crate::{ReadOptions, text};
+use crate::text;
 use ascii::Ascii;
-use esikit_core::{Event, Frame, Origin, Recording, Result, Unit, limits, refuse};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{Channel, Epoch, Event, Frame, Origin, Recording, Result, Unit, limits, message, refuse};
 use samples::{DataFile, Numbers};
 use sections::Sections;
 use std::path::{Path, PathBuf};
@@ -18,29 +19,35 @@ use std::sync::Arc;
 const COMMON: &str = "Common Infos";
 const PADDING: &str = "AHDR_CHANNEL";
 
-pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
+pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Recording> {
     let (header, mut recording) = (Sections::read(path)?, Recording::new(Origin::file(path), Vec::new()));
     if header.word(COMMON, "DataType", "TIMEDOMAIN") != "TIMEDOMAIN" {
-        refuse!("it holds spectra or complex numbers. Export the samples in time");
+        refuse!(UnsupportedFormat, "it holds spectra or complex numbers", "Export the samples in time");
     }
     let interval =
         header.get(COMMON, "SamplingInterval").and_then(text::number).filter(|&interval| interval > 0.0);
     let Some(sfreq) = interval.map(|microseconds| 1e6 / microseconds) else {
-        refuse!("it has no SamplingInterval above 0 in [Common Infos]. Give it in microseconds");
+        refuse!(
+            MissingContent,
+            "it has no SamplingInterval above 0 in [Common Infos]",
+            "Give it in microseconds"
+        );
     };
     recording.sfreq = Some(sfreq);
     let mut gains = add_channels(&header, options, &mut recording)?;
     // V-Amp's data have one more channel than its header lists, and only the header's name tells.
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ahdr")) {
-        recording.channels.push(PADDING.into());
-        recording.not_eeg.push((PADDING.into(), "padding".into()));
+        let mut padding = Channel::named(PADDING);
+        padding.mark_as("padding");
+        recording.channels.push(padding);
         gains.push(0.0);
     }
-    add_electrodes(&header, &mut recording);
+    add_electrodes(&header, &mut recording)?;
     let Some(data_path) = sidecar(path, &header, "DataFile", &["eeg", "dat"], &mut recording.origin) else {
         refuse!(
-            "its data file {:?} is not beside it. Put them in one folder",
-            header.get(COMMON, "DataFile").unwrap_or_default()
+            Unreadable,
+            ("its data file {:?} is not beside it", header.get(COMMON, "DataFile").unwrap_or_default()),
+            "Put them in one folder"
         );
     };
     let mut data = data_file(&data_path, &header, gains, &mut recording.origin)
@@ -54,8 +61,7 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
         }
         (None, Some(name)) => recording
             .origin
-            .warnings
-            .push(format!("its marker file {name:?} is not beside it, so it has no events")),
+            .warn(message!(Unreadable, "its marker file {name:?} is not beside it, so it has no events")),
         (None, None) => {}
     }
     divide(&header, &mut data, &mut recording)?;
@@ -86,7 +92,7 @@ fn sidecar(
     };
     let found = in_any_case(path.with_file_name(name)).or_else(|| {
         let renamed = extensions.iter().find_map(|extension| in_any_case(path.with_extension(extension)))?;
-        origin.notes.push(format!("its {key} {name:?} is not there, so {} is read", renamed.display()));
+        origin.note(format!("its {key} {name:?} is not there, so {} is read", renamed.display()));
         Some(renamed)
     })?;
     origin.files.push(found.clone());
@@ -94,14 +100,16 @@ fn sidecar(
 }
 
 /// Each entry is a name, a reference, a resolution and a unit. Returns each channel's gain.
-fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Recording) -> Result<Vec<f64>> {
+fn add_channels(header: &Sections, options: &ReadingSettings, recording: &mut Recording) -> Result<Vec<f64>> {
     let count = header.count(COMMON, "NumberOfChannels")?;
     limits::check_count("channels", count, limits::CHANNELS)?;
     let mut entries = Vec::from_iter(header.numbered("Channel Infos", "ch").take(count + 1));
     entries.sort();
     if count == 0 || !entries.iter().map(|entry| entry.0).eq(1..=count) {
         refuse!(
-            "NumberOfChannels is {count}, but [Channel Infos] does not list exactly Ch1 to Ch{count}. Mend the header"
+            DamagedFile,
+            "NumberOfChannels is {count}, but [Channel Infos] does not list exactly Ch1 to Ch{count}",
+            "Mend the header"
         );
     }
     entries.iter_mut().for_each(|(_, fields)| fields.resize(fields.len().max(5), String::new()));
@@ -114,19 +122,24 @@ fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Record
         let (resolution, unit) =
             if split { (fields[2..4].join("."), &fields[4]) } else { (fields[2].clone(), &fields[3]) };
         let Some(resolution) = text::number(if resolution.is_empty() { "1" } else { &resolution }) else {
-            refuse!("the resolution of Ch{number} is {resolution:?}, which is no number. Mend the header");
+            refuse!(
+                DamagedFile,
+                "the resolution of Ch{number} is {resolution:?}, which is no number",
+                "Mend the header"
+            );
         };
         let unit = stated(unit);
         recording.origin.warnings.extend(options.unit_unused(volts(unit).filter(|_| *number == 1)));
         let scale =
             if unit.is_empty() { Some(options.unit.unwrap_or(Unit::Microvolt).volts()) } else { volts(unit) };
-        let name = if fields[0].is_empty() { number.to_string() } else { fields[0].clone() };
+        let mut channel =
+            Channel::named(if fields[0].is_empty() { number.to_string() } else { fields[0].clone() });
         if scale.is_none() {
-            recording.not_eeg.push((name.clone(), format!("in {unit}")));
+            channel.mark_as(&format!("in {unit}"));
         } else if !fields[1].is_empty() && fields[1].to_lowercase() != usual_reference {
-            recording.not_eeg.push((name.clone(), format!("bipolar, against {}", fields[1])));
+            channel.mark_as(&format!("bipolar, against {}", fields[1]));
         }
-        recording.channels.push(name);
+        recording.channels.push(channel);
         // Skin conductance is put in siemens, as MNE-Python puts it.
         let other = if ["uS", "\u{b5}S", "\u{3bc}S"].contains(&unit) { 1e-6 } else { 1.0 };
         gains.push(resolution * scale.unwrap_or(other));
@@ -135,7 +148,7 @@ fn add_channels(header: &Sections, options: &ReadOptions, recording: &mut Record
 }
 
 /// Each entry is a radius (0 unknown, 1 on an ideal sphere, else in mm), the angle from the vertex, and the azimuth.
-fn add_electrodes(header: &Sections, recording: &mut Recording) {
+fn add_electrodes(header: &Sections, recording: &mut Recording) -> Result<()> {
     let mut electrodes = vec![[f64::NAN; 3]; recording.channels.len()];
     for (number, fields) in header.numbered("Coordinates", "ch") {
         let values: Option<Vec<f64>> = fields.iter().map(|field| text::number(field)).collect();
@@ -156,8 +169,9 @@ fn add_electrodes(header: &Sections, recording: &mut Recording) {
         }
     }
     if electrodes.iter().any(|place| place[0].is_finite()) {
-        (recording.electrodes, recording.frame) = (Some(electrodes), Some(Frame::Ras));
+        recording.frame = Some(Frame::Ras);
     }
+    recording.set_electrodes(Some(electrodes))
 }
 
 fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origin) -> Result<DataFile> {
@@ -165,7 +179,9 @@ fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origi
     let vectorised = match header.word(COMMON, "DataOrientation", "MULTIPLEXED").as_str() {
         "MULTIPLEXED" => false,
         "VECTORIZED" | "VECTORISED" => true,
-        other => refuse!("its DataOrientation is {other:?}. It must be MULTIPLEXED or VECTORIZED"),
+        other => {
+            refuse!(DamagedFile, "its DataOrientation is {other:?}", "It must be MULTIPLEXED or VECTORIZED")
+        }
     };
     let (numbers, present, rest) = match header.word(COMMON, "DataFormat", "ASCII").as_str() {
         "ASCII" => Ascii::scan(header, &bytes, gains.len(), vectorised)
@@ -175,24 +191,35 @@ fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origi
             let sample_bytes = (width * gains.len()) as u64;
             (numbers, (length / sample_bytes) as usize, length % sample_bytes)
         }
-        other => refuse!("its DataFormat is {other:?}. It must be BINARY or ASCII"),
+        other => refuse!(DamagedFile, "its DataFormat is {other:?}", "It must be BINARY or ASCII"),
     };
     if declared > present {
-        refuse!("it holds {present} of its {declared} samples, so it was cut. Copy or export it again");
+        refuse!(
+            DamagedFile,
+            "it holds {present} of its {declared} samples, so it was cut",
+            "Copy or export it again"
+        );
     }
     if rest > 0 && declared == 0 {
         refuse!(
-            "it ends within a sample, so it was cut or the header is another's. Copy it again, or set DataPoints in the header"
+            DamagedFile,
+            "it ends within a sample, so it was cut or the header is another's",
+            "Copy it again, or set DataPoints in the header"
         );
     }
     if (1..present).contains(&declared) {
         if vectorised {
             refuse!(
-                "it holds {present} samples but DataPoints is {declared}, so its channels cannot be told apart. Mend the header"
+                DamagedFile,
+                "it holds {present} samples but DataPoints is {declared}, so its channels cannot be told \
+                 apart",
+                "Mend the header"
             );
         }
-        origin.warnings.push(format!(
-            "its data file holds {present} samples, but DataPoints is {declared}. Only those are read"
+        origin.warn(message!(
+            DamagedFile,
+            "its data file holds {present} samples, but DataPoints is {declared}",
+            "Only those are read"
         ));
     }
     let points = if declared > 0 { declared } else { present };
@@ -204,11 +231,11 @@ fn markers(path: &Path, sfreq: f64) -> Result<Vec<Event>> {
     let mut events = Vec::new();
     for (number, fields) in Sections::read(path)?.numbered("Marker Infos", "mk") {
         let Some(sample) = fields.get(2).and_then(|field| text::number(field)) else {
-            refuse!("Mk{number} has no position. Mend or remove that line");
+            refuse!(MissingContent, "Mk{number} has no position", "Mend or remove that line");
         };
         // Every recording opens with this one.
         if !(events.is_empty() && sample <= 1.0 && fields[0].eq_ignore_ascii_case("New Segment")) {
-            events.push(Event { time: (sample - 1.0) / sfreq, name: fields[..2].join("/") });
+            events.push(Event::instant((sample - 1.0) / sfreq, fields[..2].join("/")));
         }
         limits::check_count("events", events.len(), limits::EVENTS)?;
     }
@@ -225,7 +252,9 @@ fn divide(header: &Sections, data: &mut DataFile, recording: &mut Recording) -> 
         return Ok(());
     }
     if length > 0 && data.points > length && data.points.is_multiple_of(length) {
-        (data.epochs, recording.epoched) = (data.points / length, true);
+        data.epochs = data.points / length;
+        limits::check_count("epochs", data.epochs, limits::EPOCHS)?;
+        recording.epochs = Epoch::unlabelled(data.epochs);
     }
     let zero = recording.events.iter().find(|event| event.name.to_lowercase().starts_with("time 0/"));
     recording.tmin = -zero.map_or(0.0, |event| event.time).min(data.points as f64 / sfreq);

@@ -4,7 +4,7 @@ use super::ascii::Ascii;
 use super::sections::Sections;
 use crate::layout::interleave;
 use crate::raw::bytes::Bytes;
-use esikit_core::{Result, Samples, refuse};
+use esikit_model::{Result, Samples, refuse};
 
 /// Fills its second argument from the bytes in its first.
 type Decode = fn(&[u8], &mut [f64]);
@@ -40,13 +40,18 @@ impl Numbers {
             ("IEEE_FLOAT_32", _) => stored_as!(f32, from_le_bytes),
             ("IEEE_FLOAT_64", _) => stored_as!(f64, from_le_bytes),
             (other, _) => {
-                refuse!("its BinaryFormat is {other:?}. Export it as INT_16, INT_32 or IEEE_FLOAT_32")
+                refuse!(
+                    UnsupportedFormat,
+                    "its BinaryFormat is {other:?}",
+                    "Export it as INT_16, INT_32 or IEEE_FLOAT_32"
+                )
             }
         };
         if header.count(SECTION, "ChannelOffset")? + header.count(SECTION, "SegmentHeaderSize")? > 0 {
             refuse!(
-                "it sets ChannelOffset or SegmentHeaderSize, which esikit does not read. Export it without \
-                 them"
+                UnsupportedFormat,
+                "it sets ChannelOffset or SegmentHeaderSize, which esikit does not read",
+                "Export it without them"
             );
         }
         let (start, trailer) =

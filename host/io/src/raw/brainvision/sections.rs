@@ -2,7 +2,7 @@
 
 use crate::text;
 use encoding_rs::{Encoding, WINDOWS_1252};
-use esikit_core::{Result, refuse};
+use esikit_model::{Result, refuse};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -69,7 +69,7 @@ impl Sections {
         let value = self.get(section, key).unwrap_or("0");
         match text::number(value) {
             Some(count) if (0.0..1e15).contains(&count) && count.fract() == 0.0 => Ok(count as usize),
-            _ => refuse!("{key} is {value:?}. It must be a whole number"),
+            _ => refuse!(DamagedFile, "{key} is {value:?}", "It must be a whole number"),
         }
     }
 

@@ -4,8 +4,8 @@ use super::header::{Header, Signal};
 use super::samples::Channel;
 use crate::raw::bytes::{Bytes, PAGE, Reader};
 use crate::text;
-use esikit_core::numerics::blocks::pieces;
-use esikit_core::{Event, Result, channels, limits};
+use esikit_model::numerics::blocks::pieces;
+use esikit_model::{ChannelKind, Event, Message, Result, limits, message};
 
 /// Of a status channel's bits, those above these tell the amplifier's state.
 const TRIGGER_BITS: i64 = 0xffff;
@@ -18,7 +18,7 @@ pub(super) fn read(
     header: &Header,
     channels: &[Channel],
     sfreq: f64,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Message>,
 ) -> Result<Vec<Event>> {
     // One signal is a small part of a long record, and reading ahead would fetch the rest.
     let reader = &mut bytes.reader(if header.record_bytes < 4096 { PAGE } else { 0 });
@@ -30,18 +30,18 @@ pub(super) fn read(
         stretches.get(after.max(1)).is_none_or(|next| event.time < next.time)
     });
     if stretches.len() > 1 {
-        warnings.push(format!(
-            "it has {} gaps. The stretches are joined, with an event \"boundary\" at each joint; events in \
-             a gap are dropped",
-            stretches.len() - 1
+        warnings.push(message!(
+            Breaks,
+            ("it has {} gaps", stretches.len() - 1),
+            "The stretches are joined, with an event \"boundary\" at each joint; events in a gap are dropped",
         ));
-        events.extend(stretches[1..].iter().map(|stretch| Event::joint(stretch.time)));
+        events.extend(stretches[1..].iter().map(|stretch| Event::boundary(stretch.time)));
     }
     for channel in channels {
         let signal = &header.signals[channel.signal];
         if signal.is_status() {
             events.extend(triggers(reader, header, channel, limits::EVENTS)?);
-        } else if channels::other_signal(&signal.label) == Some("trigger") {
+        } else if ChannelKind::of_name(&signal.label) == ChannelKind::Trigger {
             let found = triggers(reader, header, channel, MOST_MARKS)?;
             events.extend(Some(found).filter(|found| found.len() <= MOST_MARKS).into_iter().flatten());
         }
@@ -78,7 +78,7 @@ fn annotations(reader: &mut Reader, header: &Header, sfreq: f64) -> Result<(Vec<
                     stretches.push(Stretch { clock, time });
                 }
                 for name in parts.filter(|name| !name.is_empty()) {
-                    events.push(Event { time: clock, name: text::name(name) });
+                    events.push(Event::instant(clock, text::name(name)));
                     limits::check_count("events", events.len(), limits::EVENTS)?;
                 }
             }
@@ -100,7 +100,7 @@ fn triggers(reader: &mut Reader, header: &Header, channel: &Channel, most: usize
                 if code > std::mem::replace(&mut last, code) {
                     let time =
                         (record * signal.count + sample) as f64 * header.duration / signal.count as f64;
-                    events.push(Event { time, name: code.to_string() });
+                    events.push(Event::instant(time, code.to_string()));
                     if events.len() > most {
                         return Ok(events);
                     }

@@ -3,7 +3,7 @@
 use crate::raw::bytes::{Bytes, Reader};
 use crate::raw::stated;
 use crate::text;
-use esikit_core::{Result, limits, refuse};
+use esikit_model::{Message, Result, limits, message, refuse};
 use std::ops::Range;
 
 pub(super) struct Signal {
@@ -36,26 +36,36 @@ fn field(bytes: &[u8]) -> String {
 fn number(bytes: &[u8], what: &str) -> Result<f64> {
     match text::number(&field(bytes)) {
         Some(value) => Ok(value),
-        None => refuse!("its header gives {what} as {:?}, which is no number. Export it again", field(bytes)),
+        None => refuse!(
+            DamagedFile,
+            ("its header gives {what} as {:?}, which is no number", field(bytes)),
+            "Export it again"
+        ),
     }
 }
 
 fn count(bytes: &[u8], what: &str) -> Result<usize> {
     match number(bytes, what)? {
         value if (1.0..1e8).contains(&value) && value.fract() == 0.0 => Ok(value as usize),
-        value => refuse!("its header gives {what} as {value}, which is no count. Export it again"),
+        value => {
+            refuse!(DamagedFile, "its header gives {what} as {value}, which is no count", "Export it again")
+        }
     }
 }
 
 impl Header {
-    pub fn read(bytes: &Bytes, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn read(bytes: &Bytes, warnings: &mut Vec<Message>) -> Result<Self> {
         let start = bytes.reader(0).at(0, 256)?.to_vec();
         let (signal_count, width) =
             (count(&start[252..256], "the number of signals")?, if start[0] == 0xff { 3 } else { 2 });
         limits::check_count("channels", signal_count, limits::CHANNELS)?;
         let header_bytes = 256 * (signal_count + 1);
         if number(&start[184..192], "its own size")? != header_bytes as f64 {
-            refuse!("the size of its header disagrees with its {signal_count} signals. Export it again");
+            refuse!(
+                DamagedFile,
+                "the size of its header disagrees with its {signal_count} signals",
+                "Export it again"
+            );
         }
         let table = bytes.reader(0).at(256, 256 * signal_count)?.to_vec();
         let (mut signals, mut record_bytes) = (Vec::new(), 0);
@@ -84,13 +94,16 @@ impl Header {
         let declared = number(&start[236..244], "the number of records")? as usize;
         if declared > present || present == 0 {
             refuse!(
-                "it holds {present} of its {} records, so it was cut. Copy or export it again",
-                declared.max(1)
+                DamagedFile,
+                ("it holds {present} of its {} records, so it was cut", declared.max(1)),
+                "Copy or export it again"
             );
         }
         if (1..present).contains(&declared) {
-            warnings.push(format!(
-                "it holds {present} records, but its header says {declared}. Only those are read"
+            warnings.push(message!(
+                DamagedFile,
+                "it holds {present} records, but its header says {declared}",
+                "Only those are read"
             ));
         }
         Ok(Self {

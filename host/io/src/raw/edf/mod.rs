@@ -6,15 +6,15 @@ mod samples;
 
 use super::bytes::Bytes;
 use super::{commonest, volts};
-use crate::ReadOptions;
-use esikit_core::wording::listed;
-use esikit_core::{Origin, Recording, Result, Unit, channels, limits, refuse};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::wording::listed;
+use esikit_model::{ChannelKind, Origin, Recording, Result, Unit, limits, message, refuse, setting};
 use header::{Header, Signal};
 use samples::{Channel, Records, Role};
 use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
+pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Recording> {
     let (bytes, mut recording) = (Bytes::open(path)?, Recording::new(Origin::file(path), Vec::new()));
     let header = Header::read(&bytes, &mut recording.origin.warnings)?;
     let channels = add_channels(&header, options, &mut recording);
@@ -25,10 +25,14 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
     // The EEG keeps its own samples, whatever the rates of the rest.
     let of_eeg = commonest(channels.iter().filter(|channel| channel.role == Role::Eeg).map(count_of));
     let Some(count) = of_eeg.or(channels.iter().map(count_of).max()) else {
-        refuse!("it holds only annotations. Give the file that has the signals");
+        refuse!(DamagedFile, "it holds only annotations", "Give the file that has the signals");
     };
     if header.duration <= 0.0 {
-        refuse!("its header gives the duration of a record as {}. Export it again", header.duration);
+        refuse!(
+            DamagedFile,
+            ("its header gives the duration of a record as {}", header.duration),
+            "Export it again"
+        );
     }
     limits::check_count("samples", header.records.saturating_mul(count), limits::SAMPLES)?;
     let sfreq = count as f64 / header.duration;
@@ -42,16 +46,16 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
         );
         (!names.is_empty()).then(|| listed(names))
     };
-    recording.origin.warnings.extend(at_other_rates(true).map(|names| {
-        format!(
-            "resampled to the {sfreq} Hz of the other EEG channels: {names}. Use --band below half of each \
-             rate, or --bads"
-        )
-    }));
-    recording.origin.notes.extend(
-        at_other_rates(false)
-            .map(|names| format!("brought to the EEG's {sfreq} Hz by their latest value: {names}")),
-    );
+    if let Some(names) = at_other_rates(true) {
+        recording.origin.warn(message!(
+            SuspectChannels,
+            "resampled to the {sfreq} Hz of the other EEG channels: {names}",
+            ("Use {} below half of each rate, or {}", setting("band"), setting("bads"))
+        ));
+    }
+    if let Some(names) = at_other_rates(false) {
+        recording.origin.note(format_args!("brought to the EEG's {sfreq} Hz by their latest value: {names}"));
+    }
     recording.events = events::read(&bytes, &header, &channels, sfreq, &mut recording.origin.warnings)?;
     recording.sfreq = Some(sfreq);
     recording.samples =
@@ -60,9 +64,10 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Recording> {
 }
 
 /// The volts in the unit of channels that state none. Beside channels that do, nothing is guessed.
-fn unstated_unit(header: &Header, options: &ReadOptions, notes: &mut Vec<String>) -> Option<f64> {
-    let may_be_eeg =
-        |signal: &&Signal| !signal.is_annotations() && channels::other_signal(&signal.label).is_none();
+fn unstated_unit(header: &Header, options: &ReadingSettings, origin: &mut Origin) -> Option<f64> {
+    let may_be_eeg = |signal: &&Signal| {
+        !signal.is_annotations() && ChannelKind::of_name(&signal.label) == ChannelKind::Eeg
+    };
     let unstated =
         Vec::from_iter(header.signals.iter().filter(may_be_eeg).filter(|signal| signal.unit.is_empty()));
     if options.unit.is_some() || unstated.is_empty() {
@@ -70,41 +75,44 @@ fn unstated_unit(header: &Header, options: &ReadOptions, notes: &mut Vec<String>
     }
     if header.signals.iter().filter(may_be_eeg).any(|signal| volts(&signal.unit).is_some()) {
         let names = listed(unstated.iter().map(|signal| &signal.label));
-        notes.push(format!(
-            "these channels state no unit, so they do not count as EEG: {names}. --unit gives them one"
+        origin.note(format!(
+            "these channels state no unit, so they do not count as EEG: {names}. {} gives them one",
+            setting("unit")
         ));
         return None;
     }
     let small = unstated.iter().flat_map(|signal| signal.physical).all(|end| end.abs() < 0.5);
     let unit = if small { Unit::Volt } else { Unit::Microvolt };
-    notes.push(format!(
-        "its channels state no unit, and by their range are in {}. --unit overrules",
-        unit.name()
+    origin.note(format!(
+        "its channels state no unit, and by their range are in {}. {} overrules",
+        unit.name(),
+        setting("unit")
     ));
     Some(unit.volts())
 }
 
-fn add_channels(header: &Header, options: &ReadOptions, recording: &mut Recording) -> Vec<Channel> {
-    let (unstated, mut channels) = (unstated_unit(header, options, &mut recording.origin.notes), Vec::new());
+fn add_channels(header: &Header, options: &ReadingSettings, recording: &mut Recording) -> Vec<Channel> {
+    let unstated = unstated_unit(header, options, &mut recording.origin);
+    let mut channels = Vec::new();
     for (index, signal) in header.signals.iter().enumerate().filter(|(_, signal)| !signal.is_annotations()) {
         let scale = if signal.unit.is_empty() { unstated } else { volts(&signal.unit) };
-        let other = match channels::other_signal(&signal.label) {
-            Some(kind) => Some(kind.to_string()),
-            None if signal.calibration().is_none() => Some("not calibrated".into()),
-            None if scale.is_some() => None,
-            None if signal.unit.is_empty() => Some("of no stated unit".into()),
-            None => Some(format!("in {}", signal.unit)),
-        };
-        let (role, [gain, offset]) = match (&other, signal.calibration().unwrap_or([1.0, 0.0])) {
+        let mut described = esikit_model::Channel::named(&signal.label);
+        match scale {
+            _ if !described.is_eeg() => {}
+            _ if signal.calibration().is_none() => described.mark_as("not calibrated"),
+            Some(_) => {}
+            None if signal.unit.is_empty() => described.mark_as("of no stated unit"),
+            None => described.mark_as(&format!("in {}", signal.unit)),
+        }
+        let (role, [gain, offset]) = match signal.calibration().unwrap_or([1.0, 0.0]) {
             _ if signal.is_status() && header.width == 3 => (Role::Status, [1.0, 0.0]),
-            (_, calibration) if signal.is_status() => (Role::Status, calibration),
-            (other, calibration) => (
-                if other.is_some() { Role::Other } else { Role::Eeg },
+            calibration if signal.is_status() => (Role::Status, calibration),
+            calibration => (
+                if described.is_eeg() { Role::Eeg } else { Role::Other },
                 calibration.map(|value| value * scale.unwrap_or(1.0)),
             ),
         };
-        recording.channels.push(signal.label.clone());
-        recording.not_eeg.extend(other.map(|kind| (signal.label.clone(), kind)));
+        recording.channels.push(described);
         channels.push(Channel { signal: index, role, gain, offset });
     }
     channels

@@ -3,8 +3,8 @@
 use super::header::Header;
 use crate::layout::interleave;
 use crate::raw::bytes::{Bytes, PAGE};
-use esikit_core::numerics::blocks::pieces;
-use esikit_core::{Result, Samples};
+use esikit_model::numerics::blocks::pieces;
+use esikit_model::{Result, Samples};
 use std::f64::consts::PI;
 use std::ops::Range;
 

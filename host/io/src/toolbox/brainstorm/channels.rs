@@ -4,7 +4,8 @@ use super::in_file;
 use crate::mat::{Fields, Value};
 use crate::toolbox::find::Kind;
 use crate::toolbox::{Reading, eeglab};
-use esikit_core::{Result, limits, refuse, wording::listed};
+use esikit_model::wording::listed;
+use esikit_model::{Message, Result, limits, message, refuse, setting};
 use std::path::PathBuf;
 
 pub(super) struct Channels {
@@ -50,15 +51,17 @@ impl Channels {
         if let Some(count) = given.as_ref().map(|given| given.names.len()) {
             if count != rows {
                 refuse!(
-                    "it has {rows} rows, but the channel file has {count} entries. Give its own \
-                     --channel-file"
+                    MissingSetting,
+                    "it has {rows} rows, but the channel file has {count} entries",
+                    ("Give its own {}", setting("channel_file"))
                 );
             }
             return Ok(given);
         }
         if let Some(dataset) = dataset.filter(|dataset| dataset.fields.children("chanlocs").len() == rows) {
             reading.note(format!(
-                "its rows were taken to be the channels of {dataset}. --channel-file overrules"
+                "its rows were taken to be the channels of {dataset}. {} overrules",
+                setting("channel_file")
             ));
             let (names, positions) =
                 (eeglab::names(dataset.fields)?, eeglab::electrodes(dataset.fields, reading));
@@ -75,10 +78,18 @@ impl Channels {
         }
         if fitting.len() > 1 {
             let names = fitting.iter().map(|(path, _)| path.display().to_string());
-            refuse!("several channel files fit it: {}. Choose with --channel-file", listed(names));
+            refuse!(
+                MissingSetting,
+                ("several channel files fit it: {}", listed(names)),
+                ("Choose with {}", setting("channel_file"))
+            );
         }
         Ok(fitting.pop().map(|(path, channels)| {
-            reading.note(format!("its channels are those of {}. --channel-file overrules", path.display()));
+            reading.note(format!(
+                "its channels are those of {}. {} overrules",
+                path.display(),
+                setting("channel_file")
+            ));
             channels
         }))
     }
@@ -95,9 +106,10 @@ fn channel_files(reading: &Reading) -> Vec<PathBuf> {
 }
 
 /// Why rows cannot be told apart, and the remedy.
-pub(super) fn missing(rows: usize) -> String {
-    format!(
-        "Brainstorm keeps the names of its {rows} rows in a channel file, and none that fits is beside it. \
-         Give --channel-file"
+pub(super) fn missing(rows: usize) -> Message {
+    message!(
+        MissingSetting,
+        "Brainstorm keeps the names of its {rows} rows in a channel file, and none that fits is beside it",
+        ("Give {}", setting("channel_file"))
     )
 }

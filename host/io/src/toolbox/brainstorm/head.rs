@@ -1,19 +1,22 @@
 //! A head model, with its surface's mesh and atlas.
 
-use super::channels::{self, Channels};
-use super::in_file;
+use super::channels::Channels;
+use super::{channels, in_file};
 use crate::mat::Fields;
 use crate::toolbox::Reading;
 use crate::toolbox::find::Kind;
 use crate::toolbox::native::{Native, whole_normals};
-use esikit_core::{Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, refuse, wording::listed};
+use esikit_model::wording::listed;
+use esikit_model::{
+    Error, Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, message, refuse, setting,
+};
 
 pub(in crate::toolbox) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
     let positions = model.points("GridLoc")?;
     let gain = gain(model, positions.len())?;
     let [all_rows, sources, components] = gain.shape();
     let Some(channels) = Channels::find(all_rows, &mut reading)? else {
-        refuse!("{}", channels::missing(all_rows));
+        return Err(Error::Input(channels::missing(all_rows)));
     };
     let defined = |row, source| (0..components).all(|axis| gain.get([row, source, axis]).is_finite());
     // The rows of channels that were not modelled are NaN.
@@ -22,12 +25,16 @@ pub(in crate::toolbox) fn head(model: Fields, mut reading: Reading) -> Result<He
     if rows.is_empty() {
         let mut types = channels.types;
         types.dedup();
-        refuse!("it models no EEG channel; its channels are {}. Compute a head model for EEG", listed(types));
+        refuse!(
+            NotEeg,
+            ("it models no EEG channel; its channels are {}", listed(types)),
+            "Compute a head model for EEG"
+        );
     }
     let inside = Vec::from_iter((0..sources).map(|source| rows.iter().all(|&row| defined(row, source))));
     let kept = Vec::from_iter((0..sources).filter(|&source| inside[source]));
     if kept.len() < sources {
-        reading.warn(format!("left out {} sources whose gain holds NaN", sources - kept.len()));
+        reading.warn(message!(NotFinite, ("left out {} sources whose gain holds NaN", sources - kept.len())));
     }
     let mut native = Native {
         surface_file: model.text("SurfaceFile"),
@@ -68,8 +75,9 @@ fn gain(model: Fields, sources: usize) -> Result<Strided> {
         shape if shape == (sources, 3) => (3, [1, rows, rows * sources]),
         shape if shape == (sources, 1) => (1, [1, rows, 0]),
         _ => refuse!(
-            "Gain is {}, but GridLoc has {sources} sources. It must have 3 columns for each",
-            gain.size()
+            Inconsistent,
+            ("Gain is {}, but GridLoc has {sources} sources", gain.size()),
+            "It must have 3 columns for each"
         ),
     };
     Strided::new(gain.numbers.clone(), [rows, sources, components], strides)
@@ -88,20 +96,27 @@ fn surface(native: &Native, sources: usize, reading: &mut Reading) -> Result<Opt
         return read(own.fields).map(Some);
     }
     let Some(path) = native.surface_file.as_ref().and_then(|name| reading.beside(name)) else {
-        reading
-            .note("it has no mesh or regions, since its surface is not beside it. --surface FILE adds them");
+        reading.note(format!(
+            "it has no mesh or regions, since its surface is not beside it. {} adds them",
+            setting("surface").set_to("FILE")
+        ));
         return Ok(None);
     };
     let surface = in_file(&path, Kind::BrainstormSurface, reading, read);
-    Ok(surface.inspect_err(|error| reading.warn(format!("its surface was not used: {error}"))).ok())
+    Ok(surface
+        .inspect_err(|error| {
+            reading.warn(message!(MissingContent, ("its surface was not used: {}", error.quoted())))
+        })
+        .ok())
 }
 
 fn mesh(surface: Fields, sources: usize) -> Result<Geometry> {
     let vertices = surface.numeric("Vertices")?.dims()[0];
     if vertices != sources {
         refuse!(
-            "it has {vertices} vertices, but the head model has {sources} sources. Give the model's own \
-             --surface"
+            MissingSetting,
+            "it has {vertices} vertices, but the head model has {sources} sources",
+            ("Give the model's own {}", setting("surface"))
         );
     }
     let atlases = surface.children("Atlas");

@@ -10,10 +10,11 @@ pub(super) use head::head;
 pub(super) use recording::recording;
 pub use results::results_value;
 
-use super::Reading;
-use super::find::{self, Kind};
-use crate::mat::{self, Fields};
-use esikit_core::{Result, refuse};
+use super::find::Kind;
+use super::{Reading, find};
+use crate::mat;
+use crate::mat::Fields;
+use esikit_model::{Result, refuse};
 use std::path::Path;
 
 /// Calls `read` on the structure of one kind in another file.
@@ -28,9 +29,9 @@ fn in_file<T>(
         mat::read(path).and_then(|value| match find::structures(&value).iter().find(|f| f.kind == kind) {
             Some(found) => read(found.fields),
             None if kind == Kind::BrainstormSurface => {
-                refuse!("it is no Brainstorm surface. Give a tess_*.mat")
+                refuse!(MissingContent, "it is no Brainstorm surface", "Give a tess_*.mat")
             }
-            None => refuse!("it is no Brainstorm channel file. Give a channel*.mat"),
+            None => refuse!(MissingContent, "it is no Brainstorm channel file", "Give a channel*.mat"),
         });
     contents.map_err(|error| error.about(path.display()))
 }

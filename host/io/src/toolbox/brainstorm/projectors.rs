@@ -1,8 +1,7 @@
 //! The projectors of a channel file, as one matrix.
 
-use super::channels::Channels;
 use crate::mat::{Fields, Value};
-use esikit_core::{Job, Matrix, Result, refuse};
+use esikit_model::{Job, Matrix, Result, refuse};
 
 /// Signal-space vectors are dropped where their singular value is below this share of the largest, as in Brainstorm.
 const DEPENDENT: f64 = 0.01;
@@ -13,50 +12,17 @@ pub(super) struct Projection {
     pub pending: bool,
 }
 
-/// A projection as it acts on the EEG among some channels.
-pub(super) struct Applied {
-    /// Of all channels; the others are left as they are.
-    pub matrix: Matrix,
-    pub eeg: Vec<usize>,
-    drawn_on: Vec<usize>,
-}
-
-impl Applied {
-    pub fn to(rows: &[usize], projection: &Matrix, channels: &Channels) -> Self {
-        let eeg = Vec::from_iter(rows.iter().copied().filter(|&row| channels.is_eeg(row)));
-        let mut matrix = Matrix::identity(projection.nrows(), projection.nrows());
-        for (&row, &column) in eeg.iter().flat_map(|row| rows.iter().map(move |column| (row, column))) {
-            // Rounding must not tie the EEG to channels in other units.
-            matrix[(row, column)] =
-                Some(projection[(row, column)]).filter(|v| v.abs() > 1e-13).unwrap_or(0.0);
-        }
-        let drawn_on = rows
-            .iter()
-            .copied()
-            .filter(|&column| eeg.iter().any(|&row| matrix[(row, column)] != 0.0))
-            .collect();
-        Self { matrix, eeg, drawn_on }
-    }
-
-    /// The EEG's rows of `data`, projected.
-    pub fn projected(&self, data: &Matrix) -> Matrix {
-        self.matrix.select_rows(&self.eeg).select_columns(&self.drawn_on) * data.select_rows(&self.drawn_on)
-    }
-
-    /// Whether `data` are projected already.
-    pub fn keeps(&self, data: &Matrix) -> bool {
-        let before = data.select_rows(&self.eeg);
-        (self.projected(data) - &before).norm() <= 1e-5 * before.norm()
-    }
-}
-
 /// The product of the projectors that are switched on, in their order, with all signal-space vectors as one.
 pub(super) fn combined(projectors: &Value, channels: usize) -> Result<Option<Projection>> {
     let checked = |matrix: Matrix, square: bool| {
         let fits =
             matrix.nrows() == channels && (!square || matrix.is_square()) && matrix.ncols() <= channels;
         if !fits || matrix.iter().any(|value| !value.is_finite()) {
-            refuse!("a projector does not fit the {channels} channels, or holds NaN. Compute it again");
+            refuse!(
+                NotFinite,
+                "a projector does not fit the {channels} channels, or holds NaN",
+                "Compute it again"
+            );
         }
         Ok(matrix)
     };

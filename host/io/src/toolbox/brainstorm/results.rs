@@ -3,7 +3,8 @@
 use crate::mat::Value;
 use crate::toolbox::export::{Series, with_precision};
 use crate::toolbox::native::Native;
-use esikit_core::{Estimate, Frame, Job, Result, Settings, channels, limits, os, refuse};
+use esikit_model::{Estimate, Frame, Job, Result, Settings, channels, limits, message, refuse, setting};
+use esikit_os as os;
 
 /// With `as_kernel`, the sources are `ImagingKernel * F(GoodChannel, :)`. Otherwise they are in `ImageGridAmp`.
 pub fn results_value(job: &Job, estimate: &Estimate, settings: &Settings, as_kernel: bool) -> Result<Value> {
@@ -12,7 +13,11 @@ pub fn results_value(job: &Job, estimate: &Estimate, settings: &Settings, as_ker
     let entries = if native.channels.is_empty() { &estimate.channels } else { &native.channels };
     let Some(good) = channels::find(&estimate.channels, entries).into_iter().collect::<Option<Vec<_>>>()
     else {
-        refuse!("the result's channels are not all in its head's channel file. Solve again");
+        refuse!(
+            ChannelMismatch,
+            "the result's channels are not all in its head's channel file",
+            "Solve again"
+        );
     };
     // Brainstorm takes the good channels in the order of the channel file.
     let mut order = Vec::from_iter(0..good.len());
@@ -29,16 +34,25 @@ pub fn results_value(job: &Job, estimate: &Estimate, settings: &Settings, as_ker
                     value(row, axis, column);
             }
         }
-        Ok((shape, values))
+        Ok::<_, esikit_model::Error>((shape, values))
     };
     let (kernel, amplitudes, components, times) = if as_kernel {
         let Some(kernel) = estimate.kernel().filter(|_| !native.channels.is_empty()) else {
             refuse!(
-                "a _KERNEL file needs a kernel, and a head from Brainstorm. Leave _KERNEL out of the name"
+                MissingContent,
+                "a _KERNEL file needs a kernel, and a head from Brainstorm",
+                "Leave _KERNEL out of the name"
             );
         };
         if record.baseline.is_some() || record.band.is_some() {
-            job.warn("Brainstorm applies a kernel to the data file as it is, without --baseline or --band");
+            job.warn(message!(
+                BadOutput,
+                (
+                    "Brainstorm applies a kernel to the data file as it is, without {} or {}",
+                    setting("baseline"),
+                    setting("band")
+                )
+            ));
         }
         let weight =
             |row, axis, at: usize| kernel.values[(row * kernel.components + axis) * kernel.rows + order[at]];
@@ -56,9 +70,10 @@ pub fn results_value(job: &Job, estimate: &Estimate, settings: &Settings, as_ker
     let surface =
         native.head_model_type.as_ref().map_or(!geometry.triangles.is_empty(), |kind| kind == "surface");
     if native.channels.is_empty() && geometry.frame != Some(Frame::Als) {
-        job.warn(
+        job.warn(message!(
+            BadElectrodes,
             "the head is not from Brainstorm, so its positions and vectors keep their own axes, and not SCS",
-        );
+        ));
     }
     let name =
         |input: &str| Value::text(record.inputs.get(input).map_or(String::new(), |path| in_database(path)));

@@ -4,15 +4,15 @@ use super::{frame, positions};
 use crate::mat::{Fields, Numeric, Value};
 use crate::toolbox::native::{Native, whole_normals};
 use crate::toolbox::{Reading, units};
-use esikit_core::{Geometry, Grid, HeadParts, Numbers, Result, Strided, limits, refuse};
+use esikit_model::{Geometry, Grid, HeadParts, Numbers, Result, Strided, limits, message, refuse, setting};
 
 pub(in crate::toolbox) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
     let (points, cells, cfg) = (model.points("pos")?, model.need("leadfield")?.items(), model.child("cfg"));
     if cells.len() != points.len() {
         refuse!(
-            "leadfield has {} cells but pos has {} rows. Give one for each source",
-            cells.len(),
-            points.len()
+            Inconsistent,
+            ("leadfield has {} cells but pos has {} rows", cells.len(), points.len()),
+            "Give one for each source"
         );
     }
     let mut inside = inside(model, cells)?;
@@ -81,16 +81,16 @@ fn blocks<'a>(cells: &'a [Value], inside: &mut [bool], reading: &mut Reading) ->
             || blocks.first().is_some_and(|b| b.dims() != block.dims())
         {
             refuse!(
-                "leadfield{{{}}} is {}. Every cell must be channels x 3, or every cell channels x 1",
-                source + 1,
-                block.size()
+                Inconsistent,
+                ("leadfield{{{}}} is {}", source + 1, block.size()),
+                "Every cell must be channels x 3, or every cell channels x 1"
             );
         } else {
             blocks.push(block);
         }
     }
     if undefined > 0 {
-        reading.warn(format!("left out {undefined} sources whose lead field holds NaN"));
+        reading.warn(message!(NotFinite, "left out {undefined} sources whose lead field holds NaN"));
     }
     Ok(blocks)
 }
@@ -103,7 +103,7 @@ fn grid(model: Fields, count: usize) -> Option<Grid> {
 fn labels(model: Fields, rows: usize, reading: &mut Reading) -> Result<Vec<String>> {
     let cfg = model.child("cfg");
     if cfg.has("grad") && !cfg.has("elec") {
-        refuse!("its lead field is for MEG, and esikit solves EEG. Compute one for electrodes");
+        refuse!(NotEeg, "its lead field is for MEG, and esikit solves EEG", "Compute one for electrodes");
     }
     if model.has("label") {
         return model.texts("label");
@@ -113,21 +113,25 @@ fn labels(model: Fields, rows: usize, reading: &mut Reading) -> Result<Vec<Strin
             reading.note("it has no label, so its rows were taken to be those of cfg.channel");
             Ok(channels)
         }
-        _ => refuse!("it has no label, so its {rows} rows cannot be matched to channels. Add that field"),
+        _ => refuse!(
+            MissingContent,
+            "it has no label, so its {rows} rows cannot be matched to channels",
+            "Add that field"
+        ),
     }
 }
 
 /// What turns the values into V/(A m).
 fn scale(model: Fields, metres: f64, reading: &mut Reading) -> f64 {
     if model.child("cfg").text("normalize").is_some_and(|normalize| normalize != "no") {
-        reading.warn(
+        reading.warn(message!(
+            SuspectUnit,
             "its lead field was normalised (cfg.normalize), so amplitudes have no physical unit, and an \
              estimator's depth weighting comes on top of FieldTrip's",
-        );
+        ));
     } else if metres != 1.0 && reading.options.leadfield_scale.is_none() {
         reading.note(
-            "its lead field was taken to be in V/(A m), which in FieldTrip is sure only if all lengths were \
-             in m. This affects amplitudes alone; --leadfield-scale multiplies it",
+            format!("its lead field was taken to be in V/(A m), which in FieldTrip is sure only if all lengths were in m. This affects amplitudes alone; {} multiplies it", setting("leadfield_scale")),
         );
     }
     reading.options.leadfield_scale.unwrap_or(1.0)

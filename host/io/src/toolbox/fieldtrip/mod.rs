@@ -11,7 +11,7 @@ pub use source::source_value;
 
 use super::{Reading, units};
 use crate::mat::Fields;
-use esikit_core::{Frame, Result, refuse};
+use esikit_model::{Frame, Result, refuse};
 
 /// The axes behind one of FieldTrip's names for a coordinate system.
 fn frame(structure: Fields) -> Option<Frame> {
@@ -32,7 +32,11 @@ fn positions(elec: Fields, channels: &[String], reading: &Reading) -> Result<Opt
     };
     let (labels, points) = (elec.texts("label")?, elec.points(field)?);
     if labels.len() != points.len() {
-        refuse!("elec has {} labels but {} rows in {field}. Give one for each", labels.len(), points.len());
+        refuse!(
+            Inconsistent,
+            ("elec has {} labels but {} rows in {field}", labels.len(), points.len()),
+            "Give one for each"
+        );
     }
     let Some(points) = units::electrodes(&points, elec.text("unit"), reading) else { return Ok(None) };
     let place = |name: &String| {

@@ -1,17 +1,21 @@
 //! Raw and timelock data, and electrodes.
 
-use super::trials::{self, Trial};
-use super::{frame, positions};
-use crate::CovarianceUse;
+use super::trials::Trial;
+use super::{frame, positions, trials};
 use crate::mat::{Fields, Value};
 use crate::toolbox::Reading;
-use esikit_core::{Matrix, Origin, Recording, Result, Strided, Unit, limits, refuse};
+use esikit_model::settings::CovarianceUse;
+use esikit_model::{
+    ChannelKind, Matrix, Origin, Recording, Result, Strided, Unit, limits, message, refuse, setting,
+};
 use std::sync::Arc;
 
 pub(in crate::toolbox) fn electrodes(elec: Fields, reading: Reading) -> Result<Recording> {
     let channels = labels(elec)?;
     let electrodes = positions(elec, &channels, &reading)?;
-    Ok(Recording { electrodes, frame: frame(elec), ..Recording::new(reading.origin, channels) })
+    let mut recording = Recording { frame: frame(elec), ..Recording::new(reading.origin, channels) };
+    recording.set_electrodes(electrodes)?;
+    Ok(recording)
 }
 
 fn labels(structure: Fields) -> Result<Vec<String>> {
@@ -29,11 +33,16 @@ pub(in crate::toolbox) fn recording(data: Fields, mut reading: Reading) -> Resul
     if data.has("cov") {
         covariance(data, &mut recording, &mut reading)?;
     }
-    recording.not_eeg = not_eeg(data, &recording.channels);
-    recording.unit = unit(data, &recording, &mut reading)?;
-    match positions(data.child("elec"), &recording.channels, &reading) {
-        Ok(electrodes) => (recording.electrodes, recording.frame) = (electrodes, frame(data.child("elec"))),
-        Err(error) => reading.warn(format!("its electrodes were not read: {error}")),
+    mark_kinds(data, &mut recording);
+    recording.set_unit(unit(data, &recording, &mut reading)?);
+    match positions(data.child("elec"), &recording.names(), &reading) {
+        Ok(electrodes) => {
+            recording.set_electrodes(electrodes)?;
+            recording.frame = frame(data.child("elec"));
+        }
+        Err(error) => {
+            reading.warn(message!(BadElectrodes, ("its electrodes were not read: {}", error.quoted())))
+        }
     }
     Ok(Recording { origin: reading.origin, ..recording })
 }
@@ -43,7 +52,11 @@ pub(in crate::toolbox) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64
     let (first, last, steps) = match (times, stated) {
         ([first, .., last], _) => (first, last, (times.len() - 1) as f64),
         (_, Some(stated)) => return Ok(stated),
-        _ => refuse!("one sample tells no sampling rate. Add a field fsample, or give more samples"),
+        _ => refuse!(
+            TooFewSamples,
+            "one sample tells no sampling rate",
+            "Add a field fsample, or give more samples"
+        ),
     };
     let rate = steps / (last - first);
     // Times in single precision are this uneven.
@@ -51,7 +64,7 @@ pub(in crate::toolbox) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64
     let even =
         times.iter().enumerate().all(|(step, time)| ((time - first) * rate - step as f64).abs() < slack);
     if !(even && rate > 0.0) {
-        refuse!("its times do not rise evenly. Resample the data");
+        refuse!(Inconsistent, "its times do not rise evenly", "Resample the data");
     }
     let near = |candidate: &f64| (candidate / rate - 1.0).abs() < 1e-6;
     let whole = Some(rate.round()).filter(|whole| (whole / rate - 1.0).abs() < 1e-9);
@@ -61,7 +74,11 @@ pub(in crate::toolbox) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64
 fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut Reading) -> Result<()> {
     let (times, channels) = (data.need("time")?.items(), recording.channels.len());
     if times.len() != cells.len() {
-        refuse!("there are {} trials but {} cells in time. Give one for each", cells.len(), times.len());
+        refuse!(
+            Inconsistent,
+            ("there are {} trials but {} cells in time", cells.len(), times.len()),
+            "Give one for each"
+        );
     }
     let (mut trials, mut sfreq) = (Vec::new(), data.number("fsample").ok());
     for (index, (trial, times)) in cells.iter().zip(times).enumerate() {
@@ -69,18 +86,21 @@ fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut R
         let times = Vec::from_iter(times.numeric("a cell of time")?.iter());
         if trial.dims() != [channels, times.len(), 1] || times.is_empty() {
             refuse!(
-                "trial{{{}}} is {}, but there are {channels} labels and {} times. It must be channels x \
-                 samples",
-                index + 1,
-                trial.size(),
-                times.len()
+                Inconsistent,
+                (
+                    "trial{{{}}} is {}, but there are {channels} labels and {} times",
+                    index + 1,
+                    trial.size(),
+                    times.len()
+                ),
+                "It must be channels x samples"
             );
         }
         let own = rate(&times, sfreq)?;
         if index == 0 {
             sfreq = Some(own);
         } else if sfreq.is_some_and(|sfreq| (own / sfreq - 1.0).abs() > 1e-3) {
-            refuse!("its trials differ in sampling rate. Resample them with ft_resampledata");
+            refuse!(Inconsistent, "its trials differ in sampling rate", "Resample them with ft_resampledata");
         }
         let samples = Strided::new(trial.numbers.clone(), [1, channels, times.len()], [0, 1, channels])?;
         trials.push(Trial { samples, start: times[0] });
@@ -92,7 +112,11 @@ fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut R
 fn timelock(data: Fields, recording: &mut Recording) -> Result<()> {
     let Some(field) = ["trial", "individual", "avg"].into_iter().find(|field| data.has(field)) else {
         if !data.has("cov") {
-            refuse!("it has no samples in avg or trial. Give the output of ft_timelockanalysis");
+            refuse!(
+                MissingContent,
+                "it has no samples in avg or trial",
+                "Give the output of ft_timelockanalysis"
+            );
         }
         return Ok(());
     };
@@ -106,15 +130,15 @@ fn timelock(data: Fields, recording: &mut Recording) -> Result<()> {
         }
         _ if dims == [channels, length, 1] => (1, [0, 1, channels]),
         _ => refuse!(
-            "{field} is {}, but there are {channels} labels and {length} times. Its order must be chan_time \
-             or rpt_chan_time",
-            array.size()
+            Inconsistent,
+            ("{field} is {}, but there are {channels} labels and {length} times", array.size()),
+            "Its order must be chan_time or rpt_chan_time"
         ),
     };
-    recording.samples =
-        Some(Arc::new(Strided::new(array.numbers.clone(), [epochs, channels, length], strides)?));
+    let samples = Strided::new(array.numbers.clone(), [epochs, channels, length], strides)?;
+    recording.set_samples(Arc::new(samples), field != "avg")?;
     recording.sfreq = Some(rate(&times, data.number("fsample").ok())?);
-    (recording.tmin, recording.epoched) = (times[0], field != "avg");
+    recording.tmin = times[0];
     if let ("avg", Ok(dof)) = (field, data.numeric("dof")) {
         recording.nave = dof.iter().fold(1.0, f64::max);
     }
@@ -134,14 +158,19 @@ fn covariance(data: Fields, recording: &mut Recording, reading: &mut Reading) ->
             (CovarianceUse::Data, Some("the data's, since there are no samples"))
         }
         None => {
-            reading.warn(
-                "its cov was not used, since it may be of noise or of data. Say which with --cov noise|data",
-            );
+            reading.warn(message!(
+                MissingSetting,
+                "its cov was not used, since it may be of noise or of data",
+                ("Say which with {}|data", setting("cov").set_to("noise"))
+            ));
             return Ok(());
         }
     };
     if let Some(guess) = guessed {
-        reading.note(format!("its cov was taken to be {guess}. --cov noise|data|none overrules"));
+        reading.note(format!(
+            "its cov was taken to be {guess}. {}|data|none overrules",
+            setting("cov").set_to("noise")
+        ));
     }
     let slot = match role {
         CovarianceUse::Noise => &mut recording.noise_cov,
@@ -150,7 +179,11 @@ fn covariance(data: Fields, recording: &mut Recording, reading: &mut Reading) ->
     };
     let (array, channels) = (data.numeric("cov")?, recording.channels.len());
     if array.dims() != [channels, channels, 1] && array.dims()[1..] != [channels, channels] {
-        refuse!("cov is {}, but there are {channels} labels. It must be channels x channels", array.size());
+        refuse!(
+            Inconsistent,
+            ("cov is {}, but there are {channels} labels", array.size()),
+            "It must be channels x channels"
+        );
     }
     let (values, trials) = (Vec::from_iter(array.iter()), array.count() / (channels * channels));
     let means = values.chunks(trials).map(|trials| trials.iter().sum::<f64>() / trials.len() as f64);
@@ -169,23 +202,20 @@ fn by_channel(structure: Fields, field: &str, channels: &[String]) -> Vec<Option
         .collect()
 }
 
-fn not_eeg(data: Fields, channels: &[String]) -> Vec<(String, String)> {
+fn mark_kinds(data: Fields, recording: &mut Recording) {
     let header = data.child("hdr");
-    let meg = by_channel(
-        if data.has("grad") { data.child("grad") } else { header.child("grad") },
-        "label",
-        channels,
-    );
-    let kinds = meg.into_iter().zip(by_channel(header, "chantype", channels)).map(|(meg, kind)| {
-        let kind = kind.map(|kind| kind.to_uppercase());
-        let is_meg = meg.is_some() || kind.as_ref().is_some_and(|kind| kind.starts_with("MEG"));
-        if is_meg {
-            Some("MEG".into())
-        } else {
-            kind.filter(|kind| !matches!(kind.as_str(), "EEG" | "SCALP"))
+    let names = recording.names();
+    let in_grad =
+        by_channel(if data.has("grad") { data.child("grad") } else { header.child("grad") }, "label", &names);
+    let types = by_channel(header, "chantype", &names);
+    for ((channel, in_grad), kind) in recording.channels.iter_mut().zip(in_grad).zip(types) {
+        let kind = kind.unwrap_or_default().to_uppercase();
+        if in_grad.is_some() || kind.starts_with("MEG") {
+            channel.kind = ChannelKind::Meg;
+        } else if !matches!(kind.as_str(), "" | "SCALP") {
+            channel.mark_as(&kind);
         }
-    });
-    channels.iter().zip(kinds).filter_map(|(name, kind)| Some((name.clone(), kind?))).collect()
+    }
 }
 
 /// The user's unit, the header's, or the one that the size of the numbers suggests.
@@ -193,14 +223,15 @@ fn unit(data: Fields, recording: &Recording, reading: &mut Reading) -> Result<Un
     if let Some(unit) = reading.options.unit {
         return Ok(unit);
     }
-    let is_eeg = |row: &usize| recording.not_eeg.iter().all(|other| other.0 != recording.channels[*row]);
+    let is_eeg = |row: &usize| recording.channels[*row].is_eeg();
     let rows = Vec::from_iter((0..recording.channels.len()).filter(is_eeg));
-    let stated = by_channel(data.child("hdr"), "chanunit", &recording.channels);
+    let stated = by_channel(data.child("hdr"), "chanunit", &recording.names());
     let stated = Vec::from_iter(rows.iter().filter_map(|&row| Unit::parse(stated[row].as_ref()?).ok()));
     if stated.iter().any(|unit| *unit != stated[0]) {
         refuse!(
-            "hdr.chanunit gives its EEG channels different units. Convert them to one, and name it with \
-             --unit"
+            MissingSetting,
+            "hdr.chanunit gives its EEG channels different units",
+            ("Convert them to one, and name it with {}", setting("unit"))
         );
     } else if let Some(unit) = stated.first() {
         return Ok(*unit);
@@ -225,8 +256,9 @@ fn unit(data: Fields, recording: &Recording, reading: &mut Reading) -> Result<Un
         Unit::Volt
     };
     reading.note(format!(
-        "it states no unit, and by their size its values are in {}. --unit overrules",
-        unit.name()
+        "it states no unit, and by their size its values are in {}. {} overrules",
+        unit.name(),
+        setting("unit")
     ));
     Ok(unit)
 }

@@ -1,12 +1,12 @@
 //! A result as a source structure, for `ft_sourceplot` and its kin.
 
 use crate::mat::Value;
-use crate::toolbox::export::{Series, asks_for, with_precision};
+use crate::toolbox::export::{Series, with_precision};
 use crate::toolbox::native::Native;
-use esikit_core::numerics::nalgebra::{Matrix4, Matrix4x3, Vector4};
-use esikit_core::numerics::{Vector3, view};
-use esikit_core::settings::Part;
-use esikit_core::{Estimate, Geometry, Grid, Job, Result, Settings, limits, names};
+use esikit_model::numerics::nalgebra::{Matrix4, Matrix4x3, Vector4};
+use esikit_model::numerics::{Vector3, view};
+use esikit_model::settings::Part;
+use esikit_model::{Estimate, Geometry, Grid, Job, Result, Settings, limits, names};
 
 /// It has every position of the head's own source model, with NaN or an empty cell where there is no estimate.
 pub fn source_value(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Value> {
@@ -66,7 +66,7 @@ pub fn source_value(job: &Job, estimate: &Estimate, settings: &Settings) -> Resu
         fields.push(("ori", cells(&|row| Value::column(orientations.reals()[3 * row..][..3].to_vec()))));
     }
     if let Some(kernel) =
-        estimate.kernel().filter(|_| settings.save.is_none() || asks_for(settings, Part::Kernel))
+        estimate.kernel().filter(|_| settings.output.save.is_none() || settings.output.asks_for(Part::Kernel))
     {
         let (shape, size) = ([kernel.components, kernel.rows], kernel.components * kernel.rows);
         fields.extend([

@@ -1,7 +1,7 @@
 //! FieldTrip's trials each have times of their own, and a recording has one time axis.
 
 use crate::toolbox::Reading;
-use esikit_core::{Event, Recording, Result, Samples, Strided, refuse};
+use esikit_model::{Event, Recording, Result, Samples, Strided, message, refuse};
 use std::sync::Arc;
 
 pub(super) struct Trial {
@@ -68,8 +68,8 @@ pub(super) fn arrange(trials: Vec<Trial>, recording: &mut Recording, reading: &m
     };
     // Times that run on from trial to trial are a clock's. Those around an event include 0.
     let windows = trials.len() > 1 && latest > 0.0 && follow(|_| 1);
-    (recording.tmin, recording.epoched) = (trials[0].start, trials.len() > 1);
-    recording.samples = Some(if equal && (windows || shared == 0) {
+    recording.tmin = trials[0].start;
+    let samples: Arc<dyn Samples> = if equal && (windows || shared == 0) {
         reading.note("its trials start at different times, and were all put on the first one's axis");
         Arc::new(Epochs {
             length: trials[0].length(),
@@ -77,31 +77,36 @@ pub(super) fn arrange(trials: Vec<Trial>, recording: &mut Recording, reading: &m
         })
     } else if shared > 0 {
         if trials.iter().any(|trial| trial.length() != shared) {
-            reading.warn(format!(
+            reading.warn(message!(
+                Inconsistent,
                 "its trials differ in span, and were cut to the {shared} samples from {latest} s that all \
-                 have. To keep more, choose the trials and their span with ft_redefinetrial"
+                 have",
+                "To keep more, choose the trials and their span with ft_redefinetrial"
             ));
         }
         recording.tmin = latest;
         let firsts = Vec::from_iter(trials.iter().map(|trial| lag(trial, latest)));
         Arc::new(Epochs { trials: trials.into_iter().zip(firsts).collect(), length: shared })
     } else if follow(Trial::length) {
-        reading.warn(format!(
-            "its {} trials are stretches of one recording. They are joined, with an event \"boundary\" at \
-             each joint, so times after the first are not the file's",
-            trials.len()
+        reading.warn(message!(
+            Breaks,
+            ("its {} trials are stretches of one recording", trials.len()),
+            "They are joined, with an event \"boundary\" at each joint, so times after the first are not the \
+             file's",
         ));
         let places =
             trials.iter().scan(0, |next, trial| Some(std::mem::replace(next, *next + trial.length())));
         let places = Vec::from_iter(places);
-        let joint = |&place: &usize| Event::joint(recording.tmin + place as f64 / sfreq);
-        (recording.events, recording.epoched) = (places[1..].iter().map(joint).collect(), false);
+        let boundary = |&place: &usize| Event::boundary(recording.tmin + place as f64 / sfreq);
+        recording.events = places[1..].iter().map(boundary).collect();
         Arc::new(Joined(trials.into_iter().zip(places).collect()))
     } else {
         refuse!(
-            "its trials differ in length and share no time, as after rejecting parts of them. Keep the whole \
-             ones with ft_redefinetrial and cfg.minlength, or cut equal pieces with cfg.length"
+            Inconsistent,
+            "its trials differ in length and share no time, as after rejecting parts of them",
+            "Keep the whole ones with ft_redefinetrial and cfg.minlength, or cut equal pieces with \
+             cfg.length",
         );
-    });
-    Ok(())
+    };
+    recording.set_samples(samples, false)
 }

@@ -3,8 +3,8 @@
 use crate::mat::Fields;
 use crate::toolbox::Reading;
 use crate::toolbox::native::{Native, whole_normals};
-use esikit_core::numerics::Vector3;
-use esikit_core::{Frame, Geometry, Grid, HeadParts, Matrix, Result, Strided, limits, refuse};
+use esikit_model::numerics::Vector3;
+use esikit_model::{Frame, Geometry, Grid, HeadParts, Matrix, Result, Strided, limits, refuse};
 use std::collections::HashMap;
 
 /// MNE's number for the kind of an EEG channel.
@@ -12,7 +12,7 @@ const EEG: f64 = 2.0;
 
 fn rows_of_three(fields: Fields, name: &str) -> Result<Vec<[f64; 3]>> {
     if fields.numeric(name)?.dims()[0] != 3 {
-        refuse!("{name} does not have 3 columns. Save the forward solution again");
+        refuse!(Inconsistent, "{name} does not have 3 columns", "Save the forward solution again");
     }
     Ok(fields.numbers(name)?.as_chunks().0.to_vec())
 }
@@ -26,7 +26,11 @@ pub(in crate::toolbox) fn head(forward: Fields, mut reading: Reading) -> Result<
     let (positions, axes) = (rows_of_three(forward, "source_rr")?, rows_of_three(forward, "source_nn")?);
     let (sources, columns) = (positions.len(), axes.len());
     if gain.dims() != [columns, names.len(), 1] || (columns != sources && columns != 3 * sources) {
-        refuse!("its gain disagrees with its channels and sources. Save the forward solution again");
+        refuse!(
+            Inconsistent,
+            "its gain disagrees with its channels and sources",
+            "Save the forward solution again"
+        );
     }
     limits::check_count("channels", names.len(), limits::CHANNELS)?;
     let (components, entries) = (columns / sources, dictionaries(forward.child("info"), "chs"));
@@ -35,7 +39,11 @@ pub(in crate::toolbox) fn head(forward: Fields, mut reading: Reading) -> Result<
     let is_eeg = |&row: &usize| entries.get(&names[row]).is_none_or(|entry| entry.number("kind") == Ok(EEG));
     let rows = Vec::from_iter((0..names.len()).filter(is_eeg));
     if rows.is_empty() {
-        refuse!("it holds MEG channels alone, and esikit solves EEG. Make a forward solution with eeg=True");
+        refuse!(
+            NotEeg,
+            "it holds MEG channels alone, and esikit solves EEG",
+            "Make a forward solution with eeg=True"
+        );
     } else if rows.len() < names.len() {
         reading.note(format!("left out its {} channels that are not EEG", names.len() - rows.len()));
     }
@@ -78,7 +86,11 @@ fn geometry(spaces: &[Fields], positions: Vec<[f64; 3]>) -> Result<Geometry> {
         native.spaces.push(used.len());
     }
     if vertices.len() != positions.len() {
-        refuse!("its source spaces disagree with its sources. Save the forward solution again");
+        refuse!(
+            Inconsistent,
+            "its source spaces disagree with its sources",
+            "Save the forward solution again"
+        );
     }
     let kinds = Vec::from_iter(spaces.iter().map(|space| space.text("type").unwrap_or_default()));
     let all = |kind: &str| kinds.iter().all(|own| own == kind);

@@ -1,9 +1,10 @@
 //! The files of Python's h5io, in which MNE saves. A dictionary reads as a structure, and a list as a cell array.
 
-use crate::h5::{self, Node};
+use crate::h5;
+use crate::h5::Node;
 use crate::mat::Value;
 use crate::mat::v73::{Reader, text_attribute};
-use esikit_core::Result;
+use esikit_model::Result;
 use hdf5::Group;
 
 /// The groups that h5io and MNE write under.

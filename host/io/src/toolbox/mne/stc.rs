@@ -1,14 +1,15 @@
 //! A result as a source estimate: `-stc.h5`, or the binary `.stc`.
 
-use crate::h5::{self, Number, Writer};
+use crate::h5::{Number, Writer};
 use crate::output::unwritten;
 use crate::toolbox::export::Series;
 use crate::toolbox::native::Native;
-use crate::write_whole;
-use esikit_core::settings::Precision;
-use esikit_core::{Estimate, Job, Result, Settings, refuse};
+use crate::{h5, write_whole};
+use esikit_model::settings::Precision;
+use esikit_model::{Estimate, Job, Result, Settings, refuse};
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 
 /// The kept sources of one source space, in rising order: each one's vertex, and its row in the result.
@@ -36,8 +37,9 @@ fn spaces(estimate: &Estimate, native: &Native) -> Result<(String, Vec<Space>)> 
     spaces.iter_mut().for_each(|space| space.sort());
     if spaces.iter().any(|space| space.windows(2).any(|pair| pair[0].0 == pair[1].0)) {
         refuse!(
-            "two sources have one vertex number, which MNE does not allow. Give the head a hemisphere for \
-             each"
+            Inconsistent,
+            "two sources have one vertex number, which MNE does not allow",
+            "Give the head a hemisphere for each"
         );
     }
     Ok((kind.into(), spaces))
@@ -53,8 +55,9 @@ pub(in crate::toolbox) fn write_stc(
     let series = Series::courses_or_map(job, estimate, settings, false)?;
     if series.components == 3 || (spaces.len() > 1 && kind != "surface") {
         refuse!(
-            "an .stc file holds no vectors, and no spaces but two hemispheres or one volume. Write \
-             NAME-stc.h5"
+            MissingContent,
+            "an .stc file holds no vectors, and no spaces but two hemispheres or one volume",
+            "Write NAME-stc.h5"
         );
     }
     let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -119,7 +122,7 @@ pub(in crate::toolbox) fn write_stc_h5(
         for (name, title) in [("mnepython", "dict"), ("mnepython/key_vertices", "list")] {
             Writer::set_text(&*out.file.create_group(name).map_err(h5::unwritten)?, "TITLE", title)?;
         }
-        match settings.precision {
+        match settings.output.precision {
             Precision::F32 => {
                 node(&out, "data", "ndarray", &shape, &Vec::from_iter(rows().map(|&v| v as f32)))?
             }

@@ -1,0 +1,12 @@
+//! The sensor space: all that turns a recording's channels into the problem's. Which channels are used, their
+//! reference, projectors and cleaning are known here and nowhere else.
+
+mod cleaning;
+mod projectors;
+mod reference;
+mod selection;
+mod space;
+
+pub(crate) use projectors::apply_projectors;
+pub(crate) use selection::check_distinct;
+pub use space::SensorSpace;

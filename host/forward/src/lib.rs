@@ -1,0 +1,4 @@
+//! Head models and their lead fields.
+
+pub mod mesh;
+pub mod sphere;

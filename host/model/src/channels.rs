@@ -1,0 +1,171 @@
+//! Matching channel names as people write them.
+
+use std::collections::HashMap;
+
+/// What follows a name to say that it has the usual, common reference.
+const COMMON_REFERENCES: [&str; 9] = ["ref", "le", "avg", "av", "ar", "car", "cms", "com", "a1a2"];
+/// The 10-20 names that the 10-10 system replaced.
+const RENAMED: [(&str, &str); 4] = [("t3", "t7"), ("t4", "t8"), ("t5", "p7"), ("t6", "p8")];
+
+/// A name without its case or padding.
+pub fn plain(name: &str) -> String {
+    name.trim_matches(|c: char| c.is_whitespace() || c == '\0').to_lowercase()
+}
+
+/// A name without an "EEG" before it, as the electrode and what follows a hyphen or colon.
+fn electrode_and_reference(name: &str) -> (String, Option<String>) {
+    let name = plain(name);
+    let name = name.strip_prefix("eeg").map_or(&*name, |rest| rest.trim_start_matches([' ', '_', '-', ':']));
+    let bare = |part: &str| {
+        let part: String =
+            part.trim_end_matches(['.', ' ']).chars().filter(|c| !matches!(c, ' ' | '_' | '+')).collect();
+        RENAMED.iter().find(|(old, _)| *old == part).map_or(part, |(_, new)| (*new).into())
+    };
+    let name = [" ref", "_ref"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
+    match name.split_once(['-', ':']) {
+        Some((electrode, reference)) => (bare(electrode), Some(bare(reference))),
+        None => (bare(name), None),
+    }
+}
+
+/// The names in `names` that are the difference of one of the `electrodes` and something of their own, with that something.
+fn derivations<'a>(names: &[&'a str], electrodes: &[&str]) -> Vec<(&'a str, String)> {
+    let known: Vec<_> = electrodes.iter().map(|name| electrode_and_reference(name)).collect();
+    let derivation = |&name: &&'a str| match electrode_and_reference(name) {
+        (electrode, Some(reference))
+            if !COMMON_REFERENCES.contains(&&*reference) && known.contains(&(electrode.clone(), None)) =>
+        {
+            Some((name, reference))
+        }
+        _ => None,
+    };
+    names.iter().filter_map(derivation).collect()
+}
+
+/// Those of `names`, such as Fp1-F7 and F7-T3, that are differences of `electrodes` with no one reference.
+pub fn bipolar<'a>(names: &'a [impl AsRef<str>], electrodes: &[String]) -> Vec<&'a str> {
+    let derivations = derivations(&texts(names), &texts(electrodes));
+    let one_reference = derivations.windows(2).all(|pair| pair[0].1 == pair[1].1);
+    if one_reference { Vec::new() } else { derivations.into_iter().map(|(name, _)| name).collect() }
+}
+
+/// Each name with all that people add to it taken off.
+fn loose_keys(names: &[&str], others: &[&str]) -> Vec<String> {
+    // A reference is dropped only if most channels share it: Fp1-Cz is Fp1 among F3-Cz and C3-Cz, but not among F3 and C3.
+    let derivations = derivations(names, others);
+    let mut counts = HashMap::<_, usize>::new();
+    derivations.iter().for_each(|(_, reference)| *counts.entry(reference).or_default() += 1);
+    let is_shared =
+        |count: usize| 4 * count >= 3 * derivations.len() && 2 * count > names.len().min(others.len());
+    let shared = counts.into_iter().find_map(|(reference, count)| is_shared(count).then_some(reference));
+    let key = |name: &&str| match electrode_and_reference(name) {
+        (electrode, Some(reference))
+            if !COMMON_REFERENCES.contains(&&*reference) && Some(&reference) != shared =>
+        {
+            format!("{electrode}-{reference}")
+        }
+        (electrode, _) => electrode,
+    };
+    names.iter().map(key).collect()
+}
+
+/// Where each of `wanted` is in `among`. Names that differ only in case or padding match first. The rest
+/// match if they differ only as `EEG Fp1-REF`, `Fp1.` and `Fp1` do, or as T3 and T7, and no other name does too.
+pub fn find(wanted: &[impl AsRef<str>], among: &[impl AsRef<str>]) -> Vec<Option<usize>> {
+    find_texts(&texts(wanted), &texts(among))
+}
+
+/// The same for one name.
+pub fn find_one(wanted: &str, among: &[impl AsRef<str>]) -> Option<usize> {
+    find(&[wanted], among)[0]
+}
+
+fn texts(names: &[impl AsRef<str>]) -> Vec<&str> {
+    names.iter().map(AsRef::as_ref).collect()
+}
+
+fn find_texts(wanted: &[&str], among: &[&str]) -> Vec<Option<usize>> {
+    let exact: HashMap<_, _> =
+        among.iter().enumerate().rev().map(|(index, name)| (plain(name), index)).collect();
+    let mut found: Vec<_> = wanted.iter().map(|name| exact.get(&plain(name)).copied()).collect();
+    // A head may list both T3 and T7, so at first they are kept apart.
+    for apart in [true, false] {
+        if !found.contains(&None) {
+            break;
+        }
+        let keys = |names: &[&str], others: &[&str]| {
+            let mut keys = loose_keys(names, others);
+            for (key, name) in keys.iter_mut().zip(names).filter(|_| apart) {
+                if RENAMED.iter().any(|&(old, new)| *key == new && plain(name).contains(old)) {
+                    key.push('\0');
+                }
+            }
+            keys
+        };
+        let (wanted_keys, among_keys) = (keys(wanted, among), keys(among, wanted));
+        let free: Vec<_> = (0..among.len()).filter(|&index| !found.contains(&Some(index))).collect();
+        for (slot, key) in
+            found.iter_mut().zip(&wanted_keys).filter(|(slot, key)| slot.is_none() && !key.is_empty())
+        {
+            let mut candidates = free.iter().filter(|&&index| among_keys[index] == *key);
+            if let (Some(&index), None) = (candidates.next(), candidates.next())
+                && wanted_keys.iter().filter(|other| *other == key).count() == 1
+            {
+                *slot = Some(index);
+            }
+        }
+    }
+    found
+}
+
+/// Whether `name` is one of a bundle in `names`, as BioSemi's C3 is one of C1 to C32, and so no standard place.
+pub fn is_of_bundle(name: &str, names: &[impl AsRef<str>]) -> bool {
+    let (electrode, _) = electrode_and_reference(name);
+    let letter = electrode.trim_end_matches(|c: char| c.is_ascii_digit());
+    letter.len() == 1 && names.iter().any(|other| bare_name(other.as_ref()) == format!("{letter}16"))
+}
+
+/// The electrode that a name stands for, in lower case and without what recorders add to it.
+pub(crate) fn bare_name(name: &str) -> String {
+    electrode_and_reference(name).0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn names(list: &str) -> Vec<String> {
+        list.split(',').map(String::from).collect()
+    }
+
+    #[test]
+    fn names_match_as_people_write_them() {
+        let head = names("Fp1,F3,T7,Cz");
+        for recording in [
+            " FP1,f3 ,t7,CZ\0",
+            "EEG Fp1-REF,EEG F3-REF,EEG T3-REF,EEG Cz-REF",
+            "Fp1.,F3..,T7..,Cz..",
+            "Fp1-A1,F3-A1,T3-A1,Cz-A1",
+        ] {
+            assert_eq!(find(&names(recording), &head), [0, 1, 2, 3].map(Some), "{recording}");
+        }
+    }
+
+    #[test]
+    fn an_ambiguous_name_matches_nothing() {
+        assert_eq!(find(&names("T3,T7"), &names("T7,Cz")), [None, Some(0)]);
+        assert_eq!(find(&names("Fp1.,Fp1-REF"), &names("Fp1")), [None, None]);
+        assert_eq!(
+            find(&names("Fp1-F7,F3,Cz,T7"), &names("Fp1,F3,T7,Cz")),
+            [None, Some(1), Some(3), Some(2)]
+        );
+    }
+
+    #[test]
+    fn derivations_without_one_reference_are_bipolar() {
+        let head = names("Fp1,F7,C3,C4,T7");
+        assert_eq!(bipolar(&names("Fp1-F7,F7-T3,ECG"), &head), ["Fp1-F7", "F7-T3"]);
+        assert_eq!(bipolar(&names("C3-A2,C4-A1"), &head).len(), 2);
+        assert!(bipolar(&names("C3-Cz,C4-Cz"), &head).is_empty());
+    }
+}

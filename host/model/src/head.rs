@@ -1,0 +1,85 @@
+//! A head: a lead field with its channels and sources.
+
+use crate::{Geometry, Job, Memo, Origin, Result, Strided, limits, refuse};
+use std::ops::Deref;
+use std::sync::{Arc, OnceLock};
+
+/// What a [`Head`] is made from.
+#[derive(Clone)]
+pub struct HeadParts {
+    pub origin: Origin,
+    pub channels: Vec<String>,
+    /// channels x sources x components (1 or 3), in V/(A m), under any reference.
+    pub leadfield: Strided,
+    pub geometry: Arc<Geometry>,
+    /// One position for each channel, in metres.
+    pub electrodes: Option<Vec<[f64; 3]>>,
+}
+
+/// Parts that agree with each other. It also holds what estimators keep between fits, so share one head
+/// among many recordings.
+pub struct Head {
+    parts: HeadParts,
+    hash: OnceLock<String>,
+    pub memo: Memo,
+}
+
+impl Head {
+    pub fn new(parts: HeadParts) -> Result<Self> {
+        check(&parts).map_err(|error| error.about(&parts.origin))?;
+        Ok(Self { parts, hash: OnceLock::new(), memo: Memo::default() })
+    }
+
+    /// 3 for free orientation, 1 for fixed.
+    pub fn components(&self) -> usize {
+        self.leadfield.shape()[2]
+    }
+
+    pub fn source_count(&self) -> usize {
+        self.geometry.source_count()
+    }
+
+    /// The BLAKE3 hash of the channels, the lead field as it is stored, and the sources' places and mesh.
+    pub fn hash(&self, job: &Job) -> &str {
+        self.hash.get_or_init(|| {
+            let (mut hasher, geometry) = (blake3::Hasher::new(), &self.geometry);
+            self.leadfield.hash_into(job, hasher.update(format!("{:?}", self.channels).as_bytes()));
+            hasher.update(bytemuck::cast_slice(&geometry.positions));
+            hasher.update(bytemuck::cast_slice(geometry.normals.as_deref().unwrap_or_default()));
+            format!("blake3:{}", hasher.update(bytemuck::cast_slice(&geometry.triangles)).finalize())
+        })
+    }
+}
+
+impl Deref for Head {
+    type Target = HeadParts;
+
+    fn deref(&self) -> &HeadParts {
+        &self.parts
+    }
+}
+
+fn check(parts: &HeadParts) -> Result<()> {
+    let ([rows, sources, components], channels) = (parts.leadfield.shape(), parts.channels.len());
+    limits::check_count("channels", channels, limits::CHANNELS)?;
+    parts.geometry.check()?;
+    if rows != channels || sources != parts.geometry.source_count() || !matches!(components, 1 | 3) {
+        refuse!(
+            Inconsistent,
+            (
+                "the lead field is {rows} x {sources} x {components}, but there are {channels} channels and \
+                 {} positions",
+                parts.geometry.source_count()
+            ),
+            "It must be channels x sources x 3, or channels x sources"
+        );
+    }
+    if let Some(electrodes) = parts.electrodes.as_ref().filter(|electrodes| electrodes.len() != channels) {
+        refuse!(
+            Inconsistent,
+            ("there are {} electrodes but {channels} channels", electrodes.len()),
+            "Give one position for each"
+        );
+    }
+    Ok(())
+}

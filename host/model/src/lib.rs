@@ -1,0 +1,50 @@
+//! What goes in and what comes out, in no file format and with no algorithm: channels, recordings, heads and
+//! results, the settings of a run, and the messages and the job that every other crate works with.
+
+mod annotations;
+mod array;
+mod channel;
+pub mod channels;
+mod code;
+mod error;
+mod estimate;
+mod geometry;
+mod head;
+mod job;
+pub mod limits;
+mod memo;
+mod message;
+mod origin;
+mod panics;
+mod record;
+mod recording;
+pub mod samples;
+pub mod settings;
+mod spelling;
+mod strided;
+mod unit;
+pub mod wording;
+
+pub use annotations::{Epoch, Event, Span, SpanKind};
+pub use array::{Array, Values};
+pub use channel::{Channel, ChannelKind};
+pub use code::Code;
+pub use error::{Error, Result};
+pub use esikit_compute::Engine;
+pub use esikit_numerics as numerics;
+pub use esikit_numerics::Matrix;
+pub use estimate::{Estimate, Kernel, Signal, TimeCourse, names};
+pub use geometry::{Frame, Geometry, Grid, Regions};
+pub use head::{Head, HeadParts};
+pub use job::{Job, Level, Monitor, lock};
+pub use memo::{Kept, Memo};
+pub use message::Message;
+pub use origin::Origin;
+pub use panics::{catching, record_places};
+pub use record::{LeftOut, PluginRecord, Record};
+pub use recording::{Cleaning, Covariance, Projectors, Recording};
+pub use samples::Samples;
+pub use settings::Settings;
+pub use spelling::{Mention, Spelling, option, setting};
+pub use strided::{Numbers, Strided};
+pub use unit::{Unit, metres};

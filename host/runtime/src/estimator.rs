@@ -1,0 +1,128 @@
+//! A loaded plugin and its estimators.
+
+use crate::loaded::check_unchanged;
+use crate::options::{OptionSpec, OptionValue};
+use esikit_abi as abi;
+use esikit_model::wording::{printable, suggestion};
+use esikit_model::{Result, Settings, option, refuse, setting};
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+pub struct Plugin {
+    pub name: String,
+    pub vendor: String,
+    pub version: String,
+    /// `None` for one that is linked in.
+    pub path: Option<PathBuf>,
+    pub(crate) hash: OnceLock<Option<String>>,
+}
+
+/// An estimator of a loaded plugin.
+pub struct Estimator {
+    pub name: String,
+    pub summary: String,
+    pub citation: Option<String>,
+    pub options: Vec<OptionSpec>,
+    pub plugin: Arc<Plugin>,
+    /// Whether its whitener whitens, or only reduces to full rank.
+    pub whitened: bool,
+    pub further_heads: bool,
+    /// Whether it may return rows for only some sources.
+    pub subset: bool,
+    /// Whether its solution depends on the head and the noise alone.
+    pub ignores_data: bool,
+    pub(crate) table: Table,
+}
+
+pub(crate) struct Table(pub &'static abi::esi_estimator);
+
+// SAFETY: the ABI says that a table never changes, and that its `fit` may be called on any threads at once.
+unsafe impl Send for Table {}
+// SAFETY: as above.
+unsafe impl Sync for Table {}
+
+impl Plugin {
+    /// The BLAKE3 hash of its library; none if the file changed before it was first asked for.
+    pub fn file_hash(&self) -> Option<String> {
+        let hash = || {
+            check_unchanged(self.path.as_ref()?).ok()?;
+            Some(format!(
+                "blake3:{}",
+                blake3::Hasher::new()
+                    .update_reader(std::fs::File::open(self.path.as_ref()?).ok()?)
+                    .ok()?
+                    .finalize()
+            ))
+        };
+        self.hash.get_or_init(hash).clone()
+    }
+}
+
+impl fmt::Display for Plugin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let place = self.path.as_ref().map_or("linked in".into(), |path| path.display().to_string());
+        write!(f, "the plugin {} {} ({place})", printable(&self.name), printable(&self.version))
+    }
+}
+
+impl Estimator {
+    /// All that `esikit methods --json` says of it.
+    pub fn describe(&self) -> serde_json::Value {
+        let plugin = &self.plugin;
+        let option = |option: &OptionSpec| {
+            let mut described = serde_json::json!(option);
+            described["takes"] = option.takes().into();
+            described
+        };
+        serde_json::json!({
+            "name": self.name,
+            "summary": self.summary,
+            "citation": self.citation,
+            "options": self.options.iter().map(option).collect::<Vec<_>>(),
+            "further_heads": self.further_heads,
+            "plugin": {
+                "name": plugin.name,
+                "vendor": plugin.vendor,
+                "version": plugin.version,
+                "path": plugin.path.as_ref().map(|path| path.to_string_lossy()),
+            },
+        })
+    }
+
+    /// The value of each option, from `settings` or its default, for a head of `source_count` sources.
+    pub fn values(&self, settings: &Settings, source_count: usize) -> Result<Vec<OptionValue>> {
+        settings.options.iter().try_for_each(|(key, _)| self.check_has_option(key))?;
+        let value = |spec: &OptionSpec| {
+            let given = settings.options.iter().rfind(|(key, _)| *key == spec.key);
+            match (given, &spec.default) {
+                (Some((_, text)), _) => spec.parse(text, settings.first_source, source_count),
+                (None, Some(default)) => spec.parse(default, 0, source_count),
+                (None, None) => refuse!(
+                    MissingSetting,
+                    ("the option {} is required", spec.key),
+                    ("Give {}, with {}. {}", option(&spec.key).set_to("VALUE"), spec.takes(), spec.help)
+                ),
+            }
+        };
+        self.options.iter().map(value).collect::<Result<_>>().map_err(|error| error.about(&self.name))
+    }
+
+    fn check_has_option(&self, key: &str) -> Result<()> {
+        let keys = self.options.iter().map(|option| option.key.as_str());
+        if keys.clone().any(|known| known == key) {
+            return Ok(());
+        }
+        let settings = Settings::of_run().map(|setting| setting.name);
+        if settings.clone().any(|name| name == key) {
+            refuse!(
+                BadSetting,
+                ("{} has no option {key:?}; that is a setting of the run", self.name),
+                ("Write {}", setting(key))
+            );
+        }
+        let near = settings.filter(|name| strsim::levenshtein(name, key) == 1);
+        let known: Vec<&str> = keys.chain(near.map(|name| -> &str { name })).collect();
+        refuse!(BadSetting, ("{} has no option {key:?}", self.name), ("{}", suggestion(key, known)))
+    }
+}
