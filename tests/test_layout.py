@@ -53,9 +53,9 @@ def imports(source):
         name, rest = path[0], path[1:]
         if name in ("crate", "super", "self") or (*module, name) in files:
             inner = {"crate": (), "super": module[:-1], "self": module}.get(name, (*module, name))
-            return (owner(inner, rest) if rest else None) if rest != ("*",) else inner
+            return owner(inner, rest) if rest and rest != ("*",) else inner
         for other in used[module]:
-            if other[-1] == name and other != path[:1]:
+            if other[-1] == name and other[0] != name:
                 return owner(module, (*other, *rest))
         if re.search(rf"\b(struct|enum|fn|const|static|type|trait|union) {name}\b", code[module]):
             return module
@@ -71,7 +71,8 @@ def imports(source):
         # A file that only passes a name on does not depend on it.
         body = re.sub(r"\bpub(\([\w ]+\))? use [^;]+;", "", text)
         paths = [path for tree in re.findall(r"\buse ([^;]+);", body) for path in paths_in(tree)]
-        paths += [tuple(path.split("::")) for path in re.findall(r"(?<![\w:$])\w+(?:::\w+)+", body)]
+        rest = re.sub(r"\buse [^;]+;", "", body)
+        paths += [tuple(path.split("::")) for path in re.findall(r"(?<![\w:$])\w+(?:::\w+)+", rest)]
         owners = {owner(module, path) for path in paths} - {None, module}
         graph[str(files[module].relative_to(source))] = {str(files[o].relative_to(source)) for o in owners}
     return graph
