@@ -62,7 +62,7 @@ def imports(source):
         stars = (
             owner(module, (*other[:-1], *path))
             for other in used[module]
-            if other[-1] == "*" and other[0] != "super"
+            if other[-1] == "*" and (*module, other[0]) in files
         )
         return next((found for found in stars if found is not None), None)
 
