@@ -57,14 +57,9 @@ def imports(source):
         for other in used[module]:
             if other[-1] == name and other[0] != name:
                 return owner(module, (*other, *rest))
-        if re.search(rf"\b(struct|enum|fn|const|static|type|trait|union) {name}\b", code[module]):
-            return module
-        stars = (
-            owner(module, (*other[:-1], *path))
-            for other in used[module]
-            if other[-1] == "*" and (*module, other[0]) in files
-        )
-        return next((found for found in stars if found is not None), None)
+        globs = [(*module, *other[:-1]) for other in used[module] if other[-1] == "*"]
+        definition = rf"\b(struct|enum|fn|const|static|type|trait|union) {name}\b"
+        return next((one for one in (module, *globs) if re.search(definition, code.get(one, ""))), None)
 
     graph = {}
     for module, text in code.items():
