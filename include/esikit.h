@@ -188,6 +188,14 @@ extern "C" {
 // thread's next such status.
 const char *esi_last_error(void);
 
+// The same message as data: {"code", "subjects", "cause", "remedy", "settings"}. The code, such as "bad-setting",
+// is stable, and "settings" lists those that the remedy names. Any thread.
+esi_status esi_last_error_describe(char **out);
+
+// For bindings: from now on, this process's messages write settings as `language` does. It is "c" (the default),
+// "python" or "matlab". Any thread.
+esi_status esi_set_language(const char *language);
+
 // The library's version, such as "0.1.0". Any thread. It lives for good.
 const char *esi_version(void);
 
@@ -201,7 +209,8 @@ esi_status esi_json_text(const char *json, const char *pointer, char **out);
 // The number at a JSON Pointer: 1 or 0 for true or false, and the length of a list. Any thread.
 esi_status esi_json_number(const char *json, const char *pointer, double *out);
 
-// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help"}], "read": [...], "stream": [...]}.
+// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind"}], "read": [...],
+// "stream": [...]}. The kinds are switch, number, interval, list, path and text.
 // A switch has an empty form, and takes "true" or "false". Any thread.
 esi_status esi_settings_describe(char **out);
 
