@@ -5,10 +5,9 @@
 //! estimators over many.
 
 mod compare;
-
+mod random;
 mod scenario;
 mod score;
-
 mod stage;
 mod trial;
 

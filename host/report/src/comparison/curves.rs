@@ -1,6 +1,6 @@
 //! For a sweep of one number: a curve for each estimator.
 
-use super::{MARGIN, WIDTH, axis, better, interval, is_chance, label, labels, title};
+use super::style::{MARGIN, WIDTH, axis, better, interval, is_chance, label, labels, title};
 use crate::draw::{Area, Axes, Axis, Drawing, FAINT, SERIES, Type, WHITE, series, width_of};
 use esikit_simulate::{Comparison, Row, ScoreInfo};
 

@@ -2,16 +2,15 @@
 
 mod curves;
 mod rows;
+mod style;
 
-use crate::draw::{Axis, Drawing, Type};
+use crate::draw::{Drawing, Type};
 use crate::page::markup::{document, element, facts, row};
-use crate::scene::bounds;
 use crate::text::number;
 use esikit_model::{Result, refuse};
-use esikit_simulate::{Comparison, Row, ScoreInfo, Spread, Summary};
+use esikit_simulate::{Comparison, Spread, Summary};
+use style::{MARGIN, WIDTH, better, interval, label, spread_name, title};
 
-const WIDTH: f64 = 720.0;
-const MARGIN: f64 = 12.0;
 /// In all conditions together. A figure of more would be metres long.
 const MOST_ROWS: usize = 2000;
 
@@ -90,16 +89,6 @@ pub fn page(comparison: &Comparison) -> Result<String> {
     Ok(document(&comparison.scenario, &body))
 }
 
-fn spread_name(comparison: &Comparison) -> &'static str {
-    if comparison.spread == Spread::Sd { "Mean and standard deviation" } else { "Median and quartiles" }
-}
-
-/// The low end, the middle and the high end of a score's spread.
-fn interval(comparison: &Comparison, summary: &Summary) -> [f64; 3] {
-    let Summary { mean, sd, median, q1, q3, .. } = *summary;
-    if comparison.spread == Spread::Sd { [mean - sd, mean, mean + sd] } else { [q1, median, q3] }
-}
-
 fn cell(comparison: &Comparison, summary: Option<&Summary>) -> String {
     let Some(summary) = summary else { return "–".into() };
     let [low, middle, high] = interval(comparison, summary).map(number);
@@ -108,45 +97,4 @@ fn cell(comparison: &Comparison, summary: Option<&Summary>) -> String {
     } else {
         format!("{middle} ({low} to {high})")
     }
-}
-
-fn is_chance(row: &Row) -> bool {
-    row.method.is_none()
-}
-
-fn label(row: &Row) -> String {
-    format!("{}{}", row.label, if row.told_places { "*" } else { "" })
-}
-
-/// The estimators' labels, in the order of their colours.
-fn labels(comparison: &Comparison) -> Vec<String> {
-    let mut labels = Vec::new();
-    for row in
-        comparison.conditions.iter().flat_map(|condition| &condition.rows).filter(|row| !is_chance(row))
-    {
-        labels.extend(Some(label(row)).filter(|label| !labels.contains(label)));
-    }
-    labels
-}
-
-fn title(score: &ScoreInfo) -> String {
-    if score.unit.is_empty() {
-        score.name.clone()
-    } else {
-        format!("{} [{}]", score.name, score.unit.replace("^2", "²"))
-    }
-}
-
-fn better(score: &ScoreInfo) -> &'static str {
-    if score.higher_is_better { "higher is better" } else { "lower is better" }
-}
-
-/// An axis that holds what is drawn of a score: each estimator's spread, and the middle of chance's.
-fn axis(comparison: &Comparison, score: &ScoreInfo) -> Axis {
-    let rows = comparison.conditions.iter().flat_map(|condition| &condition.rows);
-    let drawn = |row: &Row| {
-        let interval = interval(comparison, row.scores.get(&score.name)?);
-        Some(if is_chance(row) { [interval[1]; 3] } else { interval })
-    };
-    Axis::with_zero(bounds(rows.filter_map(drawn).flatten()))
 }

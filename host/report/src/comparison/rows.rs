@@ -1,6 +1,6 @@
 //! For any comparison: a line for each estimator in each condition, and the scores side by side.
 
-use super::{MARGIN, WIDTH, axis, better, interval, is_chance, label, labels, title};
+use super::style::{MARGIN, WIDTH, axis, better, interval, is_chance, label, labels, title};
 use crate::draw::{Area, Axes, Axis, Drawing, FAINT, Type, WHITE, series, width_of};
 use crate::scene::bounds;
 use esikit_simulate::{Comparison, ConditionOutcome, ScoreInfo};

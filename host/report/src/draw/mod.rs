@@ -15,6 +15,8 @@ pub type Colour = [u8; 4];
 pub const INK: Colour = [30, 34, 40, 255];
 pub const FAINT: Colour = [100, 106, 115, 255];
 pub const WHITE: Colour = [255; 4];
+/// Of sources under the threshold, where no surface is shaded.
+pub const UNCOLOURED: Colour = [208, 211, 216, 255];
 /// Okabe and Ito's colours, which colour-blind readers can tell apart. Those unlike the map's come first.
 pub const SERIES: [Colour; 7] = [
     [0, 114, 178, 255],

@@ -4,7 +4,7 @@ mod cortex;
 mod marks;
 mod projections;
 
-use crate::draw::{Area, Axes, Axis, Colour, Drawing, FAINT, INK, Type, series, ticks, width_of};
+use crate::draw::{Area, Axes, Axis, Drawing, FAINT, INK, Type, UNCOLOURED, series, ticks, width_of};
 use crate::scene::{Activity, Scale, Scene, bounds};
 
 /// 183 mm.
@@ -12,8 +12,6 @@ const WIDTH: f64 = 720.0;
 const MARGIN: f64 = 12.0;
 /// If the surface's views show nothing as strong as this share of the scale, the peak lies in a fold or off the mesh.
 const PLAIN_SIGHT: f64 = 0.75;
-/// Of sources under the threshold, where no surface is shaded.
-const UNCOLOURED: Colour = [208, 211, 216, 255];
 
 pub fn draw(scene: &Scene) -> Drawing {
     let (mut drawing, record) = (Drawing::new(WIDTH, 0.0), &scene.estimate.record);

@@ -1,8 +1,8 @@
 //! Three orthogonal projections: each line of sight shows its strongest source.
 
+use super::marks;
 use super::marks::Camera;
-use super::{UNCOLOURED, marks};
-use crate::draw::{Area, Axes, Axis, Drawing, Point, Type};
+use crate::draw::{Area, Axes, Axis, Drawing, Point, Type, UNCOLOURED};
 use crate::scene::{Scene, bounds};
 use esikit_model::numerics::Vector3;
 

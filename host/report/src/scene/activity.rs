@@ -1,6 +1,6 @@
 //! The time courses that a report shows: one epoch's worth, at a bounded number of times.
 
-use super::largest;
+use super::extremes::largest;
 use crate::text;
 use esikit_model::numerics::{Transpose, View, blocks, view};
 use esikit_model::{Array, Estimate, Job, Matrix, Result, Signal, names, refuse};

@@ -1,6 +1,7 @@
 //! What a report shows, in no file format. Positions are millimetres in the head's own axes.
 
 mod activity;
+mod extremes;
 mod overlays;
 mod peaks;
 mod scale;
@@ -8,6 +9,7 @@ mod surface;
 mod views;
 
 pub use activity::Activity;
+pub use extremes::bounds;
 pub use overlays::Overlays;
 pub use scale::Scale;
 pub use surface::Surface;
@@ -16,6 +18,7 @@ pub use views::{View, Views};
 use crate::text;
 use esikit_model::numerics::Vector3;
 use esikit_model::{Estimate, Job, Result, names, refuse};
+use extremes::largest;
 
 /// How far a cortex is smoothed at first, from 0 to 1: enough to look into its folds.
 const SMOOTHING: f64 = 0.3;
@@ -142,14 +145,4 @@ fn scaled_map(estimate: &Estimate, activity: Option<&Activity>) -> Result<(Vec<f
     map.iter_mut().for_each(|value| *value /= factor);
     let scale = Scale::fitting(&map, signed, label);
     Ok((map, scale))
-}
-
-/// The largest size among `values`.
-pub fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
-}
-
-/// The least and the greatest of `values`.
-pub fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
 }

@@ -1,6 +1,6 @@
 //! From values to colours.
 
-use super::bounds;
+use super::extremes::bounds;
 use serde::Serialize;
 
 #[derive(Clone, Serialize)]

@@ -1,6 +1,6 @@
 //! A cortex's mesh: its hemispheres, the depth of its folds, and a smoothed copy.
 
-use super::bounds;
+use super::extremes::bounds;
 use super::views::rightwards;
 use esikit_model::Geometry;
 use esikit_model::numerics::Vector3;

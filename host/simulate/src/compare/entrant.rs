@@ -1,6 +1,7 @@
 //! An estimator as a scenario enters it: its options, what it is told of the truth, and its windows.
 
 use super::Row;
+use super::distinct::distinct;
 use crate::scenario::{EstimatorSpec, typed};
 use crate::score::correlation;
 use crate::{Scenario, Stage, Trial};
@@ -273,15 +274,4 @@ fn resolved(text: &str, trial: &Trial, candidates: &[usize]) -> Option<String> {
         _ => return None,
     };
     Some(numbers.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
-}
-
-/// In the order in which each first comes.
-pub(super) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut list = Vec::new();
-    for item in items {
-        if !list.contains(&item) {
-            list.push(item);
-        }
-    }
-    list
 }

@@ -1,13 +1,14 @@
 //! Estimators side by side, over seeded trials and conditions.
 
+mod distinct;
 mod entrant;
 mod outcome;
 mod table;
 
 pub use outcome::{Comparison, ConditionOutcome, Failure, Row, ScoreInfo, Summary};
 
+use crate::random::{Draw, random};
 use crate::score::{Answer, Score};
-use crate::trial::{Draw, random};
 use crate::{Condition, Plan, ReadHead, Scenario, Stage, Trial, score};
 use entrant::Entrant;
 use esikit_core::Inputs;
@@ -169,7 +170,7 @@ impl<'a> Contest<'a> {
             candidates.sort_by(|&a, &b| map[b].total_cmp(&map[a]));
         }
         if search.holds_truth {
-            let truth = entrant::distinct(trial.sought().map(|source| source.nearest));
+            let truth = distinct::distinct(trial.sought().map(|source| source.nearest));
             candidates.retain(|source| !truth.contains(source));
             candidates.splice(0..0, truth);
         }

@@ -1,6 +1,6 @@
 //! What a comparison found. Its JSON is these types as they stand.
 
-use super::entrant::distinct;
+use super::distinct::distinct;
 use crate::score::Score;
 use crate::{Condition, Plan, Spread, Stage};
 use esikit_forward::mesh::mean;

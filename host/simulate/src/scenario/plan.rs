@@ -256,7 +256,7 @@ fn chosen(own: &[EstimatorSpec], name: &str) -> Vec<EstimatorSpec> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::trial::{Draw, random};
+    use crate::random::{Draw, random};
     use rand::{Rng, seq::IndexedRandom};
 
     #[test]

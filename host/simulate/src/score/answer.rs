@@ -1,6 +1,6 @@
 //! What is scored of an estimate, and what chance answers.
 
-use crate::trial::{Random, gaussian};
+use crate::random::{Random, gaussian};
 use crate::{Stage, Trial};
 use esikit_forward::mesh::{Point, distance, least, pick};
 use esikit_model::numerics::small::Eigen3;

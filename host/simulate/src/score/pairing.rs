@@ -55,7 +55,7 @@ pub(super) fn best(rows: usize, columns: usize, cost: impl Fn(usize, usize) -> f
 
 #[cfg(test)]
 mod tests {
-    use crate::trial::{Draw, random};
+    use crate::random::{Draw, random};
     use rand::Rng;
 
     fn brute_force(costs: &[Vec<f64>], taken: u32) -> f64 {

@@ -1,8 +1,8 @@
 //! The rest of the brain's activity.
 
-use super::Random;
 use super::place::{along_normal, random_direction};
 use super::waveform::Generator;
+use crate::random::Random;
 use crate::scenario::Scenario;
 use crate::stage::{Field, Stage};
 use esikit_forward::mesh::distance;

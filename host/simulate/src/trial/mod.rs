@@ -4,6 +4,7 @@ mod background;
 mod place;
 mod waveform;
 
+use crate::random::{Draw, gaussian, random};
 use crate::scenario::{Against, Known, Scenario};
 use crate::stage::Stage;
 use esikit_forward::mesh::Point;
@@ -12,34 +13,8 @@ use esikit_model::numerics::small::Eigen3;
 use esikit_model::numerics::{Matrix3, Transpose, Vector3};
 use esikit_model::{Array, Job, Matrix, Origin, Recording, Result, Strided, limits, refuse};
 use place::Placed;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
 use std::collections::BTreeMap;
 use std::sync::Arc;
-
-pub(crate) type Random = ChaCha8Rng;
-
-/// Each draws from its own stream, so that conditions differ only in what they set.
-#[derive(Clone, Copy)]
-pub(crate) enum Draw {
-    Places,
-    Waveforms,
-    Background,
-    Noise,
-    Chance,
-    Estimators,
-}
-
-pub(crate) fn random(seed: u64, trial: usize, draw: Draw) -> Random {
-    let mut random = Random::seed_from_u64(seed);
-    random.set_stream((trial as u64) << 8 | draw as u64);
-    random
-}
-
-pub(crate) fn gaussian(random: &mut Random) -> f64 {
-    random.sample(StandardNormal)
-}
 
 /// A source as it truly was.
 pub(crate) struct TrueSource {

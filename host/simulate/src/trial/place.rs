@@ -1,6 +1,6 @@
 //! Where each source lies and points.
 
-use super::{Random, gaussian};
+use crate::random::{Random, gaussian};
 use crate::scenario::{NamedOrientation, Orientation, Range, Scenario, SourceSpec, Triple, Waveform};
 use crate::stage::{Field, Stage};
 use esikit_forward::mesh;

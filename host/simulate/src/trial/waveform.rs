@@ -1,6 +1,6 @@
 //! The sources' time courses, from time 0 on, before their amplitudes.
 
-use super::{Random, gaussian};
+use crate::random::{Random, gaussian};
 use crate::scenario::{Marginal, Scenario, SourceSpec, Waveform};
 use esikit_forward::mesh::mean;
 use esikit_model::numerics::Vector3;
