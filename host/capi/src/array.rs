@@ -2,7 +2,7 @@
 
 use crate::text::Text;
 use esikit_model::{Result, limits, refuse};
-use esikit_stream::{Block, Input, Room};
+use esikit_stream::{Block, Input, Output};
 use std::ffi::{CStr, c_void};
 
 /// The types of elements: float, double, int32_t and int64_t.
@@ -120,15 +120,15 @@ impl esi_array {
 
 impl esi_buffer {
     /// Its first `count` elements. Take them once a call.
-    pub fn room(&self, count: usize) -> Result<Block<Room<'_>>> {
+    pub fn room(&self, count: usize) -> Result<Block<Output<'_>>> {
         if self.capacity < count {
             refuse!(BadArgument, ("the buffer holds {} elements", self.capacity), "Give room for {count}");
         }
         // SAFETY: a buffer's data are as its other members say, and nothing else refers to them during the call.
         let values = unsafe {
             match self.element {
-                ESI_F32 => Room::F32(std::slice::from_raw_parts_mut(checked(self.data, count)?, count)),
-                ESI_F64 => Room::F64(std::slice::from_raw_parts_mut(checked(self.data, count)?, count)),
+                ESI_F32 => Output::F32(std::slice::from_raw_parts_mut(checked(self.data, count)?, count)),
+                ESI_F64 => Output::F64(std::slice::from_raw_parts_mut(checked(self.data, count)?, count)),
                 other => {
                     refuse!(BadArgument, "the buffer's element type is {other}", "Use ESI_F32 or ESI_F64")
                 }

@@ -8,7 +8,7 @@ use crate::text::{Text, c_string, given};
 use esikit_core::apply::TimeCourses;
 use esikit_model::wording::suggestion;
 use esikit_model::{Result, TimeCourse, Values, limits, refuse};
-use esikit_stream::{Block, Room};
+use esikit_stream::{Block, Output};
 use serde_json::json;
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
@@ -110,7 +110,7 @@ impl esi_result {
 
 /// Puts the rows of an array, whose last axis is their length, into a buffer of either type and order.
 pub struct Filler<'a> {
-    out: Block<Room<'a>>,
+    out: Block<Output<'a>>,
     /// Where each row starts.
     starts: Vec<usize>,
 }
@@ -156,10 +156,10 @@ impl<'a> Filler<'a> {
         }
         let (starts, step) = (&self.starts[row..], if self.out.planar { 1 } else { self.starts.len() });
         match &mut self.out.values {
-            Room::F32(out) => {
+            Output::F32(out) => {
                 put(&mut out[first * step..], starts, step, length, values, |value| value as f32)
             }
-            Room::F64(out) => put(&mut out[first * step..], starts, step, length, values, |value| value),
+            Output::F64(out) => put(&mut out[first * step..], starts, step, length, values, |value| value),
         }
     }
 }
@@ -230,7 +230,7 @@ pub extern "C" fn esi_result_read(
             }
             Source::TimeCourse(course) => {
                 let job = job(result.threads, monitor);
-                if let Block { values: Room::F64(out), planar: true } = filler.out {
+                if let Block { values: Output::F64(out), planar: true } = filler.out {
                     return TimeCourses::of(&result.estimate, course)?.write_to(&job, out);
                 }
                 return TimeCourses::of(&result.estimate, course)?.for_each_block(&job, |block| {

@@ -1,7 +1,7 @@
 //! A causal Butterworth filter of order 4 at each edge, as second-order sections in transposed direct form II.
 
 use esikit_model::settings::Interval;
-use esikit_model::{Result, refuse};
+use esikit_model::{Result, refuse, setting};
 use std::f64::consts::PI;
 
 /// A state below this is set to zero, since subnormal numbers are slow.
@@ -26,7 +26,7 @@ impl Filter {
     pub fn new(band: Option<Interval>, sfreq: Option<f64>, channels: usize) -> Result<Self> {
         let Some([low, high]) = band else { return Ok(Self::default()) };
         let Some(sfreq) = sfreq else {
-            refuse!(BadSetting, "band needs the sampling rate", "Give the recording's sfreq")
+            refuse!(BadSetting, ("{} needs the sampling rate", setting("band")), "Give the recording's sfreq")
         };
         let edges = [(low > 0.0).then_some((low, true)), high.is_finite().then_some((high, false))];
         let mut sections = Vec::new();
@@ -34,15 +34,17 @@ impl Filter {
             if low >= high || !(edge > 0.0 && edge < sfreq / 2.0) {
                 refuse!(
                     BadSetting,
-                    "band has an edge at {edge} Hz",
+                    ("{} has an edge at {edge} Hz", setting("band")),
                     ("Give different edges between 0 and {} Hz", sfreq / 2.0)
                 );
             }
             let warped = (PI * edge / sfreq).tan();
             for damping in [3.0, 1.0].map(|pole| 2.0 * (pole * PI / 8.0).sin() * warped) {
-                let (square, steady) = (warped * warped, if high_pass { 0.0 } else { 1.0 });
+                let square = warped * warped;
+                let steady = if high_pass { 0.0 } else { 1.0 };
                 let b = if high_pass { [1.0, -2.0, 1.0] } else { [square, 2.0 * square, square] };
-                let (a, lead) = ([2.0 * (square - 1.0), 1.0 - damping + square], 1.0 + damping + square);
+                let a = [2.0 * (square - 1.0), 1.0 - damping + square];
+                let lead = 1.0 + damping + square;
                 let state = vec![[0.0; 2]; channels];
                 sections.push(Section { b: b.map(|b| b / lead), a: a.map(|a| a / lead), steady, state });
             }

@@ -1,7 +1,7 @@
 //! A kernel laid out once for the multiplier, and its product with a chunk of samples.
 
-use crate::lanes::{CHUNK, Multiplier, Real};
-use crate::threads::Crew;
+use crate::pool::ThreadPool;
+use crate::simd::{CHUNK, Multiplier, Real};
 use esikit_os as os;
 use std::marker::PhantomData;
 
@@ -79,7 +79,8 @@ impl<T: Real> Packed<T> {
         columns: &[usize],
         channels: usize,
     ) -> Self {
-        let (lanes, width) = (multiplier.lanes, 3 * multiplier.lanes);
+        let lanes = multiplier.lanes;
+        let width = 3 * lanes;
         let mut values = os::zeros::<T>(rows.len().next_multiple_of(width) * channels + CACHE_LINE);
         let start = values.as_ptr().align_offset(CACHE_LINE);
         for (panel, rows) in values[start..].chunks_exact_mut(width * channels).zip(rows.chunks(width)) {
@@ -99,7 +100,7 @@ impl<T: Real> Packed<T> {
     /// what it read last, even if the whole kernel does not fit.
     pub fn apply<O: Real>(
         &self,
-        crew: &mut Crew,
+        pool: &mut ThreadPool,
         samples: &[f64],
         scratch: &mut [T],
         backwards: bool,
@@ -109,17 +110,21 @@ impl<T: Real> Packed<T> {
             out.rows == self.rows && out.samples * self.channels == samples.len() && out.samples <= CHUNK
         );
         scratch.iter_mut().zip(samples).for_each(|(out, &value)| *out = T::of(value));
-        let (samples, width) = (&scratch[..samples.len()], 3 * self.multiplier.lanes);
-        let (outputs, length) = (if self.magnitude { width / 3 } else { width }, width * self.channels);
-        let (panels, each) = (self.rows.div_ceil(outputs), TASK_BYTES.div_ceil(length * size_of::<T>()));
+        let samples = &scratch[..samples.len()];
+        let width = 3 * self.multiplier.lanes;
+        let outputs = if self.magnitude { width / 3 } else { width };
+        let length = width * self.channels;
+        let panels = self.rows.div_ceil(outputs);
+        let each = TASK_BYTES.div_ceil(length * size_of::<T>());
         let tasks = panels.div_ceil(each);
-        crew.share(tasks, &|ticket| {
+        pool.parallel_for(tasks, &|turn| {
             #[repr(align(64))]
             struct Tile<T>([T; PANEL_ROWS * CHUNK]);
             let mut tile = Tile([T::default(); PANEL_ROWS * CHUNK]);
-            let task = if backwards { ticket } else { tasks - 1 - ticket };
+            let task = if backwards { turn } else { tasks - 1 - turn };
             for index in task * each..panels.min((task + 1) * each) {
-                let (panel, row) = (&self.values[self.start + index * length..][..length], index * outputs);
+                let panel = &self.values[self.start + index * length..][..length];
+                let row = index * outputs;
                 self.multiplier.multiply(panel, samples, self.magnitude, &mut tile.0);
                 // SAFETY: each panel has its own rows, cut to those that exist, and is in one task.
                 unsafe { out.write(row, outputs.min(self.rows - row), &tile.0, width) };
@@ -133,18 +138,21 @@ mod tests {
     use super::*;
 
     fn check<T: Real>(tolerance: f64) {
-        let (channels, columns, mut crew) = (7, [5, 0, 2, 6, 3], Crew::new(2).unwrap());
+        let channels = 7;
+        let columns = [5, 0, 2, 6, 3];
+        let mut pool = ThreadPool::new(2).unwrap();
         let noise = |count: usize| (0..count).map(|at| ((at * at) as f64).sin()).collect::<Vec<_>>();
         let kernel = noise(5 * 3 * 53);
         let rows: Vec<Row> = kernel.chunks(5).map(|row| Some((row, 2.0))).collect();
         for multiplier in T::multipliers() {
             for (count, group, planar) in (1..=CHUNK).map(|count| (count, [1, 3][count % 2], count % 3 == 0))
             {
-                let (samples, outputs) = (noise(count * channels), rows.len() / group);
+                let samples = noise(count * channels);
+                let outputs = rows.len() / group;
                 let mut out = vec![f64::NAN; outputs * count];
                 let target = Target::new(&mut out, outputs, planar, 0..count);
                 let packed = Packed::new(multiplier, &rows, group == 3, &columns, channels);
-                packed.apply(&mut crew, &samples, &mut vec![T::default(); samples.len()], planar, target);
+                packed.apply(&mut pool, &samples, &mut vec![T::default(); samples.len()], planar, target);
                 for (row, sample) in (0..outputs).flat_map(|row| (0..count).map(move |sample| (row, sample)))
                 {
                     let term = |row: usize, at: usize| {
@@ -153,8 +161,8 @@ mod tests {
                     let part = |row| (0..5).map(|at| term(row, at)).sum::<f64>();
                     let size = || (0..3).map(|axis| part(3 * row + axis).powi(2)).sum::<f64>().sqrt();
                     let expected = if group == 3 { size() } else { part(row) };
-                    let found = out[if planar { row * count + sample } else { sample * outputs + row }];
-                    assert!((found - expected).abs() < tolerance, "{} lanes", multiplier.lanes);
+                    let actual = out[if planar { row * count + sample } else { sample * outputs + row }];
+                    assert!((actual - expected).abs() < tolerance, "{} lanes", multiplier.lanes);
                 }
             }
         }

@@ -1,13 +1,13 @@
 //! All that runs on the pushing thread. Nothing here allocates or waits for a refit.
 
-use crate::exchange::Receiver;
 use crate::filter::NEGLIGIBLE;
-use crate::intake::Intake;
-use crate::kernel::{Kernel, Product};
-use crate::lanes::{CHUNK, Real};
+use crate::interpolation::Interpolator;
+use crate::layout::{PackedKernel, Product};
 use crate::packed::Target;
-use crate::stand_in::StandIn;
-use crate::threads::Crew;
+use crate::pool::ThreadPool;
+use crate::preprocess::Preprocessor;
+use crate::simd::{CHUNK, Real};
+use crate::triple_buffer::Receiver;
 use multiversion::multiversion;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -18,12 +18,14 @@ pub struct Block<V> {
     pub planar: bool,
 }
 
+/// The samples that a push reads.
 pub enum Input<'a> {
     F32(&'a [f32]),
     F64(&'a [f64]),
 }
 
-pub enum Room<'a> {
+/// The caller's buffer, which a push writes.
+pub enum Output<'a> {
     F32(&'a mut [f32]),
     F64(&'a mut [f64]),
 }
@@ -47,7 +49,7 @@ fn gather<T: Real>(values: &[T], planar: bool, channels: usize, span: Range<usiz
 }
 
 /// The mean square of each row, with exponential weights.
-pub struct Power {
+pub struct RunningPower {
     decay: f64,
     weight: f64,
     sums: Vec<f64>,
@@ -63,7 +65,7 @@ fn add_squares(sums: &mut [f64], decay: f64, outputs: &[f64]) {
     }
 }
 
-impl Power {
+impl RunningPower {
     /// With a time constant of `length` samples.
     pub fn new(rows: usize, length: f64) -> Self {
         Self {
@@ -85,46 +87,60 @@ impl Power {
 
 /// Multiplies chunks by whichever kernel it is given.
 struct Applier {
-    crew: Crew,
+    pool: ThreadPool,
     singles: Vec<f32>,
     doubles: Vec<f64>,
     backwards: bool,
 }
 
 impl Applier {
-    fn apply<O: Real>(&mut self, kernel: &Kernel, samples: &[f64], out: Target<O>) {
+    fn apply<O: Real>(&mut self, kernel: &PackedKernel, samples: &[f64], out: Target<O>) {
         self.backwards ^= true;
         match &kernel.product {
             Product::F32(packed) => {
-                packed.apply(&mut self.crew, samples, &mut self.singles, self.backwards, out)
+                packed.apply(&mut self.pool, samples, &mut self.singles, self.backwards, out)
             }
             Product::F64(packed) => {
-                packed.apply(&mut self.crew, samples, &mut self.doubles, self.backwards, out)
+                packed.apply(&mut self.pool, samples, &mut self.doubles, self.backwards, out)
             }
         }
     }
 }
 
 pub struct Pusher {
-    intake: Intake,
-    kernels: Receiver<Option<Kernel>>,
-    /// The number of the kernel that `stand_in` is for.
+    preprocessor: Preprocessor,
+    kernels: Receiver<Option<PackedKernel>>,
+    /// The number of the kernel that `interpolator` is for.
     pub kernel: Option<u64>,
-    stand_in: StandIn,
+    interpolator: Interpolator,
     applier: Applier,
-    power: Option<Power>,
+    power: Option<RunningPower>,
     chunk: Vec<f64>,
 }
 
 impl Pusher {
-    pub fn new(intake: Intake, kernels: Receiver<Option<Kernel>>, crew: Crew, power: Option<Power>) -> Self {
-        let (channels, chunk) = (intake.bad.len(), vec![0.0; intake.bad.len() * CHUNK]);
+    pub fn new(
+        preprocessor: Preprocessor,
+        kernels: Receiver<Option<PackedKernel>>,
+        pool: ThreadPool,
+        power: Option<RunningPower>,
+    ) -> Self {
+        let channels = preprocessor.bad.len();
+        let chunk = vec![0.0; channels * CHUNK];
         let applier =
-            Applier { crew, singles: vec![0.0; chunk.len()], doubles: chunk.clone(), backwards: false };
-        Self { intake, kernels, kernel: None, stand_in: StandIn::new(channels), applier, power, chunk }
+            Applier { pool, singles: vec![0.0; chunk.len()], doubles: chunk.clone(), backwards: false };
+        Self {
+            preprocessor,
+            kernels,
+            kernel: None,
+            interpolator: Interpolator::new(channels),
+            applier,
+            power,
+            chunk,
+        }
     }
 
-    /// `out` has just the room for `rows`. Returns the number of samples that were not valid.
+    /// `out` holds `rows` rows and no more. Returns the number of samples that were not valid.
     pub fn push<O: Real>(
         &mut self,
         block: &Block<Input>,
@@ -135,23 +151,25 @@ impl Pusher {
         let Some(kernel) = self.kernels.latest() else { unreachable!("a stream starts with a kernel") };
         let mut changed = self.kernel.replace(kernel.number) != Some(kernel.number);
         for (channel, bad) in bad.iter().enumerate() {
-            changed |= self.intake.mark(channel, bad.load(Ordering::Relaxed));
+            changed |= self.preprocessor.mark(channel, bad.load(Ordering::Relaxed));
         }
         if changed {
-            self.stand_in.prepare(&kernel.gram, &self.intake.bad);
+            self.interpolator.prepare(&kernel.gram, &self.preprocessor.bad);
         }
-        let (channels, count, mut skipped) = (bad.len(), block.values.len() / bad.len(), 0);
+        let channels = bad.len();
+        let count = block.values.len() / channels;
+        let mut skipped = 0;
         for span in (0..count).step_by(CHUNK).map(|start| start..count.min(start + CHUNK)) {
-            let (samples, valid) =
-                (&mut self.chunk[..span.len() * channels], &mut [true; CHUNK][..span.len()]);
+            let samples = &mut self.chunk[..span.len() * channels];
+            let valid = &mut [true; CHUNK][..span.len()];
             match block.values {
                 Input::F32(values) => gather(values, block.planar, channels, span.clone(), samples),
                 Input::F64(values) => gather(values, block.planar, channels, span.clone(), samples),
             }
-            self.intake.take(samples, valid);
+            self.preprocessor.process(samples, valid);
             for (sample, &valid) in samples.chunks_exact_mut(channels).zip(&*valid) {
                 if valid {
-                    self.stand_in.apply(sample, &self.intake.bad)
+                    self.interpolator.apply(sample, &self.preprocessor.bad)
                 } else {
                     sample.fill(f64::NAN)
                 }
@@ -168,10 +186,10 @@ impl Pusher {
                 self.applier.apply(kernel, samples, Target::new(out.values, rows, out.planar, span));
             }
         }
-        if let Some(Power { sums, weight, .. }) = &self.power {
+        if let Some(RunningPower { sums, weight, .. }) = &self.power {
             out.values.iter_mut().zip(sums).for_each(|(out, sum)| *out = O::of(sum / weight.max(1.0)));
         }
-        self.intake.memory.iter_mut().for_each(|memory| memory.publish());
+        self.preprocessor.publish();
         skipped
     }
 }

@@ -1,25 +1,25 @@
 //! Fits, which never run on the pushing thread unless the caller puts them there.
 
-use crate::exchange::Sender;
 use crate::filter::Filter;
-use crate::intake::Intake;
-use crate::kernel::{Kernel, Layout};
-use crate::memory::Reader;
+use crate::layout::{Layout, PackedKernel};
+use crate::memory::MemoryReader;
+use crate::preprocess::Preprocessor;
+use crate::triple_buffer::Sender;
 use esikit_core::{Inputs, fit};
 use esikit_model::settings::SignalSettings;
-use esikit_model::{Estimate, Job, Matrix, Recording, Result, Settings, Strided, refuse, samples};
+use esikit_model::{Estimate, Job, Matrix, Recording, Result, Settings, Strided, refuse, samples, setting};
 use esikit_runtime::Estimator;
 use std::sync::Arc;
 
 /// What a kernel is fitted from.
 #[derive(Clone)]
-pub struct Model {
+pub struct FitInputs {
     pub estimator: Arc<Estimator>,
     pub inputs: Inputs,
     pub settings: Settings,
 }
 
-impl Model {
+impl FitInputs {
     pub fn fit(&self, job: &Job) -> Result<Estimate> {
         fit(job, &self.estimator, &self.inputs, &self.settings)
     }
@@ -29,13 +29,14 @@ impl Model {
     }
 
     /// Gives a recording of nothing but channels a covariance to start from: the noise's, else a white one.
-    pub fn assume_quiet(&mut self, job: &Job) {
+    pub fn assume_noise_only(&mut self, job: &Job) {
         let recording = self.recording_mut();
         if recording.samples.is_none() && recording.data_cov.is_none() {
             job.note(
                 "the recording holds no data, so the first kernel is fitted as if there were only noise",
             );
-            let (count, variance) = (recording.channels.len(), (1e-5 / recording.unit().volts()).powi(2));
+            let count = recording.channels.len();
+            let variance = (1e-5 / recording.unit().volts()).powi(2);
             let cleaned = |white: Matrix| match &recording.cleaning {
                 Some(cleaning) => job.compute().sandwich(&cleaning.matrix, &white),
                 None => white,
@@ -45,7 +46,7 @@ impl Model {
         }
     }
 
-    /// The model for what a stream remembers, which is continuous and already filtered.
+    /// The inputs of a fit to what a stream remembers, which is continuous and already filtered.
     pub fn for_memory(&self) -> Result<Self> {
         let mut live = self.clone();
         live.filter_noise_alone()?;
@@ -54,7 +55,7 @@ impl Model {
             refuse!(
                 BadSetting,
                 "an adaptive stream has no baseline to take the noise from",
-                "Give a noise recording or noise_cov"
+                ("Give {}, or the recording's noise_cov", setting("noise"))
             );
         }
         live.settings.signal = SignalSettings::default();
@@ -81,12 +82,13 @@ impl Model {
         if let Some(noise) = self.inputs.noise.as_mut().filter(|_| band.is_some()).map(Arc::make_mut)
             && let Some(samples) = &noise.samples
         {
-            let ([epochs, channels, length], mut values) = (samples.shape(), samples::read_all(&**samples)?);
+            let [epochs, channels, length] = samples.shape();
+            let mut values = samples::read_all(&**samples)?;
             let filter = Filter::new(band, noise.sfreq, channels)?;
-            let mut intake = Intake::new(filter, vec![false; channels], vec![false; channels]);
+            let mut preprocessor = Preprocessor::new(filter, vec![false; channels], vec![false; channels]);
             for epoch in values.as_mut_slice().chunks_exact_mut(channels * length) {
-                intake.restart();
-                intake.take(epoch, &mut vec![true; length]);
+                preprocessor.restart();
+                preprocessor.process(epoch, &mut vec![true; length]);
             }
             noise.samples = Some(Arc::new(Strided::samples(values, epochs)));
         }
@@ -95,9 +97,9 @@ impl Model {
 }
 
 pub struct Refitter {
-    pub start: Model,
-    pub live: Option<(Model, Reader)>,
-    pub kernels: Sender<Option<Kernel>>,
+    pub start: FitInputs,
+    pub live: Option<(FitInputs, MemoryReader)>,
+    pub kernels: Sender<Option<PackedKernel>>,
     /// The channels that were marked at the last fit.
     pub bad: Vec<bool>,
     /// Those that the first fit did not use, though they were not marked.
@@ -111,25 +113,27 @@ impl Refitter {
         let mut bad: Vec<bool> =
             marked.iter().zip(&self.ignored).map(|(marked, ignored)| marked | ignored).collect();
         // The channels that were bad at the start stay so in the recording of that time.
-        let mut model = self.start.clone();
+        let mut chosen = self.start.clone();
         if let Some((live, memory)) = &mut self.live {
             let mut live = live.clone();
             if memory.recall(live.recording_mut(), &mut bad)? {
-                model = live;
+                chosen = live;
             } else if marked == self.bad {
                 return Ok(None);
             }
         }
         let good = bad.iter().filter(|bad| !**bad).count();
-        model.settings.fit.rank = model.settings.fit.rank.map(|rank| rank.min(good.saturating_sub(1).max(1)));
+        chosen.settings.fit.rank =
+            chosen.settings.fit.rank.map(|rank| rank.min(good.saturating_sub(1).max(1)));
         let names = layout.channels.iter().zip(bad).filter(|(_, bad)| *bad).map(|(name, _)| name.clone());
-        model.settings.fit.bads.extend(names);
-        let fit = model.fit(job)?;
-        *self.kernels.draft() = Some(layout.pack(job, &fit, self.count + 1)?);
+        chosen.settings.fit.bads.extend(names);
+        let fit = chosen.fit(job)?;
+        *self.kernels.back_buffer() = Some(layout.pack(job, &fit, self.count + 1)?);
         self.kernels.send();
         // The kernel that came back is freed here, so that a push never does it.
-        *self.kernels.draft() = None;
-        (self.bad, self.count) = (marked, self.count + 1);
+        *self.kernels.back_buffer() = None;
+        self.bad = marked;
+        self.count += 1;
         Ok(Some(fit))
     }
 }

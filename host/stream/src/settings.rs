@@ -7,7 +7,7 @@ use esikit_model::{Result, limits};
 esikit_model::settings! {
     pub struct StreamSettings {
         /// What a push gives: timecourses (default), vectors, regions, power or region-power
-        output: Output = Parser::text("KIND", Output::parse),
+        output: OutputKind = Parser::text("KIND", OutputKind::parse),
         /// The sources to give, in this order, or all [default: those of the first kernel]
         pick: Option<Pick> = Parser::list("LIST", Pick::parse),
         /// The time constant of running power [default: 0.25]
@@ -49,7 +49,7 @@ fn seconds(text: &str) -> Result<f64> {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Output {
+pub enum OutputKind {
     #[default]
     Timecourses,
     Vectors,
@@ -58,7 +58,7 @@ pub enum Output {
     RegionPower,
 }
 
-impl Output {
+impl OutputKind {
     const NAMED: &[(&str, Self)] = &[
         ("timecourses", Self::Timecourses),
         ("vectors", Self::Vectors),

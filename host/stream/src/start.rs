@@ -1,44 +1,46 @@
 //! Setting a stream up.
 
-use crate::exchange::{Sender, exchange};
 use crate::filter::Filter;
-use crate::intake::Intake;
-use crate::kernel::{Kernel, Layout};
-use crate::lanes::CHUNK;
+use crate::layout::{Layout, PackedKernel};
 use crate::memory::memory;
-use crate::push::{Power, Pusher};
-use crate::refit::{Model, Refitter};
-use crate::settings::Forgetting;
-use crate::threads::{Crew, Sleeper, lower_priority};
-use crate::{Report, Shared, Stream, StreamSettings};
+use crate::pool::ThreadPool;
+use crate::preprocess::Preprocessor;
+use crate::push::{Pusher, RunningPower};
+use crate::refit::{FitInputs, Refitter};
+use crate::settings::{Forgetting, StreamSettings};
+use crate::simd::CHUNK;
+use crate::state::{FitHistory, Shared};
+use crate::stream::Stream;
+use crate::triple_buffer::{Sender, triple_buffer};
+use crate::worker::{Worker, lower_priority};
 use esikit_core::Inputs;
-use esikit_model::wording::{listed, suggestion};
+use esikit_model::wording::listed;
 use esikit_model::{
-    Engine, Estimate, Job, Origin, Recording, Result, Settings, channels, message, refuse, samples,
+    Engine, Estimate, Job, Mention, Origin, Recording, Result, Settings, message, refuse, samples, setting,
 };
 use esikit_runtime::Estimator;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 /// What every stream has, once there is a first kernel.
-struct Parts {
+struct Builder {
     layout: Layout,
-    intake: Intake,
+    preprocessor: Preprocessor,
     ignored: Vec<bool>,
-    kernel: Kernel,
-    report: Report,
-    power: Option<Power>,
-    crew: Crew,
+    kernel: PackedKernel,
+    history: FitHistory,
+    power: Option<RunningPower>,
+    pool: ThreadPool,
 }
 
-fn samples_in(seconds: f64, name: &str, recording: &Recording) -> Result<f64> {
+fn samples_in(seconds: f64, needed_by: Mention, recording: &Recording) -> Result<f64> {
     match recording.sfreq {
         Some(sfreq) => Ok(seconds * sfreq),
-        None => refuse!(BadSetting, "{name} needs the sampling rate", "Give the recording's sfreq"),
+        None => refuse!(BadSetting, "{needed_by} needs the sampling rate", "Give the recording's sfreq"),
     }
 }
 
-impl Parts {
+impl Builder {
     fn new(
         job: &Job,
         first: &Estimate,
@@ -47,17 +49,23 @@ impl Parts {
         stream: &StreamSettings,
     ) -> Result<Self> {
         if let Some(name) = stream.needs_memory().filter(|_| stream.memory.is_none()) {
-            refuse!(BadSetting, "{name} is for an adaptive kernel", "Give memory too, in seconds");
+            refuse!(
+                BadSetting,
+                ("{} is for an adaptive kernel", setting(name)),
+                ("Give {} too, in seconds", setting("memory"))
+            );
         }
         let layout = Layout::new(first, recording, settings, stream)?;
         let names = &recording.names();
         let mut bad = Vec::from_iter(recording.channels.iter().map(|channel| channel.bad));
         for name in &settings.fit.bads {
-            bad[channel_named(name, names)?] = true;
+            bad[layout.channel_named(name)?] = true;
         }
         let mut ignored: Vec<bool> = bad.iter().map(|bad| !bad).collect();
         let columns = layout.columns(first)?;
-        columns.iter().for_each(|&channel| ignored[channel] = false);
+        for &channel in &columns {
+            ignored[channel] = false;
+        }
         let replaced: Vec<_> =
             columns.iter().filter(|&&channel| bad[channel]).map(|&channel| &names[channel]).collect();
         if !replaced.is_empty() {
@@ -73,23 +81,27 @@ impl Parts {
                 "Push blocks that have been through it"
             ));
         }
-        let smoothing =
-            stream.output.is_power().then(|| samples_in(stream.smoothing_seconds(), "power", recording));
+        let mut power = None;
+        if stream.output.is_power() {
+            let needed_by = setting("output").set_to(stream.output.name());
+            let length = samples_in(stream.smoothing_seconds(), needed_by, recording)?;
+            power = Some(RunningPower::new(layout.rows(), length));
+        }
         Ok(Self {
-            intake: Intake::new(
+            preprocessor: Preprocessor::new(
                 Filter::new(settings.signal.band, recording.sfreq, names.len())?,
                 ignored.clone(),
                 bad,
             ),
             ignored,
             kernel: layout.pack(job, first, 0)?,
-            report: Report {
+            history: FitHistory {
                 fit: first.record.clone(),
                 channels: first.channels.clone(),
-                ..Report::default()
+                ..FitHistory::default()
             },
-            power: smoothing.transpose()?.map(|length| Power::new(layout.rows(), length)),
-            crew: Crew::new(Engine::new(stream.push_threads.unwrap_or(1)).threads())?,
+            power,
+            pool: ThreadPool::new(Engine::new(stream.push_threads.unwrap_or(1)).threads())?,
             layout,
         })
     }
@@ -104,41 +116,31 @@ impl Parts {
         let first = end.saturating_sub((40.0 * length) as usize);
         samples::for_each_block(job, &**samples, first..end, |_, start, block| {
             if start == first {
-                self.intake.restart();
+                self.preprocessor.restart();
             }
             for chunk in block.chunks_mut(CHUNK * channels) {
-                self.intake.take(chunk, &mut [true; CHUNK][..chunk.len() / channels]);
+                self.preprocessor.process(chunk, &mut [true; CHUNK][..chunk.len() / channels]);
             }
             Ok(())
         })?;
-        self.intake.restart();
-        self.intake.memory.iter_mut().for_each(|memory| memory.publish());
+        self.preprocessor.restart();
+        self.preprocessor.publish();
         Ok(())
     }
 
-    fn assemble(self, refitter: impl FnOnce(Sender<Option<Kernel>>) -> Option<Refitter>) -> Stream {
-        let (mut sender, receiver) = exchange(|| None);
-        *sender.draft() = Some(self.kernel);
+    fn build(self, refitter: impl FnOnce(Sender<Option<PackedKernel>>) -> Option<Refitter>) -> Stream {
+        let (mut sender, receiver) = triple_buffer(|| None);
+        *sender.back_buffer() = Some(self.kernel);
         sender.send();
         let shared = Shared {
             layout: self.layout,
-            bad: self.intake.bad.iter().map(|&bad| AtomicBool::new(bad)).collect(),
+            bad: self.preprocessor.bad.iter().map(|&bad| AtomicBool::new(bad)).collect(),
             refitter: refitter(sender).map(Mutex::new),
-            report: Mutex::new(self.report),
+            history: Mutex::new(self.history),
             counters: Default::default(),
         };
-        let pusher = Mutex::new(Pusher::new(self.intake, receiver, self.crew, self.power));
+        let pusher = Mutex::new(Pusher::new(self.preprocessor, receiver, self.pool, self.power));
         Stream { background: None, interval: None, threads: 1, pusher, shared: Arc::new(shared) }
-    }
-}
-
-pub(crate) fn channel_named(name: &str, names: &[String]) -> Result<usize> {
-    let exact = names.iter().position(|other| other == name);
-    match exact.or_else(|| channels::find_one(name, names)) {
-        Some(channel) => Ok(channel),
-        None => {
-            refuse!(ChannelMismatch, "the stream has no channel {name:?}", ("{}", suggestion(name, names)))
-        }
     }
 }
 
@@ -156,21 +158,21 @@ impl Stream {
             refuse!(
                 BadSetting,
                 "a result holds no lead field to refit from",
-                "For memory, make the stream from a head"
+                ("For {}, make the stream from a head", setting("memory"))
             );
         }
         if result.record.band.is_some() && settings.signal.band.is_none() {
             job.warn(message!(
                 UnusedSetting,
                 "the kernel was fitted to filtered data, but the stream does not filter",
-                "Set band, unless the blocks are filtered already"
+                ("Set {}, unless the blocks are filtered already", setting("band"))
             ));
         }
         let own = Recording {
             sfreq: result.record.sfreq,
             ..Recording::new(Origin::default(), result.channels.clone())
         };
-        Ok(Parts::new(job, result, recording.unwrap_or(&own), settings, stream)?.assemble(|_| None))
+        Ok(Builder::new(job, result, recording.unwrap_or(&own), settings, stream)?.build(|_| None))
     }
 
     /// With a first kernel fitted to `inputs`, whose recording also gives the blocks' channels, unit and
@@ -184,33 +186,38 @@ impl Stream {
     ) -> Result<Self> {
         let recording = &*inputs.recording;
         let mut start =
-            Model { estimator: estimator.clone(), inputs: inputs.clone(), settings: settings.clone() };
+            FitInputs { estimator: estimator.clone(), inputs: inputs.clone(), settings: settings.clone() };
         if recording.samples.is_none() {
             start.filter_noise_alone()?;
         }
-        start.assume_quiet(job);
+        start.assume_noise_only(job);
         // The refits are scaled to single trials, and the output must not jump at the first.
         if stream.memory.is_some() {
             start.recording_mut().nave = 1.0;
         }
-        let mut parts = Parts::new(job, &start.fit(job)?, recording, settings, stream)?;
-        let (mut live, mut interval) = (None, None);
+        let mut builder = Builder::new(job, &start.fit(job)?, recording, settings, stream)?;
+        let mut live = None;
+        let mut interval = None;
         if let Some(seconds) = stream.memory {
-            let length = samples_in(seconds, "memory", recording)?;
+            let length = samples_in(seconds, setting("memory"), recording)?;
             let (writer, reader) =
                 memory(recording.channels.len(), length, stream.forgetting == Some(Forgetting::Window))?;
-            parts.intake.memory = Some(writer);
-            parts.prime(job, recording, length)?;
+            builder.preprocessor.memory = Some(writer);
+            builder.prime(job, recording, length)?;
             live = Some((start.for_memory()?, reader));
             interval = stream.refit_seconds().map(|every| (every / seconds * length).round().max(1.0) as u64);
         }
-        let (bad, ignored) = (parts.intake.bad.clone(), parts.ignored.clone());
+        let bad = builder.preprocessor.bad.clone();
+        let ignored = builder.ignored.clone();
         let mut new =
-            parts.assemble(|kernels| Some(Refitter { start, live, kernels, bad, ignored, count: 0 }));
+            builder.build(|kernels| Some(Refitter { start, live, kernels, bad, ignored, count: 0 }));
+        new.interval = interval;
         // A refit that took every core would hold up the push.
-        (new.interval, new.threads) = (interval, settings.execution.threads.max(1));
+        new.threads = settings.execution.threads.max(1);
         if stream.refit_seconds().is_some() {
-            let (shared, threads, mut lowered) = (new.shared.clone(), new.threads, false);
+            let shared = new.shared.clone();
+            let threads = new.threads;
+            let mut lowered = false;
             let work = move |stop: &AtomicBool| {
                 // The pool's threads would inherit the priority, and they serve other callers too.
                 if threads == 1 && !std::mem::replace(&mut lowered, true) {
@@ -218,7 +225,7 @@ impl Stream {
                 }
                 shared.refit_while_due(threads, stop);
             };
-            new.background = Some(Sleeper::start("esikit-refit", work)?);
+            new.background = Some(Worker::start("esikit-refit", work)?);
         }
         Ok(new)
     }

@@ -1,12 +1,12 @@
 //! A covariance with forgetting: a sample that is `age` samples old has the weight `decay`^`age`.
 
-use crate::lanes::CHUNK;
+use crate::simd::CHUNK;
 use esikit_model::Matrix;
 use multiversion::multiversion;
 
 const LANES: usize = 8;
 
-pub struct Moments {
+pub struct RunningCovariance {
     decay: f64,
     /// The first sample. Sums are of differences from it, so that an offset costs no precision.
     origin: Vec<f64>,
@@ -30,8 +30,8 @@ fn add_outer_products(products: &mut [f64], fade: f64, samples: &[f64], padded: 
         for column in 0..=4 * group / LANES {
             let mut sums = [[0.0; LANES]; 4];
             for sample in samples.chunks_exact(padded) {
-                let (factors, values) =
-                    (sample.as_chunks::<4>().0[group], sample.as_chunks::<LANES>().0[column]);
+                let factors = sample.as_chunks::<4>().0[group];
+                let values = sample.as_chunks::<LANES>().0[column];
                 for (sums, factor) in sums.iter_mut().zip(factors) {
                     *sums = std::array::from_fn(|lane| sums[lane] + factor * values[lane]);
                 }
@@ -44,7 +44,7 @@ fn add_outer_products(products: &mut [f64], fade: f64, samples: &[f64], padded: 
     }
 }
 
-impl Moments {
+impl RunningCovariance {
     pub fn new(channels: usize, decay: f64) -> Self {
         let padded = channels.next_multiple_of(LANES);
         Self {
@@ -69,21 +69,26 @@ impl Moments {
         self.sum.copy_from_slice(&other.sum);
         self.products.copy_from_slice(&other.products);
         self.missing.copy_from_slice(&other.missing);
-        (self.weight, self.squared_weight, self.added) = (other.weight, other.squared_weight, other.added);
+        self.weight = other.weight;
+        self.squared_weight = other.squared_weight;
+        self.added = other.added;
     }
 
     /// Adds those of up to `CHUNK` interleaved samples that are `valid`.
     pub fn add(&mut self, samples: &[f64], valid: &[bool], bad: &[bool]) {
-        let (channels, padded) = (self.sum.len(), self.scratch.len() / CHUNK);
+        let channels = self.sum.len();
+        let padded = self.scratch.len() / CHUNK;
         let samples =
             samples.chunks_exact(channels).zip(valid).filter_map(|(sample, valid)| valid.then_some(sample));
-        let (Some(first), count) = (samples.clone().next(), samples.clone().count()) else { return };
+        let Some(first) = samples.clone().next() else { return };
+        let count = samples.clone().count();
         if self.added == 0 {
             self.origin.copy_from_slice(first);
         }
         let fade = if self.added == 0 { 0.0 } else { self.decay.powi(count as i32) };
         self.sum.iter_mut().for_each(|sum| *sum *= fade);
-        (self.weight, self.squared_weight) = (self.weight * fade, self.squared_weight * fade * fade);
+        self.weight *= fade;
+        self.squared_weight = self.squared_weight * fade * fade;
         for ((sample, scaled), age) in
             samples.zip(self.scratch.chunks_exact_mut(padded)).zip((0..count).rev())
         {
@@ -95,8 +100,8 @@ impl Moments {
                 *scaled = root * (value - origin);
                 *sum += root * *scaled;
             }
-            (self.weight, self.squared_weight) =
-                (self.weight + weight, self.squared_weight + weight * weight);
+            self.weight += weight;
+            self.squared_weight += weight * weight;
         }
         add_outer_products(&mut self.products, fade, &self.scratch[..count * padded], padded);
         self.missing.iter_mut().zip(bad).for_each(|(missing, bad)| *missing |= bad);
@@ -105,7 +110,8 @@ impl Moments {
 
     /// The unbiased weighted covariance, and the number of equal samples that it is worth.
     pub fn covariance(&self) -> (Matrix, usize) {
-        let (channels, padded) = (self.sum.len(), self.scratch.len() / CHUNK);
+        let channels = self.sum.len();
+        let padded = self.scratch.len() / CHUNK;
         let divisor = self.weight - self.squared_weight / self.weight;
         let entry = |i: usize, j: usize| {
             (self.products[i.max(j) * padded + i.min(j)] - self.sum[i] * self.sum[j] / self.weight) / divisor

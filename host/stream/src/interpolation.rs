@@ -1,6 +1,6 @@
-//! Values for bad channels that the kernel in use still draws on.
+//! Interpolation of the bad channels that the kernel in use still draws on.
 //!
-//! They are those that make the kernel's output least: with G = K'K, x_bad = -G_bb^-1 G_bg x_good. That takes
+//! Their values are those that make the kernel's output least: with G = K'K, x_bad = -G_bb^-1 G_bg x_good. That takes
 //! the bad channels' own patterns out of the output, under any reference.
 
 use esikit_core::SensorSpace;
@@ -18,7 +18,8 @@ pub fn gram(
     columns: &[usize],
     channels: usize,
 ) -> Vec<f64> {
-    let (used, all) = (columns.len(), kernel.values.len() / columns.len());
+    let used = columns.len();
+    let all = kernel.values.len() / used;
     let mut gram = Matrix::zeros(used, used);
     // From a few rows, this would take the signal out too. They get the mean of the good channels instead.
     if all >= 4 * used {
@@ -37,7 +38,7 @@ pub fn gram(
     of_all
 }
 
-pub struct StandIn {
+pub struct Interpolator {
     channels: usize,
     replaced: Vec<usize>,
     /// One row for each of `replaced`.
@@ -45,7 +46,7 @@ pub struct StandIn {
     pivot: Vec<f64>,
 }
 
-impl StandIn {
+impl Interpolator {
     pub fn new(channels: usize) -> Self {
         let weights = vec![0.0; channels * channels];
         Self { channels, replaced: Vec::with_capacity(channels), weights, pivot: vec![0.0; channels] }

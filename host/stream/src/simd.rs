@@ -52,13 +52,16 @@ macro_rules! multiplier {
 
             $(#[target_feature(enable = $feature)])?
             fn multiply(panel: &[$real], samples: &[$real], magnitude: bool, tile: &mut [$real]) {
-                let (panel, tile) = (panel.as_chunks().0.as_chunks().0, tile.as_chunks_mut().0.as_chunks_mut().0);
-                let (channels, mut done) = (panel.len(), 0);
+                let panel = panel.as_chunks().0.as_chunks().0;
+                let tile = tile.as_chunks_mut().0.as_chunks_mut().0;
+                let channels = panel.len();
+                let mut done = 0;
                 let count = samples.len() / channels;
                 // Each pass fetches a part of the next panel, which spreads the traffic over the arithmetic.
                 let mut ahead = panel.as_ptr_range().end.cast::<u8>();
                 while done < count {
-                    let (samples, tile) = (&samples[done * channels..], &mut tile[done..]);
+                    let samples = &samples[done * channels..];
+                    let tile = &mut tile[done..];
                     done += match count - done {
                         $width.. => pass::<$width>(panel, samples, magnitude, tile, ahead),
                         left if left >= 4 => pass::<4>(panel, samples, magnitude, tile, ahead),

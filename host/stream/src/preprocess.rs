@@ -1,12 +1,12 @@
 //! The first half of a push: check, filter and remember the samples.
 
 use crate::filter::Filter;
-use crate::memory::Writer;
+use crate::memory::MemoryWriter;
 
 /// No EEG comes near this in any unit, and the squares of larger values could overflow.
 const LARGEST: f64 = 1e12;
 
-pub struct Intake {
+pub struct Preprocessor {
     filter: Filter,
     /// Each channel's last usable value, which the filter gets in place of one that is not.
     held: Vec<f64>,
@@ -15,10 +15,10 @@ pub struct Intake {
     /// Channels that no kernel will use, such as triggers.
     ignored: Vec<bool>,
     pub bad: Vec<bool>,
-    pub memory: Option<Writer>,
+    pub memory: Option<MemoryWriter>,
 }
 
-impl Intake {
+impl Preprocessor {
     pub fn new(filter: Filter, ignored: Vec<bool>, bad: Vec<bool>) -> Self {
         Self {
             filter,
@@ -35,7 +35,7 @@ impl Intake {
         self.unsettled.fill(true);
     }
 
-    /// Returns whether that is a change.
+    /// Marks a channel as bad or good, and returns whether that is a change.
     pub fn mark(&mut self, channel: usize, bad: bool) -> bool {
         let changed = std::mem::replace(&mut self.bad[channel], bad) != bad;
         self.unsettled[channel] |= changed;
@@ -43,7 +43,7 @@ impl Intake {
     }
 
     /// Filters interleaved samples in place, and notes which are `valid`: usable on every channel that counts.
-    pub fn take(&mut self, samples: &mut [f64], valid: &mut [bool]) {
+    pub fn process(&mut self, samples: &mut [f64], valid: &mut [bool]) {
         for (sample, valid) in samples.chunks_exact_mut(self.bad.len()).zip(&mut *valid) {
             *valid = true;
             for (channel, value) in sample.iter_mut().enumerate() {
@@ -61,6 +61,13 @@ impl Intake {
         }
         if let Some(memory) = &mut self.memory {
             memory.add(samples, valid, &self.bad);
+        }
+    }
+
+    /// Lets a refit see the samples so far.
+    pub fn publish(&mut self) {
+        if let Some(memory) = &mut self.memory {
+            memory.publish();
         }
     }
 }

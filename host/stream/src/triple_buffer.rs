@@ -34,7 +34,7 @@ impl<T> End<T> {
 pub struct Sender<T>(End<T>);
 pub struct Receiver<T>(End<T>);
 
-pub fn exchange<T>(blank: impl Fn() -> T) -> (Sender<T>, Receiver<T>) {
+pub fn triple_buffer<T>(blank: impl Fn() -> T) -> (Sender<T>, Receiver<T>) {
     let values = std::array::from_fn(|_| UnsafeCell::new(blank()));
     let slots = Arc::new(Slots { values, middle: AtomicUsize::new(1) });
     (Sender(End { slots: slots.clone(), own: 0 }), Receiver(End { slots, own: 2 }))
@@ -42,7 +42,7 @@ pub fn exchange<T>(blank: impl Fn() -> T) -> (Sender<T>, Receiver<T>) {
 
 impl<T> Sender<T> {
     /// What `send` will hand over. It holds some earlier value.
-    pub fn draft(&mut self) -> &mut T {
+    pub fn back_buffer(&mut self) -> &mut T {
         self.0.value()
     }
 
@@ -65,10 +65,10 @@ impl<T> Receiver<T> {
 mod tests {
     #[test]
     fn values_arrive_whole_and_in_order() {
-        let (mut sender, mut receiver) = super::exchange(|| [0u32; 64]);
+        let (mut sender, mut receiver) = super::triple_buffer(|| [0u32; 64]);
         let sending = std::thread::spawn(move || {
             for count in 1..=20_000 {
-                sender.draft().fill(count);
+                sender.back_buffer().fill(count);
                 sender.send();
             }
         });

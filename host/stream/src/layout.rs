@@ -1,22 +1,23 @@
-//! From a fit to the packed rows that a push applies.
+//! A stream's channels and rows, and how a fit's kernel is packed to match them.
 
-use crate::lanes::Real;
+use crate::interpolation;
 use crate::packed::{Packed, Row};
-use crate::settings::{Output, Pick, StreamSettings};
-use crate::stand_in;
+use crate::settings::{OutputKind, Pick, StreamSettings};
+use crate::simd::Real;
 use esikit_core::SensorSpace;
 use esikit_model::settings::Precision;
-use esikit_model::wording::listed;
-use esikit_model::{Estimate, Job, Recording, Result, Settings, channels, limits, names, refuse};
+use esikit_model::wording::{listed, suggestion};
+use esikit_model::{Estimate, Job, Recording, Result, Settings, channels, limits, names, refuse, setting};
 
 pub enum Product {
     F32(Packed<f32>),
     F64(Packed<f64>),
 }
 
-pub struct Kernel {
+/// A kernel as a push applies it.
+pub struct PackedKernel {
     pub product: Product,
-    /// For `StandIn`.
+    /// K'K, from which bad channels are interpolated.
     pub gram: Vec<f64>,
     /// The refits before it.
     pub number: u64,
@@ -25,7 +26,7 @@ pub struct Kernel {
 /// What goes into a stream and what comes out, which no refit changes.
 pub struct Layout {
     pub channels: Vec<String>,
-    pub output: Output,
+    pub output: OutputKind,
     /// Of one sample's output.
     pub shape: Vec<usize>,
     /// The head's source for each row; none for regions.
@@ -51,13 +52,19 @@ impl Layout {
                 "Use a linear estimator, and save the kernel with the result"
             );
         }
-        let (output, unit) = (stream.output, first.course_unit());
-        let (mut sources, mut region_names) = (Vec::new(), Vec::new());
+        let output = stream.output;
+        let unit = first.course_unit();
+        let mut sources = Vec::new();
+        let mut region_names = Vec::new();
         let shape = if output.is_of_regions() {
             if stream.pick.is_some() {
                 refuse!(
                     BadSetting,
-                    ("pick chooses sources, but the output is {}", output.name()),
+                    (
+                        "{} chooses sources, but {} gives regions",
+                        setting("pick"),
+                        setting("output").set_to(output.name())
+                    ),
                     "Leave one of them out"
                 );
             }
@@ -67,7 +74,7 @@ impl Layout {
             [kernel.ncols() / components].into_iter().chain(axes).collect()
         } else {
             sources = picked_sources(first, settings.first_source, stream)?;
-            [sources.len()].into_iter().chain((output == Output::Vectors).then_some(3)).collect()
+            [sources.len()].into_iter().chain((output == OutputKind::Vectors).then_some(3)).collect()
         };
         Ok(Self {
             channels: recording.names(),
@@ -90,11 +97,24 @@ impl Layout {
         self.shape.iter().product()
     }
 
+    /// The channel with exactly this name, or else the one that it is another spelling of.
+    pub fn channel_named(&self, name: &str) -> Result<usize> {
+        let exact = self.channels.iter().position(|other| other == name);
+        match exact.or_else(|| channels::find_one(name, &self.channels)) {
+            Some(channel) => Ok(channel),
+            None => refuse!(
+                ChannelMismatch,
+                "the stream has no channel {name:?}",
+                ("{}", suggestion(name, &self.channels))
+            ),
+        }
+    }
+
     /// The stream's channel for each of the kernel's.
     pub fn columns(&self, fit: &Estimate) -> Result<Vec<usize>> {
-        let found = channels::find(&fit.channels, &self.channels);
-        let missing = fit.channels.iter().zip(&found).filter(|(_, at)| at.is_none()).map(|(name, _)| name);
-        match found.iter().copied().collect() {
+        let matches = channels::find(&fit.channels, &self.channels);
+        let missing = fit.channels.iter().zip(&matches).filter(|(_, at)| at.is_none()).map(|(name, _)| name);
+        match matches.iter().copied().collect() {
             Some(columns) => Ok(columns),
             None => refuse!(
                 ChannelMismatch,
@@ -104,12 +124,13 @@ impl Layout {
         }
     }
 
-    pub fn pack(&self, job: &Job, fit: &Estimate, number: u64) -> Result<Kernel> {
+    pub fn pack(&self, job: &Job, fit: &Estimate, number: u64) -> Result<PackedKernel> {
         let Some(kernel) = fit.kernel() else {
             refuse!(MissingContent, ("{} gave no kernel", fit.record.estimator), "Use a linear estimator")
         };
-        let (columns, channels, regions) =
-            (self.columns(fit)?, self.channels.len(), self.output.is_of_regions());
+        let columns = self.columns(fit)?;
+        let channels = self.channels.len();
+        let regions = self.output.is_of_regions();
         let region_kernel = regions.then(|| esikit_core::apply::region_kernel(fit)).transpose()?;
         let (rows, magnitude) = match &region_kernel {
             Some((matrix, components)) => {
@@ -118,14 +139,14 @@ impl Layout {
             }
             None => (
                 self.source_rows(fit, kernel.values)?,
-                kernel.components == 3 && self.output != Output::Vectors,
+                kernel.components == 3 && self.output != OutputKind::Vectors,
             ),
         };
         if rows.len() != self.rows() * if magnitude { 3 } else { 1 } {
             refuse!(
                 BadSetting,
                 "the regions have other components than at the first fit",
-                "Stream their power instead"
+                ("Use {} instead", setting("output").set_to("region-power"))
             );
         }
         limits::check_array("the stream's kernel", &[rows.len(), channels], 8)?;
@@ -137,39 +158,42 @@ impl Layout {
                 Product::F64(Packed::new(f64::multipliers()[0], &rows, magnitude, &columns, channels))
             }
         };
-        Ok(Kernel {
+        Ok(PackedKernel {
             product,
-            gram: stand_in::gram(job, &SensorSpace::of_result(fit), kernel, &columns, channels),
+            gram: interpolation::gram(job, &SensorSpace::of_result(fit), kernel, &columns, channels),
             number,
         })
     }
 
     /// The rows for each of the stream's sources. One that the fit left out is zero.
     fn source_rows<'a>(&self, fit: &Estimate, kernel: &'a [f64]) -> Result<Vec<Row<'a>>> {
-        let (places, components, length) = (places(fit), fit.record.components, fit.channels.len());
+        let places = places(fit);
+        let components = fit.record.components;
+        let length = fit.channels.len();
         let same = fit.sources().len() == self.sources.len()
             && self.sources.iter().all(|&source| places[source as usize].is_some());
         if !same && !self.picked {
             refuse!(
                 BadSetting,
                 ("{} kept other sources than at first", fit.record.estimator),
-                "Set pick to all, or to those you want"
+                ("Set {}, or pick those you want", setting("pick").set_to("all"))
             );
         }
         let row = |index: usize, factor: f64| (&kernel[index * length..][..length], factor * self.volts);
         let placed = self.sources.iter().map(|&source| (source as usize, places[source as usize]));
-        if self.output != Output::Vectors || components == 3 {
+        if self.output != OutputKind::Vectors || components == 3 {
             let rows_of = |(_, place): (_, Option<usize>)| {
                 (0..components).map(move |at| Some(row(place? * components + at, 1.0)))
             };
             return Ok(placed.flat_map(rows_of).collect());
         }
-        let (chosen, normals) = (fit.array(names::ORIENTATIONS), fit.geometry.unit_normals());
+        let chosen = fit.array(names::ORIENTATIONS);
+        let normals = fit.geometry.unit_normals();
         if chosen.is_none() && normals.is_none() {
             refuse!(
                 BadSetting,
                 "vectors need orientations, and the head has no normals",
-                "Stream timecourses instead"
+                ("Use {} instead", setting("output").set_to("timecourses"))
             );
         }
         let along = |source: usize, place: usize, axis: usize| match chosen {
@@ -186,7 +210,9 @@ impl Layout {
 /// For each source of the head, its place among those of the kernel.
 fn places(fit: &Estimate) -> Vec<Option<usize>> {
     let mut places = vec![None; fit.geometry.source_count()];
-    fit.sources().iter().enumerate().for_each(|(place, &source)| places[source as usize] = Some(place));
+    for (place, &source) in fit.sources().iter().enumerate() {
+        places[source as usize] = Some(place);
+    }
     places
 }
 
@@ -195,13 +221,15 @@ fn picked_sources(first: &Estimate, base: usize, stream: &StreamSettings) -> Res
     let checked = |&typed: &usize| match typed.checked_sub(base).and_then(|source| places.get(source)) {
         None => refuse!(
             BadSetting,
-            "pick: the head has no source {typed}",
+            about = setting("pick"),
+            "the head has no source {typed}",
             ("They run from {base} to {}", places.len() - 1 + base)
         ),
         Some(None) if stream.memory.is_none() => {
             refuse!(
                 BadSetting,
-                "pick: the kernel has no row for source {typed}",
+                about = setting("pick"),
+                "the kernel has no row for source {typed}",
                 "Pick among the result's sources"
             )
         }
@@ -211,7 +239,7 @@ fn picked_sources(first: &Estimate, base: usize, stream: &StreamSettings) -> Res
         None => Ok(first.sources().to_vec()),
         Some(Pick::All) => Ok((0..places.len() as i64).collect()),
         Some(Pick::Sources(typed)) if typed.is_empty() => {
-            refuse!(BadSetting, "pick is empty", "Name at least one source")
+            refuse!(BadSetting, ("{} is empty", setting("pick")), "Name at least one source")
         }
         Some(Pick::Sources(typed)) => typed.iter().map(checked).collect(),
     }
