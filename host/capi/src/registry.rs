@@ -27,7 +27,13 @@ pub extern "C" fn esi_registry_new(
     monitor: Option<&esi_monitor>,
     out: Option<&mut MaybeUninit<*mut esi_registry>>,
 ) -> esi_status {
-    create(out, || Ok(esi_registry(RwLock::new(esikit_bundled::registry(&job(1, monitor), &[])?))))
+    create(out, || {
+        Ok(esi_registry(RwLock::new(esikit_api::registry(
+            &job(1, monitor),
+            None,
+            &esikit_api::Arguments::default(),
+        )?)))
+    })
 }
 
 /// Exclusive. Plugins are never unloaded.

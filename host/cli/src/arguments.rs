@@ -1,114 +1,90 @@
-//! Flags that several subcommands share. Those of a run come from the core's own table.
+//! Flags, derived from the settings that the library declares.
 
-use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use esikit_api::{self as api, Arguments};
+use esikit_model::Settings;
 use esikit_model::settings::{Group, Kind, ReadingSettings, SettingSpec};
-use esikit_model::{Job, Result, Settings, refuse};
-use esikit_runtime::Registry;
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::marker::PhantomData;
 
-#[derive(Args)]
-pub struct PluginFlags {
-    /// Load a plugin, whose estimators win over others of their names; may be repeated
-    #[arg(long = "plugin", value_name = "LIBRARY")]
-    pub plugins: Vec<PathBuf>,
-}
-
-impl PluginFlags {
-    pub fn registry(&self, job: &Job) -> Result<Registry> {
-        esikit_bundled::registry(job, &self.plugins)
+pub fn flag(spec: &SettingSpec) -> Arg {
+    let long: &'static str = spec.name.replace('_', "-").leak();
+    let adds_up = spec.repeats || spec.kind == Kind::List;
+    let flag = Arg::new(spec.name)
+        .long(long)
+        .short(spec.flag.short)
+        .visible_aliases(spec.flag.alias)
+        .required(spec.flag.required)
+        .help(spec.help)
+        .value_parser(value_parser!(OsString))
+        .action(if adds_up { ArgAction::Append } else { ArgAction::Set });
+    match spec.kind {
+        Kind::Switch => flag.num_args(0).default_missing_value("true"),
+        // A time may be negative.
+        kind => flag
+            .value_name(spec.form)
+            .allow_hyphen_values(kind == Kind::Interval)
+            .allow_negative_numbers(true),
     }
 }
 
-/// Adds a flag for each row of `table`, under `heading`.
-pub fn table_flags(
-    command: Command,
-    table: impl IntoIterator<Item = &'static SettingSpec>,
-    heading: &'static str,
-) -> Command {
-    command.args(table.into_iter().map(|spec| {
-        let long: &'static str = spec.name.replace('_', "-").leak();
-        let flag = Arg::new(spec.name).long(long).help(spec.help).help_heading(heading);
-        match spec.kind {
-            Kind::Switch => flag.num_args(0).default_missing_value("true").action(ArgAction::Append),
-            // A time may be negative.
-            kind => flag
-                .value_name(spec.form)
-                .allow_hyphen_values(kind == Kind::Interval)
-                .allow_negative_numbers(true)
-                .action(ArgAction::Append),
+/// The text of each of `flags` that was given.
+pub fn given(matches: &ArgMatches, flags: &[Arg]) -> Arguments {
+    let mut arguments = Arguments::default();
+    for name in flags.iter().map(|flag| flag.get_id().as_str()) {
+        for text in matches.get_many::<OsString>(name).into_iter().flatten() {
+            arguments.push(name, text);
         }
-    }))
+    }
+    arguments
 }
 
-/// The name and text of each flag of `table` that was given.
-pub fn given_flags(
-    matches: &ArgMatches,
-    table: impl IntoIterator<Item = &'static SettingSpec>,
-) -> Vec<(&'static str, String)> {
-    let given = |spec: &'static SettingSpec| {
-        matches.get_many::<String>(spec.name).into_iter().flatten().map(|text| (spec.name, text.clone()))
-    };
-    table.into_iter().flat_map(given).collect()
+/// The flags of a job's own settings.
+pub fn job_flags(specs: api::Specs) -> Vec<Arg> {
+    specs.iter().copied().flatten().map(flag).collect()
 }
 
-/// Defines a group of flags that holds the `(name, text)` of those of a table that were given.
-macro_rules! flag_group {
-    ($name:ident, $table:expr, $heading:expr) => {
-        pub struct $name(pub Vec<(&'static str, String)>);
-
-        impl FromArgMatches for $name {
-            fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-                Ok(Self(given_flags(matches, $table)))
-            }
-
-            fn update_from_arg_matches(
-                &mut self,
-                matches: &ArgMatches,
-            ) -> std::result::Result<(), clap::Error> {
-                self.0.extend(given_flags(matches, $table));
-                Ok(())
-            }
-        }
-
-        impl Args for $name {
-            fn augment_args(command: Command) -> Command {
-                table_flags(command, $table, $heading)
-            }
-
-            fn augment_args_for_update(command: Command) -> Command {
-                Self::augment_args(command)
-            }
-        }
-    };
+/// Each of these may be repeated, so that a script can overrule its own.
+fn under(heading: &'static str, specs: impl IntoIterator<Item = &'static SettingSpec>) -> Vec<Arg> {
+    specs.into_iter().map(|spec| flag(spec).help_heading(heading).action(ArgAction::Append)).collect()
 }
 
-flag_group!(SettingFlags, Settings::of_run(), "The run");
+pub fn run_flags() -> Vec<Arg> {
+    under("The run", Settings::of_run())
+}
 
-impl SettingFlags {
-    /// With the estimator's options, each typed as KEY=VALUE.
-    pub fn settings(&self, options: &[String]) -> Result<Settings> {
-        let mut settings = Settings::default();
-        self.0.iter().try_for_each(|(name, text)| settings.set(name, text))?;
-        for option in options {
-            let Some((key, text)) = option.split_once('=') else {
-                refuse!(
-                    BadSetting,
-                    "-p {option:?} has no equals sign",
-                    "Write -p KEY=VALUE, like -p reg=0.05"
-                );
-            };
-            settings.set_option(key, text);
-        }
-        Ok(settings)
+pub fn reading_flags() -> Vec<Arg> {
+    under("What a file does not say", ReadingSettings::SPECS)
+}
+
+/// Names the flags that a subcommand takes from the library.
+pub trait FlagList {
+    fn flags() -> Vec<Arg>;
+}
+
+/// Those of `L`'s flags that were given.
+pub struct Flags<L> {
+    pub given: Arguments,
+    list: PhantomData<L>,
+}
+
+impl<L: FlagList> FromArgMatches for Flags<L> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self { given: given(matches, &L::flags()), list: PhantomData })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
     }
 }
 
-flag_group!(ReadFlags, ReadingSettings::SPECS, "What a file does not say");
+impl<L: FlagList> Args for Flags<L> {
+    fn augment_args(command: Command) -> Command {
+        command.args(L::flags())
+    }
 
-impl ReadFlags {
-    pub fn options(&self) -> Result<ReadingSettings> {
-        let mut options = ReadingSettings::default();
-        self.0.iter().try_for_each(|(name, text)| options.set(name, text).map(drop))?;
-        Ok(options)
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
     }
 }

@@ -1,9 +1,8 @@
-//! The `esikit` program: a thin skin over the other crates.
+//! The `esikit` program: it parses flags, calls `esikit_api`, and prints.
 
 mod arguments;
 mod commands;
 mod scaffold;
-mod summary;
 mod terminal;
 mod worker;
 
@@ -46,6 +45,7 @@ enum Command {
     /// Write a head or a recording in esikit's format, or a result in another tool's
     Convert(commands::convert::Arguments),
     /// Make a head that needs no MRI
+    #[command(subcommand)]
     Head(commands::head::Arguments),
     /// Write a scenario's recording, with its head and its truth
     Simulate(commands::simulate::Arguments),

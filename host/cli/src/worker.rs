@@ -17,9 +17,7 @@ pub fn serve() -> Option<ExitCode> {
     let parent = parent.parse().ok().filter(|_| first == WORKER_ARGUMENT)?;
     let outcome = Parent::connect(parent).and_then(|parent| match role {
         esikit_validate::ROLE => esikit_validate::serve(&parent),
-        _ => isolation::serve(&parent, role, || {
-            esikit_bundled::with_linked(&Job::new(1, &()), Registry::new())
-        }),
+        _ => isolation::serve(&parent, role, || esikit_api::with_linked(&Job::new(1, &()), Registry::new())),
     });
     Some(if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -1,6 +1,6 @@
 //! `esikit methods [NAME]`.
 
-use crate::arguments::PluginFlags;
+use crate::arguments::{FlagList, Flags, job_flags};
 use crate::terminal::Terminal;
 use esikit_model::{Job, Result};
 use esikit_runtime::Estimator;
@@ -10,14 +10,20 @@ pub struct Arguments {
     /// Show this estimator with its options
     name: Option<String>,
     #[command(flatten)]
-    plugins: PluginFlags,
+    flags: Flags<Self>,
     /// Print JSON
     #[arg(long)]
     json: bool,
 }
 
+impl FlagList for Arguments {
+    fn flags() -> Vec<clap::Arg> {
+        job_flags(esikit_api::PLUGIN_SETTINGS)
+    }
+}
+
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
-    let registry = arguments.plugins.registry(&Job::new(1, terminal))?;
+    let registry = esikit_api::registry(&Job::new(1, terminal), None, &arguments.flags.given)?;
     let all = registry.estimators();
     match (&arguments.name, arguments.json) {
         (Some(name), true) => terminal.print_json(&registry.find(name)?.describe()),

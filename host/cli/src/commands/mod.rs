@@ -9,5 +9,6 @@ pub mod info;
 pub mod methods;
 pub mod plugin;
 pub mod report;
+mod scenario;
 pub mod simulate;
 pub mod solve;

@@ -1,11 +1,11 @@
 //! `esikit plugin new` and `esikit plugin check`.
 
-use crate::arguments::SettingFlags;
 use crate::scaffold;
 use crate::scaffold::Language;
 use crate::terminal::Terminal;
+use esikit_model::settings::Parser;
 use esikit_model::wording::printable;
-use esikit_model::{Error, Job, Result, message};
+use esikit_model::{Error, Job, Result, Settings, message};
 use esikit_validate::Outcome;
 use serde_json::json;
 use std::path::PathBuf;
@@ -45,11 +45,16 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
             ))
         }
         Arguments::Check { library, options, time_limit, json } => {
-            let options = SettingFlags(Vec::new()).settings(options)?.options;
+            let mut settings = Settings::default();
+            for text in options {
+                for (key, value) in Parser::pairs("KEY=VALUE").parse(text.as_ref())?.0 {
+                    settings.set_option(&key, &value);
+                }
+            }
             let outcomes = esikit_validate::check(
                 &Job::new(1, terminal),
                 library,
-                &options,
+                &settings.options,
                 Duration::from_secs((*time_limit).into()),
             )?;
             let failures = outcomes.iter().filter(|outcome| outcome.is_failure()).count();

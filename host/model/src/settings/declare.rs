@@ -2,6 +2,8 @@
 
 use super::parse::{self, Interval};
 use crate::error::Result;
+use crate::refuse;
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
 /// What a setting's text holds. Front ends go by it to turn their own values, or a table's cells, into text.
@@ -17,6 +19,10 @@ pub enum Kind {
     List,
     /// A file's name, or a word where no file has that name.
     Path,
+    /// A head's file. A front end that holds heads in memory may give one of those.
+    Head,
+    /// KEY=VALUE.
+    Pair,
     Text,
 }
 
@@ -28,44 +34,121 @@ pub struct SettingSpec {
     pub form: &'static str,
     pub help: &'static str,
     pub kind: Kind,
+    /// Whether it is given once for each of its values, which may then hold commas.
+    pub repeats: bool,
+    #[serde(skip)]
+    pub flag: Flag,
+}
+
+/// What only the command line needs to know of a setting.
+#[derive(Clone, Copy, Debug)]
+pub struct Flag {
+    pub short: Option<char>,
+    /// A second long name.
+    pub alias: Option<&'static str>,
+    pub required: bool,
 }
 
 /// What a setting takes, and how that becomes a `T`.
 pub struct Parser<T> {
     pub kind: Kind,
     pub form: &'static str,
-    pub parse: fn(&str) -> Result<T>,
+    pub repeats: bool,
+    pub flag: Flag,
+    parse: Parse<T>,
+}
+
+enum Parse<T> {
+    Text(fn(&str) -> Result<T>),
+    /// A file's name is taken as it is: it may have padding, and need not be UTF-8.
+    Path(fn(PathBuf) -> T),
 }
 
 impl<T> Parser<T> {
+    const fn new(kind: Kind, form: &'static str, parse: Parse<T>) -> Self {
+        Self { kind, form, repeats: false, flag: Flag { short: None, alias: None, required: false }, parse }
+    }
+
     pub const fn number(form: &'static str, parse: fn(&str) -> Result<T>) -> Self {
-        Self { kind: Kind::Number, form, parse }
+        Self::new(Kind::Number, form, Parse::Text(parse))
     }
 
     pub const fn list(form: &'static str, parse: fn(&str) -> Result<T>) -> Self {
-        Self { kind: Kind::List, form, parse }
+        Self::new(Kind::List, form, Parse::Text(parse))
     }
 
     pub const fn text(form: &'static str, parse: fn(&str) -> Result<T>) -> Self {
-        Self { kind: Kind::Text, form, parse }
+        Self::new(Kind::Text, form, Parse::Text(parse))
+    }
+
+    /// The command line also takes it as this letter.
+    pub const fn short(mut self, letter: char) -> Self {
+        self.flag.short = Some(letter);
+        self
+    }
+
+    /// The command line also takes it under this name.
+    pub const fn alias(mut self, name: &'static str) -> Self {
+        self.flag.alias = Some(name);
+        self
+    }
+
+    /// The command line insists on it.
+    pub const fn required(mut self) -> Self {
+        self.flag.required = true;
+        self
+    }
+
+    /// Its path is a head's, for which a head in memory may stand.
+    pub const fn of_head(mut self) -> Self {
+        self.kind = Kind::Head;
+        self
+    }
+
+    const fn repeated(mut self) -> Self {
+        self.repeats = true;
+        self
+    }
+
+    pub fn parse(&self, text: &OsStr) -> Result<T> {
+        match (&self.parse, text.to_str()) {
+            (Parse::Path(_), Some("")) => refuse!(BadSetting, "it is empty", "Give a file's name"),
+            (Parse::Path(parse), _) => Ok(parse(text.into())),
+            (Parse::Text(parse), Some(text)) => parse(text.trim()),
+            (Parse::Text(_), None) => refuse!(BadSetting, "it is not UTF-8", "Convert it"),
+        }
     }
 }
 
 impl Parser<bool> {
     pub const fn switch() -> Self {
-        Self { kind: Kind::Switch, form: "", parse: parse::switch }
+        Self::new(Kind::Switch, "", Parse::Text(parse::switch))
     }
 }
 
 impl Parser<Interval> {
     pub const fn interval(form: &'static str) -> Self {
-        Self { kind: Kind::Interval, form, parse: parse::interval }
+        Self::new(Kind::Interval, form, Parse::Text(parse::interval))
+    }
+}
+
+impl Parser<String> {
+    /// Any text.
+    pub const fn word(form: &'static str) -> Self {
+        Self::text(form, |text| Ok(text.into()))
     }
 }
 
 impl Parser<PathBuf> {
     pub const fn path(form: &'static str) -> Self {
-        Self { kind: Kind::Path, form, parse: |text| Ok(text.into()) }
+        Self::new(Kind::Path, form, Parse::Path(|path| path))
+    }
+}
+
+impl Parser<More<PathBuf>> {
+    /// One more file each time that the setting is given.
+    pub const fn paths(form: &'static str) -> Self {
+        Self::new(Kind::Path, form, Parse::Path(|path| More(vec![path]))).repeated()
     }
 }
 
@@ -73,6 +156,32 @@ impl Parser<More<String>> {
     /// Names that add up when the setting is repeated.
     pub const fn names(form: &'static str) -> Self {
         Self::list(form, |text| Ok(More(parse::items(text).map(String::from).collect())))
+    }
+
+    /// One more text each time that the setting is given.
+    pub const fn words(form: &'static str) -> Self {
+        Self::text(form, |text| Ok(More(vec![text.into()]))).repeated()
+    }
+}
+
+impl Parser<More<f64>> {
+    /// Numbers that add up when the setting is repeated. NaN passes, for their user to refuse with its range.
+    pub const fn numbers(form: &'static str) -> Self {
+        Self::list(form, |text| {
+            let numbers = text.split(',').map(|item| item.trim().parse().or_else(|_| parse::number(item)));
+            Ok(More(numbers.collect::<Result<_>>()?))
+        })
+    }
+}
+
+impl Parser<More<(String, String)>> {
+    /// One more key and value each time that the setting is given.
+    pub const fn pairs(form: &'static str) -> Self {
+        let parse = |text: &str| match text.split_once('=') {
+            Some((key, value)) => Ok(More(vec![(key.trim().into(), value.into())])),
+            None => refuse!(BadSetting, "{text:?} has no equals sign", "Write KEY=VALUE, like reg=0.05"),
+        };
+        Self::new(Kind::Pair, form, Parse::Text(parse)).repeated()
     }
 }
 
@@ -107,7 +216,7 @@ pub trait Group {
     const SPECS: &'static [SettingSpec];
 
     /// Sets a setting from text. Returns false, and sets nothing, if the group has none of that name.
-    fn set(&mut self, name: &str, text: &str) -> Result<bool>;
+    fn set(&mut self, name: &str, text: impl AsRef<OsStr>) -> Result<bool>;
 
     /// The names of the settings that are not at their defaults.
     fn given(&self) -> Vec<&'static str>;
@@ -151,12 +260,14 @@ macro_rules! settings {
                     form: $parser.form,
                     help: concat!($($help),+).trim_ascii_start(),
                     kind: $parser.kind,
+                    repeats: $parser.repeats,
+                    flag: $parser.flag,
                 },
             )+];
 
-            fn set(&mut self, name: &str, text: &str) -> $crate::Result<bool> {
+            fn set(&mut self, name: &str, text: impl AsRef<std::ffi::OsStr>) -> $crate::Result<bool> {
                 $(if name == stringify!($name) {
-                    let value = ($parser.parse)(text.trim()).map_err(|error| error.about($crate::setting(name)))?;
+                    let value = $parser.parse(text.as_ref()).map_err(|error| error.about($crate::setting(name)))?;
                     $crate::settings::Field::take_value(&mut self.$name, value);
                     return Ok(true);
                 })+

@@ -8,7 +8,7 @@ pub mod parse;
 mod reading;
 mod signal;
 
-pub use declare::{Field, Group, Kind, More, Parser, SettingSpec};
+pub use declare::{Field, Flag, Group, Kind, More, Parser, SettingSpec};
 pub use execution::ExecutionSettings;
 pub use fit::{FitSettings, Orientation, Shrinkage};
 pub use output::{Format, OutputSettings, Part, Precision};

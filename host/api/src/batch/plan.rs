@@ -1,12 +1,13 @@
 //! From a table's cells to runs. All that can be checked without reading an input is checked here.
 
 use super::table::{Row, Table};
+use crate::inputs::{InputFiles, resolved};
 use esikit_model::settings::Kind;
 use esikit_model::wording::suggestion;
 use esikit_model::{Result, Settings, limits, refuse};
 use esikit_runtime::{Estimator, OptionKind, Registry};
 use std::collections::{BTreeSet, HashMap};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const RUN_COLUMNS: [&str; 7] =
@@ -41,20 +42,10 @@ const MOST_FAULTS_SHOWN: usize = 20;
 /// One row, as `esikit solve` would take it.
 pub struct Run {
     pub line: usize,
-    pub recording: PathBuf,
-    pub head: PathBuf,
-    pub noise: Option<PathBuf>,
-    pub further_heads: Vec<PathBuf>,
+    pub files: InputFiles,
     pub estimator: Arc<Estimator>,
     pub settings: Settings,
-
     pub output: PathBuf,
-}
-
-impl Run {
-    pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.recording, &self.head].into_iter().chain(&self.noise).chain(&self.further_heads)
-    }
 }
 
 /// The runs of the table at `path`. A refusal lists the faults of all its rows.
@@ -62,11 +53,12 @@ pub fn runs(path: &Path, registry: &Registry) -> Result<Vec<Run>> {
     let table = Table::read(path)?;
     check_columns(&table.columns, registry).map_err(|error| error.about(path.display()))?;
     let reader = Reader { table: &table, folder: path.parent().unwrap_or(Path::new("")), registry };
-    let (mut runs, mut faults) = (Vec::new(), Vec::new());
+    let mut runs = Vec::new();
+    let mut faults = Vec::new();
     for row in &table.rows {
         match reader.run(row) {
             Ok(run) => runs.push(run),
-            Err(error) => faults.push((row.line, error.to_string())),
+            Err(error) => faults.push((row.line, error.quoted())),
         }
     }
     faults.extend(clashes(path, &runs));
@@ -141,21 +133,25 @@ impl Reader<'_> {
                 "Fill in both, or remove the row"
             );
         };
-        let (recording, estimator) = (self.path(recording), self.registry.find(estimator)?.clone());
+        let recording = self.path(recording);
+        let estimator = self.registry.find(estimator)?.clone();
         let stem = recording.file_stem().unwrap_or_default().to_string_lossy();
         let named_after_inputs = || self.folder.join(format!("{stem}-{}.h5", estimator.name));
         let mut run = Run {
             line: row.line,
             output: cell("output").map_or_else(named_after_inputs, |output| self.path(output)),
-            head: cell("head").map_or_else(|| recording.clone(), |head| self.path(head)),
-            noise: cell("noise").map(|noise| self.path(noise)),
-            further_heads: Vec::new(),
+            files: InputFiles {
+                recording,
+                head: cell("head").map(|head| self.path(head)),
+                noise: cell("noise").map(|noise| self.path(noise)),
+                further_heads: Vec::new(),
+            },
             settings: Settings::default(),
-
-            recording,
             estimator,
         };
-        cells.iter().try_for_each(|(column, text)| self.set(&mut run, column, text))?;
+        for (column, text) in &cells {
+            self.set(&mut run, column, text)?;
+        }
         // The head is not read yet, so a source past its last fails the row only when it runs.
         run.estimator.values(&run.settings, limits::SOURCES)?;
         Ok(run)
@@ -166,7 +162,7 @@ impl Reader<'_> {
         match (column, Settings::all().find(|flag| flag.name == column)) {
             ("uncertainty", _) => {
                 let heads = text.split(';').map(str::trim).filter(|head| !head.is_empty());
-                run.further_heads.extend(heads.map(|head| self.path(head)));
+                run.files.further_heads.extend(heads.map(|head| self.path(head)));
                 Ok(())
             }
             ("options", _) => {
@@ -220,7 +216,8 @@ impl Reader<'_> {
 /// The pairs in "a=1 b=2,3; c=4". A value runs up to the next key, so it may be a list.
 fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
     let is_gap = |letter: char| letter.is_whitespace() || matches!(letter, ',' | ';');
-    let (mut pairs, mut rest) = (Vec::new(), text);
+    let mut pairs = Vec::new();
+    let mut rest = text;
     while let Some((before, value)) = rest.rsplit_once('=') {
         let (earlier, key) = before.trim_end().rsplit_once(is_gap).unwrap_or(("", before.trim_end()));
         pairs.push((key, value.trim_matches(is_gap)));
@@ -239,37 +236,23 @@ fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
 /// The rows whose output is another's, or an input of any row.
 fn clashes(table: &Path, runs: &[Run]) -> Vec<(usize, String)> {
     let inputs: BTreeSet<&Path> =
-        runs.iter().flat_map(Run::inputs).map(PathBuf::as_path).chain([table]).collect();
+        runs.iter().flat_map(|run| run.files.all()).map(PathBuf::as_path).chain([table]).collect();
     let inputs: BTreeSet<PathBuf> = inputs.into_iter().map(resolved).collect();
     let mut writers = HashMap::new();
-    let clash = |run: &Run| {
-        let (output, name) = (resolved(&run.output), run.output.display());
+    let mut faults = Vec::new();
+    for run in runs {
+        let output = resolved(&run.output);
+        let name = run.output.display();
         if inputs.contains(&output) {
-            return Some((
-                run.line,
-                format!("the output {name} would replace an input. Give it another name"),
-            ));
+            faults
+                .push((run.line, format!("the output {name} would replace an input. Give it another name")));
+            continue;
         }
         let first = *writers.entry(output).or_insert(run.line);
-        let fault = format!(
-            "{name} is also the output of line {first}. Give each row its own, in the column \"output\""
-        );
-        (first != run.line).then_some((run.line, fault))
-    };
-    runs.iter().filter_map(clash).collect()
-}
-
-/// One name for a file, however it is reached and whether or not it exists yet.
-pub fn resolved(path: &Path) -> PathBuf {
-    let mut resolved = PathBuf::new();
-    for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
-        match component {
-            Component::ParentDir => drop(resolved.pop()),
-            _ => resolved.push(component),
-        }
-        if resolved.is_symlink() {
-            resolved = resolved.canonicalize().unwrap_or(resolved);
+        if first != run.line {
+            let remedy = "Give each row its own, in the column \"output\"";
+            faults.push((run.line, format!("{name} is also the output of line {first}. {remedy}")));
         }
     }
-    resolved
+    faults
 }

@@ -41,7 +41,9 @@ impl Table {
         let header = records.next().transpose()?.map(|row| row.cells).unwrap_or_default();
         let mut columns: Vec<_> = header.iter().map(|cell| column_name(cell)).collect();
         // R and pandas number their rows in a first column with no name.
-        columns.iter_mut().take(1).filter(|name| name.is_empty()).for_each(|name| *name = "#".into());
+        if let Some(first) = columns.first_mut().filter(|name| name.is_empty()) {
+            *first = "#".into();
+        }
         let mut rows = Vec::new();
         for row in records {
             let row = row?;

@@ -1,0 +1,85 @@
+//! Solving from files to a file.
+
+use crate::arguments::{Arguments, Specs};
+use crate::inputs::{HeadCache, InputFiles};
+use crate::registry::{PluginSettings, registry};
+use crate::report::Reports;
+use crate::stopwatch::Stopwatch;
+use crate::summary::Solved;
+use esikit_core::Inputs;
+use esikit_model::settings::{Group, Parser};
+use esikit_model::{Estimate, Job, Monitor, Origin, Result, Settings, refuse, setting};
+use esikit_runtime::Estimator;
+use std::path::{Path, PathBuf};
+
+esikit_model::settings! {
+    pub struct SolveSettings {
+        /// The lead field and its sources [default: the recording's own file]
+        head: Option<PathBuf> = Parser::path("HEAD"),
+        /// The estimator; `esikit methods` lists them
+        method: Option<String> = Parser::word("ESTIMATOR").short('m').required(),
+        /// An option of the estimator; may be repeated
+        option: Vec<(String, String)> = Parser::pairs("KEY=VALUE").short('p'),
+        /// The result's file
+        output: Option<PathBuf> = Parser::path("RESULT").short('o').required(),
+        /// A recording or covariance of the noise
+        noise: Option<PathBuf> = Parser::path("FILE"),
+        /// A further head, for robust estimators; may be repeated
+        uncertainty: Vec<PathBuf> = Parser::paths("HEAD"),
+    }
+}
+
+/// It takes all of [`Settings`] too.
+pub const SOLVE_SETTINGS: Specs = &[SolveSettings::SPECS, Reports::SPECS, PluginSettings::SPECS];
+
+/// Reads the inputs, solves, and writes the result and its reports.
+pub fn solve_file(monitor: &dyn Monitor, recording: &Path, arguments: &Arguments) -> Result<Solved> {
+    let own: SolveSettings = arguments.group()?;
+    let reports: Reports = arguments.group()?;
+    let settings = arguments.settings(&own.option)?;
+    let (Some(method), Some(output)) = (own.method, own.output) else {
+        refuse!(
+            MissingSetting,
+            "the estimator or the result's file is not named",
+            ("Give {} and {}", setting("method"), setting("output"))
+        );
+    };
+    let files = InputFiles {
+        recording: recording.into(),
+        head: own.head,
+        noise: own.noise,
+        further_heads: own.uncertainty,
+    };
+
+    let stopwatch = Stopwatch::new(monitor);
+    let job = Job::new(settings.execution.threads, &stopwatch);
+    job.stage("loading")?;
+    let registry = registry(&job, None, arguments)?;
+    let estimator = registry.find(&method)?;
+    let inputs = files.read(&job, &settings, &mut HeadCache::default())?;
+    reports.check_beside(Some(&output), &inputs.origins())?;
+    let estimate = solve_to_file(&job, estimator, &inputs, &settings, &output)?;
+    reports.write(&job, &estimate)?;
+    let peak_time = match estimate.peak() {
+        Some(source) => esikit_core::apply::peak_time(&job, &estimate, source)?,
+        None => None,
+    };
+    Ok(Solved { estimate, output, peak_time, seconds: stopwatch.seconds() })
+}
+
+/// Checks that `output` can be written before any work, solves, and writes it.
+pub fn solve_to_file(
+    job: &Job,
+    estimator: &Estimator,
+    inputs: &Inputs,
+    settings: &Settings,
+    output: &Path,
+) -> Result<Estimate> {
+    let library = estimator.plugin.path.as_deref().map(Origin::file);
+    esikit_io::check_output(output, &inputs.origins().into_iter().chain(&library).collect::<Vec<_>>())?;
+    esikit_io::check_room(output, estimator, inputs, settings)?;
+    let estimate = esikit_core::solve(job, estimator, inputs, settings)?;
+    job.stage("writing")?;
+    esikit_io::write_result(job, output, &estimate, settings)?;
+    Ok(estimate)
+}

@@ -1,0 +1,97 @@
+//! The few lines that end a run, for a person or as JSON.
+
+use esikit_model::wording::listed;
+use esikit_model::{Estimate, names};
+use serde_json::json;
+use std::path::PathBuf;
+
+/// A result that has been written.
+pub struct Solved {
+    pub estimate: Estimate,
+    pub output: PathBuf,
+    pub(crate) peak_time: Option<f64>,
+    /// Of each stage.
+    pub(crate) seconds: serde_json::Value,
+}
+
+/// A point in metres, as people read it.
+pub fn millimetres(point: [f64; 3]) -> String {
+    // Adding zero turns -0 into 0.
+    let [x, y, z] = point.map(|metres| (metres * 1e4).round() / 10.0 + 0.0);
+    format!("({x:.1}, {y:.1}, {z:.1}) mm")
+}
+
+/// A position as people read it, with the side of the head if the frame is known.
+fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
+    let [x, y, z] = position.map(|metres| 1e3 * metres);
+    let side = estimate.geometry.frame.map(|frame| match frame.to_ras(position)[0] {
+        right if right.abs() < 5e-4 => ", midline",
+        right if right < 0.0 => ", left",
+        _ => ", right",
+    });
+    let region = estimate.geometry.region_name(source).map(|name| format!(", {name}"));
+    format!(
+        "source {source} at ({x:.1}, {y:.1}, {z:.1}) mm{}{}",
+        side.unwrap_or_default(),
+        region.unwrap_or_default()
+    )
+}
+
+fn dipoles(estimate: &Estimate) -> impl Iterator<Item = (usize, [f64; 3])> {
+    let sources = estimate.array(names::DIPOLE_SOURCES).map_or(&[][..], |array| array.integers());
+    let positions = estimate.array(names::DIPOLE_POSITIONS).map_or(&[][..], |array| array.reals());
+    sources.iter().zip(positions.as_chunks().0).map(|(&source, &position)| (source as usize, position))
+}
+
+impl Solved {
+    pub fn text(&self) -> String {
+        let estimate = &self.estimate;
+        let record = &estimate.record;
+        let left_out =
+            listed(record.left_out.iter().map(|left| format!("{} ({})", left.channel, left.reason)));
+        let outcome = if record.converged { "" } else { ", not converged" };
+        let mut lines = vec![
+            format!(
+                "estimator  {} on {} sources, {} orientation{outcome}",
+                record.estimator,
+                estimate.geometry.source_count(),
+                record.orientation
+            ),
+            format!("channels   {} used; left out: {left_out}", estimate.channels.len()),
+            format!("rank       {}", record.rank),
+            format!("noise      {}", record.noise),
+        ];
+        if let Some(source) = estimate.peak() {
+            let time = self.peak_time.map(|time| format!(", at {:.1} ms", 1e3 * time));
+            lines.push(format!(
+                "peak       {}{}",
+                place(estimate, source, estimate.geometry.positions[source]),
+                time.unwrap_or_default()
+            ));
+        }
+        lines.extend(
+            dipoles(estimate)
+                .take(12)
+                .map(|(source, position)| format!("dipole     {}", place(estimate, source, position))),
+        );
+        lines.join("\n")
+    }
+
+    /// The result's record, with its channels, peak and dipoles, its file, and the time taken.
+    pub fn json(&self) -> serde_json::Value {
+        let estimate = &self.estimate;
+        let point = |source, position| json!({ "source": source, "position": position, "region": estimate.geometry.region_name(source) });
+        let mut summary = json!(estimate.record);
+        summary["channels"] = json!(estimate.channels);
+        summary["dipoles"] = dipoles(estimate).map(|(source, position)| point(source, position)).collect();
+        summary["peak"] = serde_json::Value::Null;
+        if let Some((source, map)) = estimate.peak().zip(estimate.map()) {
+            summary["peak"] = point(source, estimate.geometry.positions[source]);
+            summary["peak"]["value"] = json!(map[source]);
+            summary["peak"]["time"] = json!(self.peak_time);
+        }
+        summary["output"] = json!(self.output.to_string_lossy());
+        summary["seconds"] = self.seconds.clone();
+        summary
+    }
+}
