@@ -85,8 +85,10 @@ class Setting:
     name: str
     form: str
     help: str
-    #: "switch", "number", "interval", "list", "path" or "text".
+    #: "switch", "number", "interval", "list", "path", "head", "pair" or "text".
     kind: str = "text"
+    #: Whether it takes a list, each of whose items may hold commas.
+    repeats: bool = False
 
 
 @functools.cache
