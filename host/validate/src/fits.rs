@@ -1,6 +1,6 @@
 //! The checks of one estimator's fits.
 
-use crate::Finding;
+use crate::finding::Finding;
 use crate::problems::{Shape, Subject};
 use esikit_model::{Code, Error, Geometry, Job, Monitor, Result, names, refuse};
 use esikit_runtime::{Call, Expected, Solution};

@@ -1,5 +1,6 @@
 //! The checks that a plugin must pass. Each runs in a child process, with a time limit.
 
+mod finding;
 mod fits;
 mod problems;
 mod symbols;
@@ -7,6 +8,7 @@ mod symbols;
 use esikit_model::{Error, Job, Result, catching, message, refuse};
 use esikit_runtime::Library;
 use esikit_runtime::isolation::{Fault, Parent, Wire, Worker};
+use finding::Finding;
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
 use std::path::Path;
@@ -57,9 +59,6 @@ struct Verdict {
     /// The library's estimators, once they can be read.
     estimators: Vec<String>,
 }
-
-/// A check passes with a warning or with none, or fails with an error.
-type Finding = Result<Option<String>>;
 
 type LibraryCheck = fn(&Library) -> Result<()>;
 

@@ -1,6 +1,6 @@
 //! What a library exports. A stray symbol can clash with MATLAB's or another plugin's.
 
-use crate::Finding;
+use crate::finding::Finding;
 use esikit_model::wording::listed;
 use esikit_model::{Error, message, refuse};
 use object::Object;

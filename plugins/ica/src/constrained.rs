@@ -8,9 +8,10 @@
 //!
 //! Vp is orthogonal to V, so the known rows of the inverse are V^+ T U', whatever M is.
 
+use crate::components;
 use crate::known::Known;
+use crate::options::CORRELATED;
 use crate::subspace::{Subspace, complement, duals};
-use crate::{CORRELATED, components};
 use esikit_sdk::{
     Compute, Host, Matrix, Problem, Product, Result, Transpose, Value, Vector, refuse, view_mut,
 };

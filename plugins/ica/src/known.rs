@@ -1,6 +1,6 @@
 //! The known sources' columns of the mixing matrix: one each, so a free source needs an orientation.
 
-use crate::SOURCES;
+use crate::options::SOURCES;
 use esikit_sdk::beamforming::Loaded;
 use esikit_sdk::small::{Eigen3, towards};
 use esikit_sdk::{Compute, Host, Matrix, Matrix3, Problem, Result, Transpose, Vector3, refuse};

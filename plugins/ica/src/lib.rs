@@ -4,28 +4,13 @@ mod components;
 mod constrained;
 mod jade;
 mod known;
+mod options;
 mod redundancy;
 mod subspace;
 
 use constrained::Form;
-use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result};
-
-const SOURCES: OptionSpec =
-    OptionSpec::sources("sources", "The sources whose places are known. The result keeps their order.");
-const N_COMPONENTS: OptionSpec = OptionSpec::integer(
-    "n_components",
-    "How many strong sources there are, the known ones included; auto counts them by minimum description \
-     length.",
-)
-.range(1.0, f64::INFINITY)
-.words("auto")
-.default("auto");
-const CORRELATED: OptionSpec = OptionSpec::sources(
-    "correlated",
-    "Those of the known sources that correlate with another; auto finds them from the multi-core outputs.",
-)
-.words("auto,none")
-.default("auto");
+use esikit_sdk::{Description, Estimator, Host, Problem, Result};
+use options::{CORRELATED, N_COMPONENTS, SOURCES};
 
 const CITATION: &str = "Samadzadehghdam et al. (2021), Developing a multi-channel beamformer by enhancing \
                         spatially constrained ICA for recovery of correlated EEG sources, J Biomed Phys Eng \

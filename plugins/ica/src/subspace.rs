@@ -1,7 +1,8 @@
 //! Eqs. 10 to 12: the K dimensions that hold the strong sources, and their whitening.
 
+use crate::jade;
+use crate::options::N_COMPONENTS;
 use crate::redundancy::redundancy;
-use crate::{N_COMPONENTS, jade};
 use esikit_sdk::{Compute, Error, Host, Matrix, Problem, Result, Span, Transpose, Value, refuse};
 
 /// Variance below this share of the total is rounding error.

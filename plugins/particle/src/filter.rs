@@ -10,12 +10,13 @@
 //! likelihood, that of `core=none`, and the spread is how far that cloud lies from the estimate.
 
 use crate::cloud::{Cloud, Particle};
-use crate::courses::{self, Filters};
 use crate::data::{Data, Moment};
 use crate::likelihood::{Core, Likelihood, rotated};
+use crate::options::{BLOCK, CORE, N_SOURCES, PARTICLES, STEP};
+use crate::run::{Block, Run};
 use crate::space::Space;
 use crate::target::Target;
-use crate::{BLOCK, CORE, N_SOURCES, PARTICLES, STEP, motion, optimum, output};
+use crate::{courses, motion, optimum, output};
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::{Compute, Host, Problem, Result, Value, Vector3, refuse};
 use std::f64::consts::LN_2;
@@ -24,31 +25,6 @@ use std::ops::Range;
 const LEAST_AUTOMATIC_STEP: f64 = 0.005;
 /// Shares of the largest eigenvalue. With the last, the filter is all but least squares.
 const RESCUE_LOADINGS: [f64; 2] = [0.1, 10.0];
-
-/// What one block says of the dipoles. They keep their order from block to block.
-pub struct Block {
-    pub samples: Range<usize>,
-    /// The most probable sources.
-    pub best: Vec<usize>,
-    /// The most probable sources under the exact likelihood, and the log of that likelihood.
-    pub exact: (Vec<usize>, f64),
-    /// The posterior mean (eq. 21).
-    pub means: Vec<Vector3>,
-    /// The mean squared distance of the truth from `best`.
-    pub variances: Vec<f64>,
-    pub filters: Filters,
-}
-
-pub struct Run {
-    pub blocks: Vec<Block>,
-    /// The expected number of dipoles on each source, averaged over the blocks.
-    pub occupancy: Vec<f64>,
-    pub stages: usize,
-    /// The largest share of a block's likelihood that tempering did not take in.
-    pub left_out: f64,
-    /// The largest of `RESCUE_LOADINGS` that a block needed, or 0.
-    pub loading: f64,
-}
 
 /// A cloud that has taken in a block.
 #[derive(Clone)]

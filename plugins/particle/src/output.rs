@@ -1,7 +1,7 @@
 //! Handing a run to the host.
 
 use crate::data::Data;
-use crate::filter::{Block, Run};
+use crate::run::{Block, Run};
 use crate::space::Space;
 use esikit_sdk::small::towards;
 use esikit_sdk::{Host, Matrix, Problem, Product, Result, Span, Transpose, Vector3, refuse, view_mut};

@@ -9,11 +9,13 @@ mod host;
 pub mod layout;
 mod plugin;
 mod problem;
+mod value;
 
 pub use extensions::*;
 pub use host::*;
 pub use plugin::*;
 pub use problem::*;
+pub use value::*;
 
 /// A host loads the plugins of its own major version, and no others.
 pub const ESI_ABI_MAJOR: u32 = 1;

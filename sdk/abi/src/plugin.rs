@@ -39,18 +39,6 @@ pub struct esi_option {
     pub kind: u32,
 }
 
-/// The value of an option. If `text` is not null it is the value; else the member for the option's kind is.
-#[repr(C)]
-#[derive(Clone, Copy, StableAbi)]
-pub struct esi_value {
-    /// One of the option's `words`, spelled as declared, or the text of an `ESI_OPTION_TEXT`.
-    pub text: *const c_char,
-    pub number: f64,
-    pub integer: i64,
-    pub sources: *const i64,
-    pub source_count: i64,
-}
-
 /// The problem's `whitener` is to have orthonormal rows: it references and reduces to full rank, and no more.
 pub const ESI_ESTIMATOR_UNWHITENED: u32 = 1;
 /// The estimator uses further heads. Without this flag the host refuses a run that gives some.

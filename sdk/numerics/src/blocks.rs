@@ -2,8 +2,10 @@
 //!
 //! The cuts depend on the number of sources alone, so sums over spans come out the same on any number of threads.
 
-use crate::{Compute, Matrix, Matrix3, Product, Transpose, Triangular, View, kernels, view, view_mut};
+use crate::{Compute, Matrix, Matrix3, Product, Transpose, Triangular, kernels, view, view_mut};
 use std::ops::Range;
+
+pub use crate::leadfield::Leadfield;
 
 /// Sources in a block. At 128 channels, a block and its two products fit in a 1 MB cache.
 pub const BLOCK: usize = 64;
@@ -26,48 +28,7 @@ pub fn spans(source_count: usize) -> impl Iterator<Item = Range<usize>> + Clone 
     pieces(0..source_count, span_length(source_count))
 }
 
-/// A contiguous matrix with one or three adjacent columns for each source.
-#[derive(Clone, Copy)]
-pub struct Leadfield<'a> {
-    pub values: &'a [f64],
-    pub rows: usize,
-    pub components: usize,
-}
-
-impl<'a> Leadfield<'a> {
-    pub fn new(matrix: &'a Matrix, components: usize) -> Self {
-        Self { values: matrix.as_slice(), rows: matrix.nrows(), components }
-    }
-
-    /// The numbers that one source takes.
-    pub fn width(&self) -> usize {
-        self.rows * self.components
-    }
-
-    pub fn source_count(&self) -> usize {
-        self.values.len() / self.width()
-    }
-
-    pub fn view(&self) -> View<'a> {
-        view(self.values, self.rows)
-    }
-
-    /// The columns of consecutive sources.
-    pub fn block(&self, sources: Range<usize>) -> Self {
-        Self { values: &self.values[sources.start * self.width()..sources.end * self.width()], ..*self }
-    }
-
-    /// The columns of one source.
-    pub fn source(&self, source: usize) -> View<'a> {
-        self.block(source..source + 1).view()
-    }
-
-    /// The columns of any sources, side by side.
-    pub fn gather(&self, sources: &[usize]) -> Matrix {
-        let values = sources.iter().flat_map(|&source| self.block(source..source + 1).values).copied();
-        Matrix::from_iterator(self.rows, sources.len() * self.components, values)
-    }
-
+impl Leadfield<'_> {
     /// L' L for each source. As everywhere, a fixed source fills only the first element of its 3 x 3 matrix.
     pub fn grams(&self, compute: Compute) -> Vec<Matrix3> {
         let mut grams = vec![Matrix3::zeros(); self.source_count()];

@@ -1,6 +1,6 @@
 //! Threads, products and decompositions, as lent by the host.
 
-use crate::{Eigen, Matrix, Result, Vector, View, ViewMut};
+use crate::{Matrix, Result, Vector, View, ViewMut};
 use nalgebra::{Dyn, RawStorage, U1};
 use std::sync::{Mutex, PoisonError};
 
@@ -83,6 +83,13 @@ pub struct Svd {
     pub u: Matrix,
     pub values: Vector,
     pub v: Matrix,
+}
+
+/// The eigenvalues, largest first, and the eigenvectors of a symmetric matrix.
+#[derive(Clone, Debug)]
+pub struct Eigen {
+    pub values: Vector,
+    pub vectors: Matrix,
 }
 
 /// What stands behind a [`Compute`]. No result may depend on the number of threads.

@@ -1,3 +1,4 @@
+use crate::panics;
 use std::fmt;
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -26,9 +27,7 @@ impl Error {
     /// Runs `work`, and turns a panic into a failure, so that nothing unwinds into C.
     pub fn catching<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-            let text = panic.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-            Err(Self::Failed(format!("internal error: {text}. Please report it")))
+            Err(Self::Failed(format!("{}. Please report it", panics::describe(&*panic))))
         })
     }
 }

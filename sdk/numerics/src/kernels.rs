@@ -2,7 +2,7 @@
 //!
 //! Sums run in a fixed number of lanes and nothing is fused, so every instruction set gives the same bits.
 
-use crate::{Matrix3, blocks::Leadfield};
+use crate::{Matrix3, leadfield::Leadfield};
 use multiversion::multiversion;
 
 const LANES: usize = 8;

@@ -10,15 +10,17 @@ mod compute;
 pub mod eloreta;
 mod error;
 pub mod kernels;
+mod leadfield;
 pub mod minimum_norm;
+#[doc(hidden)]
+pub mod panics;
 pub mod small;
 mod spectral;
 mod triangular;
 
-pub use compute::{Backend, Compute, Operand, Product, Svd, Transpose};
+pub use compute::{Backend, Compute, Eigen, Operand, Product, Svd, Transpose};
 pub use error::{Error, Result};
 pub use nalgebra;
-pub use spectral::Eigen;
 pub use triangular::Triangular;
 
 pub type Matrix = nalgebra::DMatrix<f64>;

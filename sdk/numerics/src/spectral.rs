@@ -1,13 +1,6 @@
 //! Functions of a symmetric matrix, through its eigenpairs.
 
-use crate::{Compute, Matrix, Transpose, Vector};
-
-/// The eigenvalues, largest first, and the eigenvectors of a symmetric matrix.
-#[derive(Clone, Debug)]
-pub struct Eigen {
-    pub values: Vector,
-    pub vectors: Matrix,
-}
+use crate::{Compute, Eigen, Matrix, Transpose};
 
 impl Eigen {
     /// diag(f(values)) vectors': it takes a vector to the eigenbasis, and weighs it there.

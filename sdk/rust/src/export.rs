@@ -25,9 +25,9 @@ macro_rules! export_plugin {
         /// The one function that a plugin exports.
         #[unsafe(no_mangle)]
         pub extern "C" fn esi_plugin_entry() -> *const $crate::abi::esi_plugin {
-            // A library has a panic hook of its own, which would print. The host reports the message instead.
+            // A library has a panic hook of its own, which would print. The host reports the text and the place.
             static QUIET: ::std::sync::Once = ::std::sync::Once::new();
-            QUIET.call_once(|| ::std::panic::set_hook(Box::new(|_| ())));
+            QUIET.call_once($crate::panics::record_places);
             $table()
         }
     };

@@ -4,7 +4,7 @@
 //! Two sources that are correlated, or close, can each be wrong in a way that makes up for the other. So the
 //! search starts with a pair, and once no single source moves, it also picks each two again together.
 
-use super::Search;
+use super::candidates::Search;
 use super::sweep::{Index, Tally, set_count};
 use esikit_sdk::{Error, Result, Vector3};
 
