@@ -4,21 +4,24 @@ mod electrodes;
 mod h5;
 mod layout;
 pub mod mat;
+mod names;
 mod native;
-
 mod output;
 mod raw;
 mod read;
 mod room;
 mod sniff;
+mod temporary;
 pub mod text;
 pub mod toolbox;
+mod watched;
+mod write;
 
-pub use native::write_inputs;
-
+pub use names::check_inputs_name;
 pub use output::{check_output, write_whole};
 pub use read::{
     Contents, read_contents, read_electrodes, read_head, read_record, read_recording, read_result,
 };
 pub use room::check_room;
 pub use toolbox::write_result;
+pub use write::{copy_result, write_inputs};

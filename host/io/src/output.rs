@@ -1,13 +1,10 @@
 //! An output appears whole or not at all, and never in place of an input.
 
+use crate::temporary;
+use crate::temporary::{folder_of, remove_abandoned};
 use esikit_model::{Error, Origin, Result, message, refuse};
 use std::fs;
-use std::fs::File;
 use std::path::{Path, PathBuf};
-
-const UNFINISHED: &str = ".partial";
-/// The random letters in a temporary's name.
-const LETTERS: usize = 6;
 
 /// Refuses an output that is one of the `inputs` under any name, or that cannot be made.
 pub fn check_output(path: &Path, inputs: &[&Origin]) -> Result<()> {
@@ -43,13 +40,10 @@ pub(crate) fn unwritten(cause: impl std::fmt::Display) -> Error {
     Error::Failed(message!(Unwritable, "it could not be written: {cause}", "Check that the disk has room"))
 }
 
-pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
 /// Where the bytes go: through a symbolic link, as any other program's would.
 fn destination(path: &Path) -> Result<PathBuf> {
-    let (name, folder) = (path.display(), folder_of(path));
+    let name = path.display();
+    let folder = folder_of(path);
     if path.is_dir() || path.file_name().is_none() || name.to_string().ends_with(std::path::is_separator) {
         refuse!(BadOutput, about = name, "the output is a folder", "Give a file's name");
     }
@@ -62,29 +56,9 @@ fn destination(path: &Path) -> Result<PathBuf> {
     Ok(path.is_symlink().then(|| path.canonicalize().ok()).flatten().unwrap_or(path.into()))
 }
 
-/// Hidden, and short enough for any file system.
-fn temporary_prefix(path: &Path) -> String {
-    format!(
-        ".{}.",
-        String::from_iter(path.file_name().unwrap_or_default().to_string_lossy().chars().take(56))
-    )
-}
-
 fn temporary_beside(path: &Path) -> Result<tempfile::NamedTempFile> {
-    // Made by hand, since the default would be readable by its owner alone.
-    let made = tempfile::Builder::new()
-        .prefix(&temporary_prefix(path))
-        .rand_bytes(LETTERS)
-        .suffix(UNFINISHED)
-        .make_in(folder_of(path), |temporary| File::create_new(temporary));
-    match made {
-        Ok(temporary) => {
-            // The lock tells other runs that this one lives. Elsewhere it would also keep the writer out.
-            if cfg!(unix) {
-                let _ = temporary.as_file().try_lock();
-            }
-            Ok(temporary)
-        }
+    match temporary::beside(path) {
+        Ok(temporary) => Ok(temporary),
         Err(error) if error.kind() == std::io::ErrorKind::StorageFull => {
             Err(unwritten(error).about(path.display()))
         }
@@ -94,23 +68,6 @@ fn temporary_beside(path: &Path) -> Result<tempfile::NamedTempFile> {
             "its folder cannot be written to: {error}",
             "Pick another"
         ),
-    }
-}
-
-/// Removes what killed runs left of this output, which may be many gigabytes.
-fn remove_abandoned(path: &Path) {
-    let prefix = temporary_prefix(path);
-    for entry in fs::read_dir(folder_of(path)).into_iter().flatten().flatten() {
-        let name = entry.file_name();
-        let letters = name.to_str().and_then(|name| name.strip_prefix(&prefix)?.strip_suffix(UNFINISHED));
-        // An empty one may be so new that it is not locked yet.
-        if cfg!(unix)
-            && letters.is_some_and(|letters| letters.len() == LETTERS)
-            && entry.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0)
-            && File::open(entry.path()).is_ok_and(|file| file.try_lock().is_ok())
-        {
-            let _ = fs::remove_file(entry.path());
-        }
     }
 }
 

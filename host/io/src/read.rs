@@ -1,41 +1,48 @@
 //! Reading any file, by its content.
 
 use crate::sniff::Kind;
-use crate::{electrodes, h5, mat, native, raw, sniff, toolbox};
+use crate::{electrodes, h5, mat, native, raw, sniff, toolbox, watched};
 use esikit_model::settings::ReadingSettings;
-use esikit_model::{Estimate, Head, Origin, Record, Recording, Result, refuse};
+use esikit_model::{Estimate, Head, Origin, Record, Recording, Result, Stamp, refuse};
 use std::path::Path;
 
-/// A file, opened as far as it takes to know its reader.
+/// A file, opened as far as it takes to know its reader. It comes with its stamp where samples may stay in it.
 enum Opened {
-    Native(hdf5::File),
+    Native(hdf5::File, Stamp),
     /// The tree of values in a MAT file, or in one that MNE saved, and that format's name.
     Toolbox(mat::Value, &'static str),
-    Other(Kind),
+    Other(Kind, Stamp),
 }
 
-/// Lets `read` work on the opened file, and puts the file's name before an error that lacks it.
+/// Lets `read` work on the opened file, refuses the file if it changed meanwhile, and puts its name before an error
+/// that lacks it.
 fn with<T>(path: &Path, read: impl FnOnce(&Opened) -> Result<T>) -> Result<T> {
-    Opened::new(path).and_then(|opened| read(&opened)).map_err(|error| error.about(path.display()))
+    let stamp = Stamp::take(path);
+    watched::close_stale(&stamp);
+    let contents = Opened::new(path, &stamp).and_then(|opened| read(&opened));
+    stamp.check().and(contents).map_err(|error| error.about(path.display()))
 }
 
 impl Opened {
-    fn new(path: &Path) -> Result<Self> {
+    fn new(path: &Path, stamp: &Stamp) -> Result<Self> {
         Ok(match sniff::kind(path)? {
             Kind::Mat => Self::Toolbox(mat::read(path)?, "MAT"),
             Kind::Hdf5 => {
                 let file = h5::open(path)?;
-                toolbox::read_h5io(&file)?.map_or(Self::Native(file), |tree| Self::Toolbox(tree, "MNE HDF5"))
+                match toolbox::read_h5io(&file)? {
+                    Some(tree) => Self::Toolbox(tree, "MNE HDF5"),
+                    None => Self::Native(file, stamp.clone()),
+                }
             }
-            kind => Self::Other(kind),
+            kind => Self::Other(kind, stamp.clone()),
         })
     }
 
     fn head(&self, path: &Path, options: &ReadingSettings) -> Result<Head> {
         match self {
-            Self::Native(file) => native::head(file, Origin::file(path), options),
+            Self::Native(file, _) => native::head(file, Origin::file(path), options),
             Self::Toolbox(tree, _) => toolbox::head_from_value(tree, Origin::file(path), options),
-            Self::Other(_) => refuse!(
+            Self::Other(..) => refuse!(
                 MissingContent,
                 "it holds no lead field",
                 "Give a head of esikit, FieldTrip, Brainstorm or MNE, or make one from electrodes or a \
@@ -45,27 +52,28 @@ impl Opened {
     }
 
     fn recording(&self, path: &Path, options: &ReadingSettings) -> Result<Recording> {
+        let origin = |stamp: &Stamp| Origin { stamps: vec![stamp.clone()], ..Origin::file(path) };
         let recording = match self {
-            Self::Native(file) => native::recording(file, Origin::file(path), options)?,
+            Self::Native(file, stamp) => native::recording(file, origin(stamp), options)?,
             Self::Toolbox(tree, _) => {
                 return toolbox::recording_from_value(tree, Origin::file(path), options);
             }
-            Self::Other(Kind::Edf) => raw::edf::read(path, options)?,
-            Self::Other(Kind::BrainVision) => raw::brainvision::read(path, options)?,
-            Self::Other(_) => electrodes::read(path, options)?.ok_or_else(sniff::foreign)?,
+            Self::Other(Kind::Edf, stamp) => raw::edf::read(path, origin(stamp), options)?,
+            Self::Other(Kind::BrainVision, _) => raw::brainvision::read(path, options)?,
+            Self::Other(..) => electrodes::read(path, options)?.ok_or_else(sniff::foreign)?,
         };
-        esikit_core::admit(recording)
+        watched::admit(recording)
     }
 
     /// Whether it holds a head, and whether a recording or electrodes.
     fn holds(&self) -> Result<[bool; 2]> {
         Ok(match self {
-            Self::Native(file) => native::holds(file)?,
+            Self::Native(file, _) => native::holds(file)?,
             Self::Toolbox(tree, _) => {
                 let contents = toolbox::contents(tree);
                 [contents.head, contents.recording]
             }
-            Self::Other(_) => [false, true],
+            Self::Other(..) => [false, true],
         })
     }
 }
@@ -106,7 +114,7 @@ pub fn read_record(path: &Path) -> Result<Record> {
 
 fn result(path: &Path, course_bytes: u64) -> Result<Estimate> {
     with(path, |opened| match opened {
-        Opened::Native(file) => native::result(file, course_bytes),
+        Opened::Native(file, _) => native::result(file, course_bytes),
         _ => refuse!(
             MissingContent,
             "it is no result in esikit's format",
@@ -142,25 +150,26 @@ pub fn read_contents(path: &Path, options: &ReadingSettings) -> Result<Contents>
             arrays: Vec::new(),
         };
         match opened {
-            Opened::Native(file) if !head && !recording => {
-                (contents.result, contents.arrays) =
-                    (Some(native::result(file, 0)?), native::result_shapes(file)?);
+            Opened::Native(file, _) if !head && !recording => {
+                contents.result = Some(native::result(file, 0)?);
+                contents.arrays = native::result_shapes(file)?;
             }
-            Opened::Native(_) => {}
+            Opened::Native(..) => {}
             Opened::Toolbox(tree, format) => {
-                (contents.format, contents.structures) = (format, toolbox::contents(tree).structures);
+                contents.format = format;
+                contents.structures = toolbox::contents(tree).structures;
                 if contents.structures.is_empty() {
                     // Its refusal says what the file lacks.
                     opened.recording(path, options)?;
                 }
                 return Ok(contents);
             }
-            Opened::Other(Kind::Edf) => contents.format = "EDF or BDF",
-            Opened::Other(Kind::BrainVision) => contents.format = "BrainVision",
-            Opened::Other(_) => contents.format = "electrode positions",
+            Opened::Other(Kind::Edf, _) => contents.format = "EDF or BDF",
+            Opened::Other(Kind::BrainVision, _) => contents.format = "BrainVision",
+            Opened::Other(..) => contents.format = "electrode positions",
         }
-        (contents.head, contents.recording) =
-            (contents.head.transpose()?.map(Ok), contents.recording.transpose()?.map(Ok));
+        contents.head = contents.head.transpose()?.map(Ok);
+        contents.recording = contents.recording.transpose()?.map(Ok);
         Ok(contents)
     })
 }

@@ -1,6 +1,7 @@
 //! Whether an output fits on its disk.
 
-use crate::output::folder_of;
+use crate::names::result_format;
+use crate::temporary::folder_of;
 use esikit_core::Inputs;
 use esikit_model::settings::{Orientation, Part, Precision};
 use esikit_model::{Result, Settings, limits, refuse, setting};
@@ -10,7 +11,7 @@ use std::path::Path;
 
 /// Refuses, before any work, a result that cannot be saved as `settings` ask.
 pub fn check_room(path: &Path, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<()> {
-    crate::toolbox::result_format(path, settings)?;
+    result_format(path, settings)?;
     let head = &inputs.head;
     let asked = |part| settings.output.asks_for(part);
     let regions = head.geometry.regions.as_ref().map_or(0, |regions| regions.names.len());

@@ -1,7 +1,7 @@
 //! Text as editors, spreadsheets and recorders save it.
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use esikit_model::{Error, Result, message, refuse};
+use esikit_model::{Error, Result, Stamp, message, refuse};
 use std::io::Read;
 use std::path::Path;
 
@@ -10,11 +10,14 @@ pub const TEXT_BYTES: u64 = 256 << 20;
 
 /// A file's text, with `\n` ending each line. It may be UTF-8, UTF-16 or Latin-1, with or without a byte-order mark.
 pub fn read(path: &Path) -> Result<String> {
-    bytes(path).map(|bytes| decode(&bytes)).map_err(|error| error.about(path.display()))
+    let stamp = Stamp::take(path);
+    let text = bytes(path).map(|bytes| decode(&bytes));
+    stamp.check().and(text).map_err(|error| error.about(path.display()))
 }
 
 pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
-    let (file, mut bytes) = (std::fs::File::open(path).map_err(unreadable)?, Vec::new());
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    let mut bytes = Vec::new();
     if file.metadata().map_err(unreadable)?.len() > TEXT_BYTES
         || file.take(TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > TEXT_BYTES
     {

@@ -15,6 +15,12 @@ impl Event {
         Self { time, duration: 0.0, name: name.into() }
     }
 
+    /// A duration that is unknown or negative, as files have them, counts as none.
+    pub fn lasting(time: f64, duration: f64, name: impl Into<String>) -> Self {
+        let duration = if duration.is_finite() && duration > 0.0 { duration } else { 0.0 };
+        Self { time, duration, name: name.into() }
+    }
+
     /// Where a stretch starts that was not recorded straight after the one before. EEGLAB and MNE-Python know it
     /// by this name.
     pub fn boundary(time: f64) -> Self {

@@ -39,7 +39,7 @@ pub use head::{Head, HeadParts};
 pub use job::{Job, Level, Monitor, lock};
 pub use memo::{Kept, Memo};
 pub use message::Message;
-pub use origin::Origin;
+pub use origin::{Origin, Stamp};
 pub use panics::{catching, record_places};
 pub use record::{LeftOut, PluginRecord, Record};
 pub use recording::{Cleaning, Covariance, Projectors, Recording};

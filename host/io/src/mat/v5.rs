@@ -1,10 +1,16 @@
 //! The level 5 format, which MATLAB writes for `-v6` and, compressed, for `-v7`.
 
-use super::{AXES, Budget, NESTING, Numeric, UNUSED, Value, element_count, is_mat, rows_of, too_deep};
+use super::budget::{AXES, Budget, NESTING, UNUSED, element_count, too_deep};
+use super::value::{Numeric, Value, rows_of};
 use esikit_model::{Error, Numbers, Result, limits, message, refuse};
 use flate2::read::ZlibDecoder;
 use std::io;
 use std::io::{BufReader, Read};
+
+/// Whether a file that starts with these bytes is a MAT file.
+pub fn is_mat(start: &[u8]) -> bool {
+    matches!(start.get(124..128), Some([0, 1 | 2, b'I', b'M'] | [1 | 2, 0, b'M', b'I']))
+}
 
 /// The types of stored data.
 pub(super) mod stored {

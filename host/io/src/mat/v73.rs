@@ -1,6 +1,7 @@
 //! Version 7.3: HDF5 with the axes reversed, cells as references, and each value's class in an attribute.
 
-use super::{AXES, Budget, NESTING, Numeric, UNUSED, Value, rows_of, too_deep};
+use super::budget::{AXES, Budget, NESTING, UNUSED, element_count, too_deep};
+use super::value::{Numeric, Value, rows_of};
 use crate::h5;
 use crate::h5::{Node, damaged};
 use esikit_model::{Numbers, Result, limits, refuse};
@@ -92,7 +93,7 @@ impl Reader {
 
     fn cells(&mut self, dataset: &Dataset, depth: usize) -> Result<Value> {
         let shape = self.shape(dataset, size_of::<Value>())?;
-        self.budget.values(super::element_count(&shape))?;
+        self.budget.values(element_count(&shape))?;
         let references = dataset.read_raw::<ObjectReference1>().map_err(damaged)?;
         let mut item = |reference: &ObjectReference1| {
             let address = format!("{reference:?}");
@@ -119,7 +120,8 @@ impl Reader {
 
     /// In a struct array every field is a dataset of references with no class. One structure holds its values itself.
     fn structure(&mut self, group: &Group, depth: usize) -> Result<Value> {
-        let (mut fields, mut is_array) = (Vec::new(), false);
+        let mut fields = Vec::new();
+        let mut is_array = false;
         for name in self.names(group)? {
             if name.starts_with('#') || depth > 0 && UNUSED.contains(&name.as_str()) {
                 continue;
@@ -136,7 +138,9 @@ impl Reader {
             Some((_, Value::Cell { shape, .. })) if is_array => shape.clone(),
             _ => return Ok(Value::structure(fields)),
         };
-        let (mut names, mut columns, count) = (Vec::new(), Vec::new(), super::element_count(&shape));
+        let count = element_count(&shape);
+        let mut names = Vec::new();
+        let mut columns = Vec::new();
         for (name, value) in fields {
             if let Value::Cell { items, .. } = value
                 && items.len() == count

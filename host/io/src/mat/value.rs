@@ -319,3 +319,9 @@ impl<'a> Fields<'a> {
         }
     }
 }
+
+/// The rows of a character array, whose elements lie column by column.
+pub(super) fn rows_of<T: Copy>(units: &[T], rows: usize, decode: impl Fn(&[T]) -> String) -> Value {
+    let row = |row: usize| decode(&units[row..].iter().step_by(rows).copied().collect::<Vec<_>>());
+    Value::Text((0..rows.min(units.len())).map(row).collect())
+}

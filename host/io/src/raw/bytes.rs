@@ -23,18 +23,6 @@ impl Bytes {
     pub fn reader(&self, ahead: usize) -> Reader<'_> {
         Reader { bytes: self, ahead, start: 0, page: Vec::new() }
     }
-
-    /// The file's own position is not used, since threads and forked processes share it.
-    fn fill(&self, start: u64, out: &mut [u8]) -> std::io::Result<()> {
-        #[cfg(unix)]
-        return std::os::unix::fs::FileExt::read_exact_at(&self.file, out, start);
-        #[cfg(windows)]
-        match std::os::windows::fs::FileExt::seek_read(&self.file, out, start)? {
-            count if count == out.len() => Ok(()),
-            0 => Err(std::io::ErrorKind::UnexpectedEof.into()),
-            count => self.fill(start + count as u64, &mut out[count..]),
-        }
-    }
 }
 
 pub(super) struct Reader<'a> {
@@ -53,7 +41,7 @@ impl Reader<'_> {
         if start < self.start || start + count as u64 > self.start + self.page.len() as u64 {
             self.page.resize(left.min(count.max(self.ahead) as u64) as usize, 0);
             self.start = start;
-            self.bytes.fill(start, &mut self.page).map_err(unreadable)?;
+            esikit_os::read_at(&self.bytes.file, start, &mut self.page).map_err(unreadable)?;
         }
         Ok(&self.page[(start - self.start) as usize..][..count])
     }

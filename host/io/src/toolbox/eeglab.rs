@@ -1,14 +1,17 @@
 //! EEGLAB's datasets, with their samples inside or in a `.fdt` or `.dat` file beside them.
 
-use super::{Reading, units};
+use super::fdt::Fdt;
+use super::reading::Reading;
+use super::units;
 use crate::mat::{Fields, Value};
 use esikit_model::{
-    Error, Event, Frame, Origin, Recording, Result, Samples, Strided, Unit, limits, message, refuse, setting,
+    Event, Frame, Origin, Recording, Result, Samples, Strided, Unit, limits, message, refuse, setting,
 };
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// How near to time 0 the time-locking event is, in samples. Resampling moves it by up to one.
+const LOCKING_SAMPLES: f64 = 1.5;
 
 /// The values of `chanlocs.type` that are not scalp EEG. The field is free text, so all others count as EEG.
 const OTHER_TYPES: &[&str] = &[
@@ -38,7 +41,8 @@ const OTHER_TYPES: &[&str] = &[
 ];
 
 pub(super) fn recording(set: Fields, mut reading: Reading) -> Result<Recording> {
-    let (count, locations) = (set.count("nbchan", limits::CHANNELS)?, set.children("chanlocs"));
+    let count = set.count("nbchan", limits::CHANNELS)?;
+    let locations = set.children("chanlocs");
     let mut recording = Recording::new(Origin::default(), names(set)?);
     if locations.is_empty() {
         reading.note("it names no channels, so they are called EEG 000 and onwards, as in MNE");
@@ -54,12 +58,13 @@ pub(super) fn recording(set: Fields, mut reading: Reading) -> Result<Recording> 
     recording.set_electrodes(electrodes)?;
     recording.set_unit(reading.options.unit.unwrap_or(Unit::Microvolt));
     let sfreq = set.number("srate")?;
-    (recording.sfreq, recording.tmin) = (Some(sfreq), set.optional("xmin", Fields::number)?.unwrap_or(0.0));
+    recording.sfreq = Some(sfreq);
+    recording.tmin = set.optional("xmin", Fields::number)?.unwrap_or(0.0);
     if set.has("data") {
         let epochs = set.optional("trials", |set, name| set.count(name, limits::EPOCHS))?.unwrap_or(1).max(1);
         let length = set.count("pnts", limits::SAMPLES)?.max(1);
         recording.set_samples(samples(set, [epochs, count, length], &mut reading)?, epochs > 1)?;
-        recording.events = events(set, &recording, length);
+        add_events(set, &mut recording, length, sfreq);
         if reading.options.unit.is_none() {
             reading.note(format!(
                 "its values were taken to be in uV, as EEGLAB's are by convention. {} overrules",
@@ -71,7 +76,8 @@ pub(super) fn recording(set: Fields, mut reading: Reading) -> Result<Recording> 
 }
 
 pub(super) fn names(set: Fields) -> Result<Vec<String>> {
-    let (count, locations) = (set.count("nbchan", limits::CHANNELS)?, set.children("chanlocs"));
+    let count = set.count("nbchan", limits::CHANNELS)?;
+    let locations = set.children("chanlocs");
     if !locations.is_empty() && locations.len() != count {
         refuse!(
             Inconsistent,
@@ -99,25 +105,39 @@ pub(super) fn electrodes(set: Fields, reading: &Reading) -> Option<Vec<[f64; 3]>
     units::electrodes(&Vec::from_iter(set.children("chanlocs").into_iter().map(position)), None, reading)
 }
 
-/// A latency counts samples from 1, through all the epochs. An event of an epoch gets its time within that epoch.
-fn events(set: Fields, recording: &Recording, length: usize) -> Vec<Event> {
-    let event = |event: Fields| {
-        let mut sample = event.number("latency").ok().filter(|latency| latency.is_finite())? - 1.0;
-        if recording.is_epoched() {
-            let epoch = event.number("epoch").ok().filter(|epoch| epoch.is_finite());
-            sample -= epoch.map_or((sample / length as f64).floor(), |epoch| epoch - 1.0) * length as f64;
+/// A latency counts samples from 1, through all the epochs, and a duration counts samples too. An event of an epoch
+/// gets its time within that epoch. An epoch's condition is the event that is nearest to its time 0.
+fn add_events(set: Fields, recording: &mut Recording, length: usize, sfreq: f64) {
+    let mut nearest = vec![LOCKING_SAMPLES; recording.epochs.len()];
+    for entry in set.children("event") {
+        let finite = |name: &str| entry.number(name).ok().filter(|value| value.is_finite());
+        let Some(latency) = finite("latency") else { continue };
+        let Some(name) = entry.text("type") else { continue };
+        let epoch = match finite("epoch") {
+            _ if !recording.is_epoched() => 0.0,
+            Some(number) => number - 1.0,
+            None => ((latency - 1.0) / length as f64).floor(),
+        };
+        let time = recording.tmin + (latency - 1.0 - epoch * length as f64) / sfreq;
+        let event = Event::lasting(time, finite("duration").unwrap_or(0.0) / sfreq, name);
+        let distance = time.abs() * sfreq;
+        if epoch >= 0.0
+            && let Some(nearest) = nearest.get_mut(epoch as usize)
+            && distance < *nearest
+            && event.span().is_none()
+        {
+            *nearest = distance;
+            recording.epochs[epoch as usize].condition.clone_from(&event.name);
         }
-        Some(Event::instant(recording.tmin + sample / recording.sfreq?, event.text("type")?))
-    };
-    set.children("event").into_iter().filter_map(event).collect()
+        recording.events.push(event);
+    }
 }
 
 fn samples(set: Fields, shape: [usize; 3], reading: &mut Reading) -> Result<Arc<dyn Samples>> {
     let [epochs, channels, length] = shape;
     if let Value::Text(name) = set.need("data")? {
         let path = sidecar(name.concat().trim(), set, reading)?;
-        reading.origin.files.push(path.clone());
-        return Ok(Arc::new(Sidecar::open(path, shape)?));
+        return Ok(Arc::new(reading.origin.open_file(&path, |_| Fdt::open(&path, shape))?));
     }
     let data = set.numeric("data")?;
     if data.dims() != [channels, length, epochs] && data.dims() != [channels, length * epochs, 1] {
@@ -162,72 +182,5 @@ fn sidecar(stored: &str, set: Fields, reading: &mut Reading) -> Result<PathBuf> 
                 "Put both in one folder"
             )
         }
-    }
-}
-
-/// Little-endian singles with no header.
-struct Sidecar {
-    path: PathBuf,
-    file: Mutex<File>,
-    shape: [usize; 3],
-    /// As in a `.dat` file, which holds one whole channel after another.
-    time_fastest: bool,
-}
-
-fn unreadable(path: &Path, error: std::io::Error) -> Error {
-    Error::Input(message!(
-        Unreadable,
-        ("{} cannot be read: {error}", path.display()),
-        "Check that it is whole"
-    ))
-}
-
-impl Sidecar {
-    fn open(path: PathBuf, shape: [usize; 3]) -> Result<Self> {
-        let file = File::open(&path).map_err(|error| unreadable(&path, error))?;
-        let bytes = file.metadata().map_err(|error| unreadable(&path, error))?.len();
-        if bytes != limits::bytes(&shape, 4) {
-            refuse!(
-                Inconsistent,
-                (
-                    "{} has {bytes} bytes, but nbchan, pnts and trials call for {}",
-                    path.display(),
-                    limits::bytes(&shape, 4)
-                ),
-                "Copy or save the dataset again"
-            );
-        }
-        let time_fastest = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("dat"));
-        Ok(Self { path, file: Mutex::new(file), shape, time_fastest })
-    }
-
-    /// Reads `count` numbers from the one at `first`.
-    fn numbers(&self, first: usize, count: usize) -> Result<impl Iterator<Item = f64>> {
-        let (mut file, mut bytes) =
-            (self.file.lock().unwrap_or_else(PoisonError::into_inner), vec![[0; 4]; count]);
-        file.seek(SeekFrom::Start(4 * first as u64))
-            .and_then(|_| file.read_exact(bytes.as_flattened_mut()))
-            .map_err(|error| unreadable(&self.path, error))?;
-        Ok(bytes.into_iter().map(|bytes| f32::from_le_bytes(bytes).into()))
-    }
-}
-
-impl Samples for Sidecar {
-    fn shape(&self) -> [usize; 3] {
-        self.shape
-    }
-
-    fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
-        let [epochs, channels, length] = self.shape;
-        let first = epoch * length + start;
-        if !self.time_fastest {
-            self.numbers(first * channels, out.len())?.zip(out).for_each(|(value, out)| *out = value);
-            return Ok(());
-        }
-        for channel in 0..channels {
-            let values = self.numbers(channel * epochs * length + first, out.len() / channels)?;
-            values.zip(out.chunks_mut(channels)).for_each(|(value, sample)| sample[channel] = value);
-        }
-        Ok(())
     }
 }

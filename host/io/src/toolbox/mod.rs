@@ -4,52 +4,34 @@
 mod brainstorm;
 mod eeglab;
 mod export;
+mod fdt;
 mod fieldtrip;
 mod find;
 mod mne;
 mod native;
 mod new_york;
+mod reading;
+mod series;
 mod units;
 
+pub use crate::names::result_format;
 pub use brainstorm::results_value as brainstorm_value;
-pub use export::{result_format, write_result};
+pub use export::write_result;
 pub use fieldtrip::source_value as fieldtrip_value;
 pub(crate) use mne::read_h5io;
 
 use crate::mat::Value;
+use crate::watched;
 use esikit_model::settings::ReadingSettings;
 use esikit_model::wording::listed;
-use esikit_model::{Head, Message, Origin, Recording, Result, refuse, setting};
+use esikit_model::{Head, Origin, Recording, Result, refuse, setting};
 use find::{Found, Kind};
-use std::path::PathBuf;
-
-/// What one reader works with.
-struct Reading<'a> {
-    /// Every structure in the tree.
-    found: &'a [Found<'a>],
-    options: &'a ReadingSettings,
-    origin: Origin,
-}
-
-impl Reading<'_> {
-    fn note(&mut self, text: impl std::fmt::Display) {
-        self.origin.note(text);
-    }
-
-    fn warn(&mut self, message: Message) {
-        self.origin.warn(message);
-    }
-
-    /// The file in the same folder as the one being read, whatever folder `name` includes.
-    fn beside(&self, name: &str) -> Option<PathBuf> {
-        let name = name.rsplit(['/', '\\']).next().filter(|name| !name.is_empty())?;
-        Some(self.origin.files.first()?.with_file_name(name)).filter(|path| path.is_file())
-    }
-}
+use reading::Reading;
 
 /// The head in a tree. Sidecars are looked for beside the first of `origin`'s files, if it has one.
 pub fn head_from_value(value: &Value, origin: Origin, options: &ReadingSettings) -> Result<Head> {
-    let (name, found) = (origin.name.clone(), find::structures(value));
+    let name = origin.name.clone();
+    let found = find::structures(value);
     let mut reading = Reading { found: &found, options, origin };
     let parts = choose(&mut reading, "head", &[Kind::HEADS]).and_then(|chosen| match chosen.kind {
         Kind::FieldtripLeadfield => fieldtrip::head(chosen.fields, reading),
@@ -62,7 +44,8 @@ pub fn head_from_value(value: &Value, origin: Origin, options: &ReadingSettings)
 
 /// The recording in a tree. Electrodes alone give one with no samples.
 pub fn recording_from_value(value: &Value, origin: Origin, options: &ReadingSettings) -> Result<Recording> {
-    let (name, found) = (origin.name.clone(), find::structures(value));
+    let name = origin.name.clone();
+    let found = find::structures(value);
     let mut reading = Reading { found: &found, options, origin };
     let recording =
         choose(&mut reading, "recording", Kind::RECORDINGS).and_then(|chosen| match chosen.kind {
@@ -71,7 +54,7 @@ pub fn recording_from_value(value: &Value, origin: Origin, options: &ReadingSett
             Kind::Eeglab | Kind::EeglabWithoutData => eeglab::recording(chosen.fields, reading),
             _ => brainstorm::recording(chosen.fields, reading),
         });
-    esikit_core::admit(recording.map_err(|error| error.about(name))?)
+    watched::admit(recording.map_err(|error| error.about(name))?)
 }
 
 /// What a tree holds, without reading it.
@@ -94,7 +77,8 @@ pub fn contents(value: &Value) -> Contents {
 
 /// The structure that the user named, or else the only one in the first of `ranks` that has any.
 fn choose<'a>(reading: &mut Reading<'a>, what: &str, ranks: &[&[Kind]]) -> Result<&'a Found<'a>> {
-    let (found, wanted) = (reading.found, &reading.options.variable);
+    let found = reading.found;
+    let wanted = &reading.options.variable;
     let of = |kinds: &[Kind]| Vec::from_iter(found.iter().filter(|found| kinds.contains(&found.kind)));
     let all = of(&ranks.concat());
     let named = Vec::from_iter(all.iter().copied().filter(|found| wanted.contains(&found.path)));

@@ -1,6 +1,7 @@
 //! The New York Head of Huang, Parra and Haufe (2016), in `sa_nyhead.mat`.
 
-use super::{Reading, units};
+use super::reading::Reading;
+use super::units;
 use crate::mat::Fields;
 use esikit_model::wording::listed;
 use esikit_model::{Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, refuse, setting};

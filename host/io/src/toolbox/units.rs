@@ -1,6 +1,6 @@
 //! Units that a structure leaves unsaid.
 
-use super::Reading;
+use super::reading::Reading;
 use esikit_model::{Result, refuse, setting};
 
 /// The metres in a unit of length.

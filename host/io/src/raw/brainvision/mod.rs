@@ -1,6 +1,7 @@
 //! BrainVision's data exchange format: a header (.vhdr), with its data and markers (.vmrk) beside it.
 
 mod ascii;
+mod markers;
 mod samples;
 mod sections;
 
@@ -10,7 +11,7 @@ use crate::electrodes::HEAD_RADIUS;
 use crate::text;
 use ascii::Ascii;
 use esikit_model::settings::ReadingSettings;
-use esikit_model::{Channel, Epoch, Event, Frame, Origin, Recording, Result, Unit, limits, message, refuse};
+use esikit_model::{Channel, Frame, Origin, Recording, Result, Unit, limits, message, refuse};
 use samples::{DataFile, Numbers};
 use sections::Sections;
 use std::path::{Path, PathBuf};
@@ -20,7 +21,8 @@ const COMMON: &str = "Common Infos";
 const PADDING: &str = "AHDR_CHANNEL";
 
 pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Recording> {
-    let (header, mut recording) = (Sections::read(path)?, Recording::new(Origin::file(path), Vec::new()));
+    let header = Sections::read(path)?;
+    let mut recording = Recording::new(Origin::file(path), Vec::new());
     if header.word(COMMON, "DataType", "TIMEDOMAIN") != "TIMEDOMAIN" {
         refuse!(UnsupportedFormat, "it holds spectra or complex numbers", "Export the samples in time");
     }
@@ -50,19 +52,16 @@ pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Recording> 
             "Put them in one folder"
         );
     };
-    let mut data = data_file(&data_path, &header, gains, &mut recording.origin)
-        .map_err(|error| error.about(data_path.display()))?;
-    match (
-        sidecar(path, &header, "MarkerFile", &["vmrk", "amrk"], &mut recording.origin),
-        header.get(COMMON, "MarkerFile"),
-    ) {
-        (Some(path), _) => {
-            recording.events = markers(&path, sfreq).map_err(|error| error.about(path.display()))?
-        }
-        (None, Some(name)) => recording
+    let open = |origin: &mut Origin| data_file(&data_path, &header, gains, origin);
+    let mut data =
+        recording.origin.open_file(&data_path, open).map_err(|error| error.about(data_path.display()))?;
+    if let Some(path) = sidecar(path, &header, "MarkerFile", &["vmrk", "amrk"], &mut recording.origin) {
+        let events = recording.origin.read_file(&path, || markers::read(&path, sfreq));
+        recording.events = events.map_err(|error| error.about(path.display()))?;
+    } else if let Some(name) = header.get(COMMON, "MarkerFile") {
+        recording
             .origin
-            .warn(message!(Unreadable, "its marker file {name:?} is not beside it, so it has no events")),
-        (None, None) => {}
+            .warn(message!(Unreadable, "its marker file {name:?} is not beside it, so it has no events"));
     }
     divide(&header, &mut data, &mut recording)?;
     recording.samples = Some(Arc::new(data));
@@ -84,19 +83,19 @@ fn sidecar(
         if wanted.is_file() {
             return Some(wanted);
         }
-        let names =
-            std::fs::read_dir(crate::output::folder_of(path)).ok()?.flatten().map(|entry| entry.file_name());
+        let names = std::fs::read_dir(crate::temporary::folder_of(path))
+            .ok()?
+            .flatten()
+            .map(|entry| entry.file_name());
         let alike =
             names.filter(|name| wanted.file_name().is_some_and(|wanted| wanted.eq_ignore_ascii_case(name)));
         alike.map(|name| path.with_file_name(name)).filter(|path| path.is_file()).min()
     };
-    let found = in_any_case(path.with_file_name(name)).or_else(|| {
+    in_any_case(path.with_file_name(name)).or_else(|| {
         let renamed = extensions.iter().find_map(|extension| in_any_case(path.with_extension(extension)))?;
         origin.note(format!("its {key} {name:?} is not there, so {} is read", renamed.display()));
         Some(renamed)
-    })?;
-    origin.files.push(found.clone());
-    Some(found)
+    })
 }
 
 /// Each entry is a name, a reference, a resolution and a unit. Returns each channel's gain.
@@ -175,7 +174,8 @@ fn add_electrodes(header: &Sections, recording: &mut Recording) -> Result<()> {
 }
 
 fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origin) -> Result<DataFile> {
-    let (bytes, declared) = (Bytes::open(path)?, header.count(COMMON, "DataPoints")?);
+    let bytes = Bytes::open(path)?;
+    let declared = header.count(COMMON, "DataPoints")?;
     let vectorised = match header.word(COMMON, "DataOrientation", "MULTIPLEXED").as_str() {
         "MULTIPLEXED" => false,
         "VECTORIZED" | "VECTORISED" => true,
@@ -226,25 +226,10 @@ fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origi
     Ok(DataFile { name: path.display().to_string(), bytes, numbers, gains, vectorised, epochs: 1, points })
 }
 
-/// Each entry is a type, a description and a sample from 1. Events are named `Type/Description`, as in MNE-Python.
-fn markers(path: &Path, sfreq: f64) -> Result<Vec<Event>> {
-    let mut events = Vec::new();
-    for (number, fields) in Sections::read(path)?.numbered("Marker Infos", "mk") {
-        let Some(sample) = fields.get(2).and_then(|field| text::number(field)) else {
-            refuse!(MissingContent, "Mk{number} has no position", "Mend or remove that line");
-        };
-        // Every recording opens with this one.
-        if !(events.is_empty() && sample <= 1.0 && fields[0].eq_ignore_ascii_case("New Segment")) {
-            events.push(Event::instant((sample - 1.0) / sfreq, fields[..2].join("/")));
-        }
-        limits::check_count("events", events.len(), limits::EVENTS)?;
-    }
-    Ok(events)
-}
-
 /// Analyzer exports epochs one after another, and averages, with a marker at time 0.
 fn divide(header: &Sections, data: &mut DataFile, recording: &mut Recording) -> Result<()> {
-    let (length, sfreq) = (header.count(COMMON, "SegmentDataPoints")?, recording.sfreq.unwrap_or(1.0));
+    let length = header.count(COMMON, "SegmentDataPoints")?;
+    let sfreq = recording.sfreq.unwrap_or(1.0);
     let around_markers = header.word(COMMON, "SegmentationType", "") == "MARKERBASED";
     if header.word(COMMON, "Averaged", "NO") == "YES" {
         recording.nave = header.count(COMMON, "AveragedSegments")?.max(1) as f64;
@@ -254,10 +239,11 @@ fn divide(header: &Sections, data: &mut DataFile, recording: &mut Recording) -> 
     if length > 0 && data.points > length && data.points.is_multiple_of(length) {
         data.epochs = data.points / length;
         limits::check_count("epochs", data.epochs, limits::EPOCHS)?;
-        recording.epochs = Epoch::unlabelled(data.epochs);
+        recording.epochs = markers::epochs(&recording.events, data.epochs, length, sfreq);
     }
-    let zero = recording.events.iter().find(|event| event.name.to_lowercase().starts_with("time 0/"));
-    recording.tmin = -zero.map_or(0.0, |event| event.time).min(data.points as f64 / sfreq);
-    recording.events.iter_mut().for_each(|event| event.time += recording.tmin);
+    recording.tmin = -markers::time_zero(&recording.events).min(data.points as f64 / sfreq);
+    for event in &mut recording.events {
+        event.time += recording.tmin;
+    }
     Ok(())
 }

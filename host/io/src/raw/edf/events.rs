@@ -23,12 +23,7 @@ pub(super) fn read(
     // One signal is a small part of a long record, and reading ahead would fetch the rest.
     let reader = &mut bytes.reader(if header.record_bytes < 4096 { PAGE } else { 0 });
     let (mut events, stretches) = annotations(reader, header, sfreq)?;
-    events.retain_mut(|event| {
-        let after = stretches.partition_point(|stretch| stretch.clock <= event.time + 0.5 / sfreq);
-        let Some(stretch) = stretches.get(after.saturating_sub(1)) else { return true };
-        event.time += stretch.time - stretch.clock;
-        stretches.get(after.max(1)).is_none_or(|next| event.time < next.time)
-    });
+    events.retain_mut(|event| close_gaps(event, &stretches, sfreq));
     if stretches.len() > 1 {
         warnings.push(message!(
             Breaks,
@@ -42,8 +37,10 @@ pub(super) fn read(
         if signal.is_status() {
             events.extend(triggers(reader, header, channel, limits::EVENTS)?);
         } else if ChannelKind::of_name(&signal.label) == ChannelKind::Trigger {
-            let found = triggers(reader, header, channel, MOST_MARKS)?;
-            events.extend(Some(found).filter(|found| found.len() <= MOST_MARKS).into_iter().flatten());
+            let marks = triggers(reader, header, channel, MOST_MARKS)?;
+            if marks.len() <= MOST_MARKS {
+                events.extend(marks);
+            }
         }
         limits::check_count("events", events.len(), limits::EVENTS)?;
     }
@@ -57,17 +54,39 @@ struct Stretch {
     time: f64,
 }
 
+/// Moves an event from the file's clock to the samples, and shortens it by the gaps that it covers. Returns false if
+/// it starts in a gap.
+fn close_gaps(event: &mut Event, stretches: &[Stretch], sfreq: f64) -> bool {
+    if stretches.is_empty() {
+        return true;
+    }
+    let stretch_at = |clock: f64| {
+        stretches.partition_point(|stretch| stretch.clock <= clock + 0.5 / sfreq).saturating_sub(1)
+    };
+    let shift = |index: usize| stretches[index].time - stretches[index].clock;
+    let end_of = |index: usize| stretches.get(index + 1).map_or(f64::INFINITY, |next| next.time);
+    let first = stretch_at(event.time);
+    let last = stretch_at(event.time + event.duration);
+    event.time += shift(first);
+    let without_gaps = event.duration + (shift(last) - shift(first));
+    event.duration = without_gaps.min(end_of(last) - event.time).max(0.0);
+    event.time < end_of(first)
+}
+
 /// Each list is an onset, perhaps 21 and a duration, and texts that each end in 20. It ends in 0.
 fn annotations(reader: &mut Reader, header: &Header, sfreq: f64) -> Result<(Vec<Event>, Vec<Stretch>)> {
     let signals: Vec<&Signal> = header.signals.iter().filter(|signal| signal.is_annotations()).collect();
-    let (mut events, mut stretches) = (Vec::new(), Vec::<Stretch>::new());
+    let mut events = Vec::new();
+    let mut stretches = Vec::<Stretch>::new();
     for record in 0..header.records {
         for (index, signal) in signals.iter().enumerate() {
             let lists = header.part(reader, record, signal, 0..signal.count)?.split(|&byte| byte == 0);
             for (place, list) in lists.filter(|list| !list.is_empty()).enumerate() {
                 let mut parts = list.split(|&byte| byte == 20).peekable();
-                let onset = parts.next().and_then(|stamp| stamp.split(|&byte| byte == 21).next());
-                let Some(clock) = onset.and_then(|onset| text::number(&text::name(onset))) else { continue };
+                let timing = parts.next().unwrap_or_default().split(|&byte| byte == 21);
+                let mut numbers = timing.map(|number| text::number(&text::name(number)));
+                let Some(clock) = numbers.next().flatten() else { continue };
+                let duration = numbers.next().flatten().unwrap_or(0.0);
                 // A record's first annotation is empty, and tells when the record starts.
                 let time = record as f64 * header.duration;
                 let jumps = |last: &Stretch| ((clock - last.clock) - (time - last.time)).abs() > 0.5 / sfreq;
@@ -78,7 +97,7 @@ fn annotations(reader: &mut Reader, header: &Header, sfreq: f64) -> Result<(Vec<
                     stretches.push(Stretch { clock, time });
                 }
                 for name in parts.filter(|name| !name.is_empty()) {
-                    events.push(Event::instant(clock, text::name(name)));
+                    events.push(Event::lasting(clock, duration, text::name(name)));
                     limits::check_count("events", events.len(), limits::EVENTS)?;
                 }
             }
@@ -91,7 +110,9 @@ fn annotations(reader: &mut Reader, header: &Header, sfreq: f64) -> Result<(Vec<
 /// more than `most`.
 fn triggers(reader: &mut Reader, header: &Header, channel: &Channel, most: usize) -> Result<Vec<Event>> {
     let mut events = Vec::new();
-    let (signal, mut values, mut last) = (&header.signals[channel.signal], Vec::new(), i64::MAX);
+    let signal = &header.signals[channel.signal];
+    let mut values = Vec::new();
+    let mut last = i64::MAX;
     for record in 0..header.records {
         for piece in pieces(0..signal.count, PAGE) {
             values.clear();

@@ -14,8 +14,9 @@ use samples::{Channel, Records, Role};
 use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Recording> {
-    let (bytes, mut recording) = (Bytes::open(path)?, Recording::new(Origin::file(path), Vec::new()));
+pub(crate) fn read(path: &Path, origin: Origin, options: &ReadingSettings) -> Result<Recording> {
+    let bytes = Bytes::open(path)?;
+    let mut recording = Recording::new(origin, Vec::new());
     let header = Header::read(&bytes, &mut recording.origin.warnings)?;
     let channels = add_channels(&header, options, &mut recording);
     let first_eeg = channels.iter().find(|channel| channel.role == Role::Eeg);

@@ -1,11 +1,12 @@
 //! The channel file, and where it is found.
 
-use super::in_file;
+use super::sidecar::in_file;
 use crate::mat::{Fields, Value};
+use crate::toolbox::eeglab;
 use crate::toolbox::find::Kind;
-use crate::toolbox::{Reading, eeglab};
+use crate::toolbox::reading::Reading;
 use esikit_model::wording::listed;
-use esikit_model::{Message, Result, limits, message, refuse, setting};
+use esikit_model::{Code, Message, Result, limits, message, refuse, setting};
 use std::path::PathBuf;
 
 pub(super) struct Channels {
@@ -73,8 +74,11 @@ impl Channels {
     fn beside(rows: usize, reading: &mut Reading) -> Result<Option<Self>> {
         let mut fitting = Vec::new();
         for path in channel_files(reading) {
-            let channels = in_file(&path, Kind::BrainstormChannels, reading, Self::read);
-            fitting.extend(channels.ok().filter(|channels| channels.names.len() == rows).map(|c| (path, c)));
+            match in_file(&path, Kind::BrainstormChannels, reading, Self::read) {
+                Ok(channels) if channels.names.len() == rows => fitting.push((path, channels)),
+                Err(error) if error.code() == Code::InputChanged => return Err(error),
+                _ => {}
+            }
         }
         if fitting.len() > 1 {
             let names = fitting.iter().map(|(path, _)| path.display().to_string());

@@ -1,17 +1,18 @@
 //! A head model, with its surface's mesh and atlas.
 
+use super::channels;
 use super::channels::Channels;
-use super::{channels, in_file};
+use super::sidecar::in_file;
 use crate::mat::Fields;
-use crate::toolbox::Reading;
 use crate::toolbox::find::Kind;
 use crate::toolbox::native::{Native, whole_normals};
+use crate::toolbox::reading::Reading;
 use esikit_model::wording::listed;
 use esikit_model::{
-    Error, Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, message, refuse, setting,
+    Code, Error, Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, message, refuse, setting,
 };
 
-pub(in crate::toolbox) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
+pub(crate) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
     let positions = model.points("GridLoc")?;
     let gain = gain(model, positions.len())?;
     let [all_rows, sources, components] = gain.shape();
@@ -102,12 +103,13 @@ fn surface(native: &Native, sources: usize, reading: &mut Reading) -> Result<Opt
         ));
         return Ok(None);
     };
-    let surface = in_file(&path, Kind::BrainstormSurface, reading, read);
-    Ok(surface
-        .inspect_err(|error| {
-            reading.warn(message!(MissingContent, ("its surface was not used: {}", error.quoted())))
-        })
-        .ok())
+    match in_file(&path, Kind::BrainstormSurface, reading, read) {
+        Err(error) if error.code() != Code::InputChanged => {
+            reading.warn(message!(MissingContent, ("its surface was not used: {}", error.quoted())));
+            Ok(None)
+        }
+        surface => surface.map(Some),
+    }
 }
 
 fn mesh(surface: Fields, sources: usize) -> Result<Geometry> {

@@ -4,8 +4,8 @@ use super::channels::Channels;
 use super::projectors::Projection;
 use super::{channels, projectors};
 use crate::mat::{Fields, Value};
-use crate::toolbox::Reading;
 use crate::toolbox::fieldtrip::rate;
+use crate::toolbox::reading::Reading;
 use esikit_model::{
     Covariance, Error, Event, Frame, Origin, Projectors, Recording, Result, Strided, limits, message, refuse,
 };
@@ -15,7 +15,7 @@ use std::sync::Arc;
 const MEG_DEVICES: &[&str] =
     &["neuromag", "vectorview", "ctf", "4d", "kit", "kriss", "babymeg", "ricoh", "itab"];
 
-pub(in crate::toolbox) fn recording(file: Fields, mut reading: Reading) -> Result<Recording> {
+pub(crate) fn recording(file: Fields, mut reading: Reading) -> Result<Recording> {
     if let Some(link @ Value::Struct { .. }) = file.get("F") {
         let raw = link.fields().and_then(|link| link.text("filename")).unwrap_or_default();
         refuse!(
@@ -67,7 +67,9 @@ fn channels_of(file: Fields, rows: usize, reading: &mut Reading) -> Result<Chann
 }
 
 fn data(file: Fields, recording: &mut Recording) -> Result<()> {
-    let (samples, times, rows) = (file.numeric("F")?, file.numbers("Time")?, recording.channels.len());
+    let samples = file.numeric("F")?;
+    let times = file.numbers("Time")?;
+    let rows = recording.channels.len();
     if samples.dims() != [rows, times.len(), 1] {
         refuse!(
             Inconsistent,
@@ -77,7 +79,8 @@ fn data(file: Fields, recording: &mut Recording) -> Result<()> {
     }
     recording.samples =
         Some(Arc::new(Strided::new(samples.numbers.clone(), [1, rows, times.len()], [0, 1, rows])?));
-    (recording.sfreq, recording.tmin) = (Some(rate(&times, None)?), times[0]);
+    recording.sfreq = Some(rate(&times, None)?);
+    recording.tmin = times[0];
     // Leff allows for differences and weighted means of averages.
     recording.nave = file.number("Leff").or(file.number("nAvg")).unwrap_or(1.0);
     let flags = file.optional("ChannelFlag", Fields::numbers)?.unwrap_or(vec![1.0; rows]);
@@ -92,10 +95,14 @@ fn data(file: Fields, recording: &mut Recording) -> Result<()> {
         channel.bad = flag < 0.0;
     }
     for group in file.children("Events").into_iter().filter(|group| group.has("times")) {
-        // An extended event has its end in a second row.
-        let (times, name) = (group.matrix("times")?, group.text("label").unwrap_or_default());
+        let times = group.matrix("times")?;
+        let name = group.text("label").unwrap_or_default();
         limits::check_count("events", recording.events.len() + times.ncols(), limits::EVENTS)?;
-        recording.events.extend(times.row(0).iter().map(|&time| Event::instant(time, name.clone())));
+        for event in times.column_iter() {
+            // An extended event has its end in a second row.
+            let duration = event.get(1).map_or(0.0, |end| end - event[0]);
+            recording.events.push(Event::lasting(event[0], duration, name.clone()));
+        }
     }
     recording.events.sort_by(|a, b| a.time.total_cmp(&b.time));
     Ok(())

@@ -1,8 +1,8 @@
 //! A result as the variables of a `results_*.mat` file.
 
 use crate::mat::Value;
-use crate::toolbox::export::{Series, with_precision};
 use crate::toolbox::native::Native;
+use crate::toolbox::series::{Series, with_precision};
 use esikit_model::{Estimate, Frame, Job, Result, Settings, channels, limits, message, refuse, setting};
 use esikit_os as os;
 

@@ -1,12 +1,13 @@
 //! The output of `ft_prepare_leadfield`.
 
-use super::{frame, positions};
+use super::elec::{frame, positions};
 use crate::mat::{Fields, Numeric, Value};
 use crate::toolbox::native::{Native, whole_normals};
-use crate::toolbox::{Reading, units};
+use crate::toolbox::reading::Reading;
+use crate::toolbox::units;
 use esikit_model::{Geometry, Grid, HeadParts, Numbers, Result, Strided, limits, message, refuse, setting};
 
-pub(in crate::toolbox) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
+pub(crate) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
     let (points, cells, cfg) = (model.points("pos")?, model.need("leadfield")?.items(), model.child("cfg"));
     if cells.len() != points.len() {
         refuse!(

@@ -1,16 +1,17 @@
 //! Raw and timelock data, and electrodes.
 
+use super::elec::{frame, positions};
+use super::trials;
 use super::trials::Trial;
-use super::{frame, positions, trials};
 use crate::mat::{Fields, Value};
-use crate::toolbox::Reading;
+use crate::toolbox::reading::Reading;
 use esikit_model::settings::CovarianceUse;
 use esikit_model::{
     ChannelKind, Matrix, Origin, Recording, Result, Strided, Unit, limits, message, refuse, setting,
 };
 use std::sync::Arc;
 
-pub(in crate::toolbox) fn electrodes(elec: Fields, reading: Reading) -> Result<Recording> {
+pub(crate) fn electrodes(elec: Fields, reading: Reading) -> Result<Recording> {
     let channels = labels(elec)?;
     let electrodes = positions(elec, &channels, &reading)?;
     let mut recording = Recording { frame: frame(elec), ..Recording::new(reading.origin, channels) };
@@ -24,12 +25,13 @@ fn labels(structure: Fields) -> Result<Vec<String>> {
     Ok(labels)
 }
 
-pub(in crate::toolbox) fn recording(data: Fields, mut reading: Reading) -> Result<Recording> {
+pub(crate) fn recording(data: Fields, mut reading: Reading) -> Result<Recording> {
     let mut recording = Recording::new(Origin::default(), labels(data)?);
     match data.get("trial") {
         Some(Value::Cell { items, .. }) => raw(data, items, &mut recording, &mut reading)?,
         _ => timelock(data, &mut recording)?,
     }
+    trials::add_conditions(data, &mut recording.epochs);
     if data.has("cov") {
         covariance(data, &mut recording, &mut reading)?;
     }
@@ -48,7 +50,7 @@ pub(in crate::toolbox) fn recording(data: Fields, mut reading: Reading) -> Resul
 }
 
 /// The rate of evenly spaced times. `stated` is deprecated and can be stale, so it counts only if it agrees.
-pub(in crate::toolbox) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64> {
+pub(crate) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64> {
     let (first, last, steps) = match (times, stated) {
         ([first, .., last], _) => (first, last, (times.len() - 1) as f64),
         (_, Some(stated)) => return Ok(stated),

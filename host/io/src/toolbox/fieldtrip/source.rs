@@ -1,8 +1,8 @@
 //! A result as a source structure, for `ft_sourceplot` and its kin.
 
 use crate::mat::Value;
-use crate::toolbox::export::{Series, with_precision};
 use crate::toolbox::native::Native;
+use crate::toolbox::series::{Series, with_precision};
 use esikit_model::numerics::nalgebra::{Matrix4, Matrix4x3, Vector4};
 use esikit_model::numerics::{Vector3, view};
 use esikit_model::settings::Part;

@@ -1,7 +1,8 @@
 //! FieldTrip's trials each have times of their own, and a recording has one time axis.
 
-use crate::toolbox::Reading;
-use esikit_model::{Event, Recording, Result, Samples, Strided, message, refuse};
+use crate::mat::{Fields, Value};
+use crate::toolbox::reading::Reading;
+use esikit_model::{Epoch, Event, Recording, Result, Samples, Strided, message, refuse};
 use std::sync::Arc;
 
 pub(super) struct Trial {
@@ -109,4 +110,21 @@ pub(super) fn arrange(trials: Vec<Trial>, recording: &mut Recording, reading: &m
         );
     };
     recording.set_samples(samples, false)
+}
+
+/// `trialinfo` has a row for each trial, and by custom the trigger's code in its first column.
+pub(super) fn add_conditions(data: Fields, epochs: &mut [Epoch]) {
+    let count = epochs.len();
+    let column: Vec<Option<String>> = match data.get("trialinfo") {
+        Some(Value::Numeric(table)) if table.dims()[0] == count => {
+            table.iter().take(count).map(|code| code.is_finite().then(|| code.to_string())).collect()
+        }
+        Some(Value::Cell { shape, items }) if shape.first() == Some(&count) => {
+            items.iter().take(count).map(Value::as_text).collect()
+        }
+        _ => return,
+    };
+    for (epoch, condition) in epochs.iter_mut().zip(column) {
+        epoch.condition = condition.unwrap_or_default();
+    }
 }

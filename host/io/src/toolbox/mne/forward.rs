@@ -1,8 +1,8 @@
 //! A forward solution. Its arrays come from NumPy, so here their axes are reversed.
 
 use crate::mat::Fields;
-use crate::toolbox::Reading;
 use crate::toolbox::native::{Native, whole_normals};
+use crate::toolbox::reading::Reading;
 use esikit_model::numerics::Vector3;
 use esikit_model::{Frame, Geometry, Grid, HeadParts, Matrix, Result, Strided, limits, refuse};
 use std::collections::HashMap;
@@ -21,7 +21,7 @@ fn dictionaries<'a>(fields: Fields<'a>, name: &str) -> Vec<Fields<'a>> {
     fields.get(name).map_or(Vec::new(), |list| list.items().iter().filter_map(|item| item.fields()).collect())
 }
 
-pub(in crate::toolbox) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
+pub(crate) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
     let (names, gain) = (forward.child("sol").texts("row_names")?, forward.child("sol").numeric("data")?);
     let (positions, axes) = (rows_of_three(forward, "source_rr")?, rows_of_three(forward, "source_nn")?);
     let (sources, columns) = (positions.len(), axes.len());

@@ -2,8 +2,8 @@
 
 use crate::h5::{Number, Writer};
 use crate::output::unwritten;
-use crate::toolbox::export::Series;
 use crate::toolbox::native::Native;
+use crate::toolbox::series::Series;
 use crate::{h5, write_whole};
 use esikit_model::settings::Precision;
 use esikit_model::{Estimate, Job, Result, Settings, refuse};
@@ -45,12 +45,7 @@ fn spaces(estimate: &Estimate, native: &Native) -> Result<(String, Vec<Space>)> 
     Ok((kind.into(), spaces))
 }
 
-pub(in crate::toolbox) fn write_stc(
-    job: &Job,
-    path: &Path,
-    estimate: &Estimate,
-    settings: &Settings,
-) -> Result<()> {
+pub(crate) fn write_stc(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
     let (kind, spaces) = spaces(estimate, &Native::of(&estimate.geometry)?)?;
     let series = Series::courses_or_map(job, estimate, settings, false)?;
     if series.components == 3 || (spaces.len() > 1 && kind != "surface") {
@@ -102,12 +97,7 @@ fn binary(path: &Path, space: &Space, series: &Series) -> io::Result<()> {
     out.flush()
 }
 
-pub(in crate::toolbox) fn write_stc_h5(
-    job: &Job,
-    path: &Path,
-    estimate: &Estimate,
-    settings: &Settings,
-) -> Result<()> {
+pub(crate) fn write_stc_h5(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
     let native = Native::of(&estimate.geometry)?;
     let (kind, spaces) = spaces(estimate, &native)?;
     let series = Series::courses_or_map(job, estimate, settings, false)?;
