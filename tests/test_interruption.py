@@ -28,12 +28,21 @@ def earlier(tmp_path):
     assert output.read_text() == "earlier"
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def started(job, output, on_hang_up):
+    return subprocess.Popen(
+        [PROGRAM, *job, "-o", output],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, on_hang_up),
+    )
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_signal_while_writing(long_job, earlier, ending):
     def others():
         return [path for path in earlier.parent.iterdir() if path != earlier]
 
-    with subprocess.Popen([PROGRAM, *long_job, "-o", earlier], stderr=subprocess.PIPE, text=True) as process:
+    with started(long_job, earlier, on_hang_up=signal.SIG_DFL) as process:
         while not any(path.stat().st_size > 1e6 for path in others()):
             assert process.poll() is None
             time.sleep(0.002)
@@ -44,6 +53,15 @@ def test_a_signal_while_writing(long_job, earlier, ending):
     else:
         assert (process.returncode, others()) == (1, [])
         assert "cancelled" in message
+
+
+def test_a_hang_up_that_is_ignored_stays_ignored(long_job, tmp_path):
+    output = tmp_path / "out.h5"
+    with started([*long_job[:-1], "regions"], output, on_hang_up=signal.SIG_IGN) as process:
+        while process.poll() is None:
+            process.send_signal(signal.SIGHUP)
+            time.sleep(0.002)
+    assert (process.returncode, list(tmp_path.iterdir())) == (0, [output])
 
 
 @pytest.mark.parametrize("room", [100, 30_000, 20_000_000])

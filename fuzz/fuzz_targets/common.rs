@@ -1,7 +1,7 @@
 //! Reads bytes as a user's files. Only a refusal may come of it: no panic, hang or other failure.
 
-use esikit_core::{Error, Result};
-use esikit_io::ReadOptions;
+use esikit_model::settings::ReadingSettings;
+use esikit_model::{Error, Result};
 
 /// Parts one input into a file and its sidecars.
 const NEXT_FILE: &[u8] = b"\n--next file--\n";
@@ -25,7 +25,7 @@ pub fn read_as(names: &[&str], mut input: &[u8]) {
 }
 
 fn read(path: &std::path::Path) -> Result<()> {
-    let contents = esikit_io::read_contents(path, &ReadOptions::default())?;
+    let contents = esikit_io::read_contents(path, &ReadingSettings::default())?;
     if let Some(samples) = contents.recording.transpose()?.and_then(|recording| recording.samples) {
         let [epochs, channels, length] = samples.shape();
         let mut block = vec![0.0; channels * length.min(40)];

@@ -8,7 +8,7 @@ use std::path::Path;
 /// such as `dat`, `out` and `raw`, are not here.
 const OTHER_FORMATS: &[&str] = &[
     // Recordings and their sidecars.
-    "ahdr amrk bdf cdt cnt ds e edf eeg egi fdt fif gdf mefd mff nwb rec set snirf sqd trc vhdr vmrk xdf xdfz",
+    "ahdr amrk bdf cdt cnt ds edf eeg egi fdt fif gdf mefd mff nwb set snirf sqd trc vhdr vmrk xdf xdfz",
     // Electrodes.
     "bvct bvef ced elc elp hpts loc locs sfp xyz",
     // Volumes, surfaces and labels.

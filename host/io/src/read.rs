@@ -173,3 +173,61 @@ pub fn read_contents(path: &Path, options: &ReadingSettings) -> Result<Contents>
         Ok(contents)
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use esikit_model::{Code, Geometry, HeadParts, Job, Matrix, Strided};
+    use std::fs;
+
+    fn write_hdf5_head(path: &Path) {
+        let parts = HeadParts {
+            origin: Origin::default(),
+            channels: vec!["Fz".into(), "Cz".into(), "Pz".into()],
+            leadfield: Strided::leadfield(Matrix::identity(3, 3), 3),
+            geometry: Geometry { positions: vec![[0.0, 0.0, 0.05]], ..Geometry::default() }.into(),
+            electrodes: None,
+        };
+        let head = Head::new(parts).unwrap();
+        crate::write_inputs(&Job::new(1, &()), path, Some(&head), None, &Default::default()).unwrap();
+    }
+
+    fn write_mat_head(path: &Path) {
+        use mat::Value;
+        let head = Value::structure([
+            ("pos", Value::points(&[[0.0, 0.0, 0.05]])),
+            ("unit", Value::text("m")),
+            ("label", Value::cells(["Fz", "Cz", "Pz"].map(Value::text))),
+            ("leadfield", Value::cells([Value::array(&[3, 3], Vec::from_iter((0..9).map(f64::from)))])),
+        ]);
+        mat::write(&mut fs::File::create(path).unwrap(), head.fields().unwrap()).unwrap();
+    }
+
+    fn write_electrodes(path: &Path) {
+        fs::write(path, "Fp1 -3 8 1\nCz 0 0 9\nO2 3 -8 1\n").unwrap();
+    }
+
+    #[test]
+    fn a_file_that_changes_between_opening_and_reading_is_refused() {
+        let options = ReadingSettings::default();
+        for write in [write_hdf5_head, write_mat_head, write_electrodes] {
+            for is_cut in [false, true] {
+                let folder = tempfile::tempdir().unwrap();
+                let path = folder.path().join("input");
+                write(&path);
+                assert_eq!(read_electrodes(&path, &options).unwrap().channels.len(), 3);
+                let outcome = with(&path, |opened| {
+                    let mut bytes = fs::read(&path).unwrap();
+                    bytes.truncate(if is_cut { bytes.len() / 2 } else { bytes.len() });
+                    *bytes.last_mut().unwrap() ^= 1;
+                    fs::write(&path, bytes).unwrap();
+                    opened
+                        .head(&path, &options)
+                        .map(drop)
+                        .or_else(|_| opened.recording(&path, &options).map(drop))
+                });
+                assert_eq!(outcome.unwrap_err().code(), Code::InputChanged);
+            }
+        }
+    }
+}
