@@ -1,6 +1,6 @@
 //! A head: a lead field with its channels and sources.
 
-use crate::{Geometry, Job, Memo, Origin, Result, Strided, limits, refuse};
+use crate::{Geometry, Memo, Origin, Result, Strided, limits, refuse};
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
@@ -20,7 +20,7 @@ pub struct HeadParts {
 /// among many recordings.
 pub struct Head {
     parts: HeadParts,
-    hash: OnceLock<String>,
+    pub(crate) hash: OnceLock<String>,
     pub memo: Memo,
 }
 
@@ -37,17 +37,6 @@ impl Head {
 
     pub fn source_count(&self) -> usize {
         self.geometry.source_count()
-    }
-
-    /// The BLAKE3 hash of the channels, the lead field as it is stored, and the sources' places and mesh.
-    pub fn hash(&self, job: &Job) -> &str {
-        self.hash.get_or_init(|| {
-            let (mut hasher, geometry) = (blake3::Hasher::new(), &self.geometry);
-            self.leadfield.hash_into(job, hasher.update(format!("{:?}", self.channels).as_bytes()));
-            hasher.update(bytemuck::cast_slice(&geometry.positions));
-            hasher.update(bytemuck::cast_slice(geometry.normals.as_deref().unwrap_or_default()));
-            format!("blake3:{}", hasher.update(bytemuck::cast_slice(&geometry.triangles)).finalize())
-        })
     }
 }
 

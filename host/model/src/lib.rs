@@ -19,6 +19,7 @@ mod panics;
 mod record;
 mod recording;
 pub mod samples;
+pub mod schema;
 pub mod settings;
 mod spelling;
 mod strided;

@@ -5,9 +5,8 @@ use crate::channel::Channel;
 use crate::channels::find_one;
 use crate::error::Result;
 use crate::geometry::Frame;
-use crate::job::Job;
 use crate::origin::Origin;
-use crate::samples::{Samples, for_each_block};
+use crate::samples::Samples;
 use crate::unit::Unit;
 use crate::{Matrix, limits, refuse};
 use std::sync::Arc;
@@ -240,23 +239,5 @@ impl Recording {
             refuse!(MissingContent, "the data have no sampling rate", "Give sfreq, in Hz");
         }
         Ok(())
-    }
-
-    /// The BLAKE3 hash of all that a result can depend on, whatever format or layout it came in.
-    pub fn hash(&self, job: &Job) -> Result<String> {
-        let mut hasher = blake3::Hasher::new();
-        let reference = self.cleaning.as_ref().map(|cleaning| &cleaning.reference);
-        let facts = (&self.channels, self.sfreq, self.tmin, self.nave, &self.events, &self.epochs, reference);
-        hasher.update(format!("{facts:?}").as_bytes());
-        for (name, matrix) in self.matrices() {
-            hasher.update(name.as_bytes()).update(bytemuck::cast_slice(matrix.as_slice()));
-        }
-        if let Some(samples) = &self.samples {
-            for_each_block(job, &**samples, 0..samples.shape()[2], |_, _, block| {
-                hasher.update(bytemuck::cast_slice(block));
-                Ok(())
-            })?;
-        }
-        Ok(format!("blake3:{}", hasher.finalize()))
     }
 }

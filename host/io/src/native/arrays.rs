@@ -25,7 +25,7 @@ pub(super) fn read(dataset: &Dataset) -> Result<Array> {
     })
 }
 
-pub(super) fn write(writer: &Writer, name: &str, array: &Array) -> Result<()> {
+pub(super) fn write(writer: &Writer, name: &str, array: &Array) -> Result<Dataset> {
     let dataset = match &array.values {
         Values::Real(values) => writer.numbers(name, &array.shape, values)?,
         Values::Complex(values) => writer.numbers(name, &array.shape, values)?,
@@ -34,5 +34,8 @@ pub(super) fn write(writer: &Writer, name: &str, array: &Array) -> Result<()> {
     if matches!(array.values, Values::Sources(_)) {
         Writer::set_text(&dataset, "kind", SOURCE_KIND)?;
     }
-    if array.unit.is_empty() { Ok(()) } else { Writer::set_text(&dataset, "unit", &array.unit) }
+    if !array.unit.is_empty() {
+        Writer::set_text(&dataset, "unit", &array.unit)?;
+    }
+    Ok(dataset)
 }

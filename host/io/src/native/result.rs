@@ -1,18 +1,20 @@
 //! A result.
 
-use super::geometry::RESULT_ATLAS;
+use super::arrays;
+use super::reader::{FileReader, Role};
 use super::source::{Source, required};
-use super::{arrays, geometry, write_file};
+use super::writer::{FieldWriter, write_file};
 use crate::h5::{Node, Number, Writer};
 use crate::{h5, room};
 use esikit_core::apply::TimeCourses;
 use esikit_model::numerics::blocks::pieces;
+use esikit_model::schema::{self, Axis, GEOMETRY, RESULT};
 use esikit_model::settings::{Part, Precision, ReadingSettings};
 use esikit_model::{
-    Error, Estimate, Job, Record, Result, Settings, Signal, TimeCourse, limits, message, names, refuse,
-    setting,
+    Error, Estimate, Job, Origin, Record, Result, Settings, Signal, TimeCourse, limits, message, names,
+    refuse, setting,
 };
-use hdf5::File;
+use hdf5::{Dataset, File};
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -45,9 +47,11 @@ pub fn write(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -
         .chain(kept.iter().map(|(_, array)| limits::bytes(&array.shape, 8)));
     room::check_disk(path, bytes.fold(0, u64::saturating_add), &room::save_less())?;
     write_file(path, |writer| {
-        writer.strings("channels", &estimate.channels)?;
-        geometry::write(writer, &estimate.geometry, RESULT_ATLAS)?;
-        kept.iter().try_for_each(|(name, array)| arrays::write(writer, name, array))?;
+        name_axes(&writer.strings("channels", &estimate.channels)?, &[Axis::Channel.name().into()])?;
+        write_geometry(job, writer, estimate)?;
+        for (name, array) in &kept {
+            name_axes(&arrays::write(writer, name, array)?, &estimate.axes(name, array.shape.len()))?;
+        }
         for (course, shape) in &courses {
             write_course(job, writer, estimate, *course, shape, settings.output.precision)?;
         }
@@ -56,6 +60,22 @@ pub fn write(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -
         }
         write_record(&writer.file, &estimate.record)
     })
+}
+
+fn name_axes(dataset: &Dataset, axes: &[String]) -> Result<()> {
+    if axes.is_empty() { Ok(()) } else { Writer::set_texts(dataset, "axes", axes) }
+}
+
+fn write_geometry(job: &Job, writer: &Writer, estimate: &Estimate) -> Result<()> {
+    let fields = FieldWriter { job, writer, recording: None };
+    for field in GEOMETRY {
+        let spec = &field.spec;
+        if let Some(dataset) = fields.write(spec.in_result_file, spec, field.get(&estimate.geometry))? {
+            name_axes(&dataset, &spec.axis_names())?;
+        }
+    }
+    // It is for other programs. esikit works it out from the geometry, so that older results have it too.
+    Writer::set_text(&writer.file, "source_space", &estimate.geometry.source_space())
 }
 
 /// The courses to write, with their shapes.
@@ -111,6 +131,7 @@ fn write_course(
         narrow.extend(block.values.iter().map(|&value| value as f32));
         h5::write_block(&dataset, &start, &count, &narrow)
     })?;
+    name_axes(&dataset, &estimate.axes(course.name(), shape.len()))?;
     Writer::set_text(&dataset, "unit", estimate.course_unit())
 }
 
@@ -121,6 +142,7 @@ fn write_times(writer: &Writer, estimate: &Estimate) -> Result<()> {
         let times = Vec::from_iter(piece.clone().map(|sample| estimate.time(sample)));
         h5::write_block(&dataset, &[piece.start], &[piece.len()], &times)?;
     }
+    name_axes(&dataset, &estimate.axes(TIMES, 1))?;
     Writer::set_text(&dataset, "unit", "s")
 }
 
@@ -191,9 +213,12 @@ pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
             _ => {}
         }
     }
+    let options = ReadingSettings::default();
+    let geometry =
+        schema::read_geometry(&mut FileReader::new(&source, Role::Result, &Origin::default(), &options))?;
     let estimate = Estimate {
         record,
-        geometry: geometry::read(&source, RESULT_ATLAS, &ReadingSettings::default())?.0.into(),
+        geometry: geometry.into(),
         channels: required(source.names("channels", limits::CHANNELS)?, "channels", "result")?,
         arrays: loaded,
         signal: Signal::None,
@@ -212,10 +237,11 @@ pub(crate) fn shapes(file: &File) -> Result<Vec<(String, Vec<usize>)>> {
 
 /// The datasets that are neither geometry nor names.
 fn array_names(source: &Source) -> Result<Vec<String>> {
-    let fixed = [names::MAP, names::SOURCES, names::KERNEL, names::ORIENTATIONS, TIMES];
-    let mut found =
-        Vec::from_iter(fixed.into_iter().chain(TimeCourse::ALL.map(TimeCourse::name)).map(String::from));
-    let (mut waiting, mut seen) = (Vec::from(["dipoles", "sensors", "extra"].map(String::from)), 0);
+    let mut found = Vec::from_iter(RESULT.iter().map(|array| String::from(array.name)));
+    // All that these groups hold is an array, declared or not.
+    let mut waiting = Vec::from(["dipoles", "sensors", "extra"].map(String::from));
+    found.retain(|name| !waiting.iter().any(|group| name.starts_with(&format!("{group}/"))));
+    let mut seen = 0;
     while let Some(name) = waiting.pop() {
         match source.node(&name)? {
             Some(Node::Group(group)) => {

@@ -1,11 +1,22 @@
 //! A file's arrays by name, as h5py, MATLAB's h5write and Octave's save -hdf5 leave them.
 
-use super::VERSION;
 use crate::h5::Node;
 use crate::{h5, text};
 use esikit_model::{Error, Result, limits, message, refuse};
 use hdf5::{Container, Dataset, File, Group, Location};
 use hdf5_sys::h5t::H5T_class_t::{H5T_INTEGER, H5T_STRING};
+
+/// The version that is written, and the highest that is read.
+pub(super) const VERSION: i64 = 1;
+/// A head's channels, in a file whose `channels` are those of a recording that has others.
+pub(super) const HEAD_CHANNELS: &str = "leadfield_channels";
+/// A file lists the channels that are not EEG, and their kinds, in place of the type of every channel.
+pub(super) const NOT_EEG: [&str; 2] = ["not_eeg/channels", "not_eeg/kinds"];
+
+/// Where a recording's field is, in a file whose head has another value under the field's name.
+pub(super) fn own_name(name: &str) -> String {
+    format!("recording_{name}")
+}
 
 pub(super) struct Source<'a> {
     pub file: &'a File,
@@ -134,12 +145,6 @@ impl<'a> Source<'a> {
         })
     }
 
-    pub fn indices(&self, name: &str, most: usize) -> Result<Option<Vec<i64>>> {
-        self.vector(name, most)?
-            .map(|values| values.into_iter().map(|value| whole(name, value)).collect())
-            .transpose()
-    }
-
     /// At most `most` rows of three, and whether their axes were reversed. Three rows are if `reversed` says so.
     pub fn triples(&self, name: &str, most: usize, reversed: bool) -> Result<Option<(Vec<[f64; 3]>, bool)>> {
         self.with(name, |dataset| {
@@ -175,13 +180,6 @@ pub(super) fn attribute<T>(
     read: impl FnOnce(&Container) -> Result<T>,
 ) -> Result<Option<T>> {
     h5::attribute(owner, name)?.map(|values| read(&values).map_err(|error| error.about(name))).transpose()
-}
-
-pub(super) fn whole(name: &str, value: f64) -> Result<i64> {
-    if value.fract() != 0.0 {
-        refuse!(Inconsistent, "{name} holds {value}", "It must hold whole numbers");
-    }
-    Ok(value as i64)
 }
 
 pub(super) fn one_number(values: &Container) -> Result<f64> {
