@@ -84,19 +84,17 @@
 // A lead field with its channels and sources. It also keeps work between fits, so use one for many recordings.
 typedef struct esi_head esi_head;
 
-// What a head or a recording is made from, named and shaped as in the HDF5 format. With C channels, S sources,
-// T samples, and `?` for what is optional:
+// What a head or a recording is made from, named and shaped as in the HDF5 format. `esi_parts_describe` lists
+// every field. With C channels, S sources and T samples, the main ones are:
 //
-//     head       arrays   leadfield (C x S x 3, C x 3S or C x S), positions (S x 3; unit m, cm or mm), normals?,
-//                         triangles?, electrodes?, regions?, vertices?, hemisphere?, grid/dim?, grid/index?
-//                names    channels, region_names?
-//                text     frame? (ras or als), name? (what messages call it)
-//     recording  arrays   data? (C x T or epochs x C x T), noise_cov?, data_cov?, cleaning? (all C x C),
-//                         events/times?, electrodes?
-//                names    channels, bads?, channel_types? (any but "EEG" is left out), events/names?,
-//                         cleaning/reference?
-//                numbers  sfreq (needed with data), tmin?, nave?, noise_cov/samples?, data_cov/samples?
-//                text     unit? (V, mV or uV; else the unit of data), frame?, name?
+//     head       arrays   leadfield (C x S x 3, C x 3S or C x S), positions (S x 3; unit m, cm or mm)
+//                names    channels
+//     recording  arrays   data (C x T or epochs x C x T), noise_cov, data_cov (both C x C)
+//                names    channels, bads, channel_types (any but "EEG" is left out)
+//                numbers  sfreq (needed with data), tmin
+//                text     unit (V, mV or uV; else the unit of data)
+//
+// Either also takes the text "name", which is what messages call it.
 typedef struct esi_parts esi_parts;
 
 // Channels, with any of samples and covariances.
@@ -251,6 +249,12 @@ esi_status esi_registry_load(const struct esi_registry *registry,
 // them. Any thread.
 esi_status esi_registry_describe(const struct esi_registry *registry, char **out);
 
+// The schema: {"head": [...], "recording": [...], "result": [...]}. A field of a head or a recording has "name",
+// "kind" (reals or indices for an array, names, number, text), "axes", "unit", "limit" (of its first axis),
+// "required", "counts" (whether MATLAB counts it from 1) and "original" (whether release 1's bindings took it). An
+// array of a result has "name", "kind" (reals or sources) and all the "axes" that it can have. Any thread.
+esi_status esi_parts_describe(char **out);
+
 // With nothing in it. Any thread.
 esi_status esi_parts_new(struct esi_parts **out);
 
@@ -285,7 +289,8 @@ esi_status esi_head_read(const char *path, const struct esi_settings *settings, 
 // Exclusive.
 void esi_head_free(struct esi_head *head);
 
-// {"name", "channels", "source_count", "components", "frame", "region_names"}. Any thread.
+// {"name", "channels", "source_count", "components", "frame", "region_names", "space", "source_space"}.
+// Any thread.
 esi_status esi_head_describe(const struct esi_head *head, char **out);
 
 // Any thread.
@@ -361,9 +366,11 @@ esi_status esi_result_html(const struct esi_result *result, const struct esi_mon
 void esi_result_free(struct esi_result *result);
 
 // How the result was made ("estimator", "options", "rank", "converged", "warnings" and the rest of its file's
-// record), with "channels", "region_names", "frame", "peak" (the map's strongest source) and "arrays" (the
-// names that `esi_result_array` takes). Any thread.
-esi_status esi_result_describe(const struct esi_result *result, char **out);
+// record), with "channels", "region_names", "frame", "space", "source_space" (a hash that two results share when
+// their sources correspond one to one), "peak" (the map's strongest source), "arrays" (the names that
+// `esi_result_array` takes) and "axes" (by array, the names of its axes). Any thread.
+esi_status esi_result_describe(const struct esi_result *result,
+                               char **out);
 
 // A row-major view of an array, named as in the result file: "map", "kernel", "sources", "positions", "times",
 // "dipoles/sources", "extra/NAME" and so on. Its data and unit live as long as the result. The data are null

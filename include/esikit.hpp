@@ -179,6 +179,7 @@ private:
 class Parts : public detail::Handle<esi_parts, esi_parts_free> {
 public:
   Parts() { detail::check(adopt(esi_parts_new)); }
+  static Description describe() { return {detail::text(esi_parts_describe)}; }
 
   template <class T> Parts &copy(const char *name, const View<T> &array) { return then(esi_parts_set_array(get(), name, array.get())); }
   // The elements must outlive these parts and all that is made from them, results and streams included.

@@ -90,10 +90,15 @@ pub unsafe fn slice<'a, T>(data: *const T, count: usize) -> Result<&'a [T]> {
 
 impl esi_array {
     /// Of the library's own data, in row-major order.
-    pub fn view(data: *const c_void, element: u32, axes: &[usize], unit: &CStr) -> Result<Self> {
+    ///
+    /// # Safety
+    /// `unit` outlives every use of the view.
+    pub unsafe fn view(data: *const c_void, element: u32, axes: &[usize], unit: &CStr) -> Result<Self> {
         limits::check_count("axes", axes.len(), ESI_MAX_RANK)?;
         let shape = std::array::from_fn(|axis| axes.get(axis).copied().unwrap_or(0));
-        Ok(Self { data, element, order: ESI_ROW_MAJOR, rank: axes.len(), shape, unit: Text::lent(unit) })
+        // SAFETY: by this function's contract.
+        let unit = unsafe { Text::lent(unit) };
+        Ok(Self { data, element, order: ESI_ROW_MAJOR, rank: axes.len(), shape, unit })
     }
 
     pub fn axes(&self) -> Result<&[usize]> {
@@ -101,30 +106,42 @@ impl esi_array {
         Ok(&self.shape[..self.rank])
     }
 
-    /// `T` must be the type that `element` names.
-    pub fn values<T>(&self) -> Result<&[T]> {
+    /// # Safety
+    /// `data` holds as many `T` as the shape says, which stay unchanged while they are borrowed.
+    pub unsafe fn values<T>(&self) -> Result<&[T]> {
         let count = usize::try_from(limits::bytes(self.axes()?, 1)).unwrap_or(usize::MAX);
-        // SAFETY: an array's data are as its other members say.
+        // SAFETY: by this function's contract.
         unsafe { slice(self.data.cast(), count) }
     }
 
-    pub fn block(&self) -> Result<Block<Input<'_>>> {
-        let values = match self.element {
-            ESI_F32 => Input::F32(self.values()?),
-            ESI_F64 => Input::F64(self.values()?),
-            other => refuse!(BadArgument, "the block's element type is {other}", "Use ESI_F32 or ESI_F64"),
+    /// # Safety
+    /// Its data are as its other members say, and stay unchanged while they are borrowed.
+    pub unsafe fn block(&self) -> Result<Block<Input<'_>>> {
+        // SAFETY: by this function's contract; each arm reads the type that `element` names.
+        let values = unsafe {
+            match self.element {
+                ESI_F32 => Input::F32(self.values()?),
+                ESI_F64 => Input::F64(self.values()?),
+                other => {
+                    refuse!(BadArgument, "the block's element type is {other}", "Use ESI_F32 or ESI_F64")
+                }
+            }
         };
         Ok(Block { values, planar: is_row_major(self.order)? })
     }
 }
 
 impl esi_buffer {
-    /// Its first `count` elements. Take them once a call.
-    pub fn room(&self, count: usize) -> Result<Block<Output<'_>>> {
+    /// Its first `count` elements.
+    ///
+    /// # Safety
+    /// Its data are as its other members say, and nothing else refers to them while they are borrowed: not an input
+    /// of the call, nor what this gave before.
+    pub unsafe fn room(&self, count: usize) -> Result<Block<Output<'_>>> {
         if self.capacity < count {
             refuse!(BadArgument, ("the buffer holds {} elements", self.capacity), "Give room for {count}");
         }
-        // SAFETY: a buffer's data are as its other members say, and nothing else refers to them during the call.
+        // SAFETY: by this function's contract; each arm takes the type that `element` names.
         let values = unsafe {
             match self.element {
                 ESI_F32 => Output::F32(std::slice::from_raw_parts_mut(checked(self.data, count)?, count)),

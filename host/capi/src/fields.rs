@@ -1,15 +1,19 @@
 //! Reading a result.
 
 use crate::array::{ESI_COMPLEX, ESI_F64, ESI_I64, ESI_SOURCE, esi_array, esi_buffer};
+use crate::filler::Filler;
+use crate::inputs::describe_geometry;
 use crate::monitor::{esi_monitor, job};
 use crate::result::esi_result;
 use crate::status::{answer, esi_status, guard, say};
 use crate::text::{Text, c_string, given};
 use esikit_core::apply::TimeCourses;
+use esikit_model::schema::{GEOMETRY, Value};
 use esikit_model::wording::suggestion;
 use esikit_model::{Result, TimeCourse, Values, limits, refuse};
 use esikit_stream::{Block, Output};
 use serde_json::json;
+use std::borrow::Cow;
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 use std::sync::PoisonError;
@@ -25,15 +29,23 @@ enum Source<'a> {
 struct Field<'a> {
     name: &'a str,
     shape: Vec<usize>,
+    axes: Vec<String>,
     unit: &'a str,
     source: Source<'a>,
 }
 
 impl esi_result {
     fn fields(&self) -> Vec<Field<'_>> {
-        let (estimate, geometry, mut fields) = (&self.estimate, &*self.estimate.geometry, Vec::new());
+        let estimate = &self.estimate;
+        let mut fields = Vec::new();
         let mut add = |name, shape: &[usize], unit, source| {
-            fields.push(Field { name, shape: shape.into(), unit, source })
+            fields.push(Field {
+                name,
+                shape: shape.into(),
+                axes: estimate.axes(name, shape.len()),
+                unit,
+                source,
+            })
         };
         let integers = |values: &[i64], element| Source::Others(values.as_ptr().cast(), element);
         for (name, array) in &estimate.arrays {
@@ -55,34 +67,28 @@ impl esi_result {
         if estimate.record.sample_count > 0 && !estimate.arrays.contains_key("times") {
             add("times", &[estimate.record.sample_count], "s", Source::Times);
         }
-        for (name, unit, points) in
-            [("positions", "m", Some(&geometry.positions)), ("normals", "", geometry.normals.as_ref())]
-        {
-            points
-                .into_iter()
-                .for_each(|points| add(name, &[points.len(), 3], unit, Source::Reals(points.as_flattened())));
-        }
-        if !geometry.triangles.is_empty() {
-            add(
-                "triangles",
-                &[geometry.triangles.len(), 3],
-                "",
-                integers(geometry.triangles.as_flattened(), ESI_SOURCE),
-            );
-        }
-        let grid = geometry.grid.as_ref();
-        let lists = [
-            ("regions/index", geometry.regions.as_ref().map(|regions| &regions.of_source[..])),
-            ("vertices", geometry.vertices.as_deref()),
-            ("hemisphere", geometry.hemisphere.as_deref()),
-            (
-                "grid/dim",
-                grid.map(|grid| &self.grid_dim.get_or_init(|| grid.dim.map(|length| length as i64))[..]),
-            ),
-            ("grid/index", grid.map(|grid| &grid.index[..])),
-        ];
-        for (name, values) in lists {
-            values.into_iter().for_each(|values| add(name, &[values.len()], "", integers(values, ESI_I64)));
+        for field in GEOMETRY {
+            let (shape, source) = match field.get(&estimate.geometry) {
+                Some(Value::Reals(Cow::Borrowed(values))) => (vec![values.len()], Source::Reals(values)),
+                Some(Value::Indices(Cow::Borrowed(values))) => {
+                    (vec![values.len()], integers(values, ESI_I64))
+                }
+                Some(Value::Points(Cow::Borrowed(rows))) => {
+                    (vec![rows.len(), 3], Source::Reals(rows.as_flattened()))
+                }
+                Some(Value::Triangles(rows)) => {
+                    (vec![rows.len(), 3], integers(rows.as_flattened(), ESI_SOURCE))
+                }
+                _ => continue,
+            };
+            let spec = &field.spec;
+            fields.push(Field {
+                name: spec.in_result,
+                shape,
+                axes: spec.axis_names(),
+                unit: spec.unit,
+                source,
+            });
         }
         fields
     }
@@ -108,65 +114,10 @@ impl esi_result {
     }
 }
 
-/// Puts the rows of an array, whose last axis is their length, into a buffer of either type and order.
-pub struct Filler<'a> {
-    out: Block<Output<'a>>,
-    /// Where each row starts.
-    starts: Vec<usize>,
-}
-
-impl<'a> Filler<'a> {
-    pub fn new(buffer: &'a esi_buffer, shape: &[usize]) -> Result<Self> {
-        let out = buffer.room(usize::try_from(limits::bytes(shape, 1)).unwrap_or(usize::MAX))?;
-        let (&length, leading) = shape.split_last().unwrap_or((&1, &[]));
-        let starts = if out.planar {
-            (0..leading.iter().product()).map(|row: usize| row * length).collect()
-        } else {
-            leading.iter().fold(vec![0], |starts, &axis| {
-                let step = starts.len();
-                starts.iter().flat_map(|start| (0..axis).map(move |at| start + at * step)).collect()
-            })
-        };
-        Ok(Self { out, starts })
-    }
-
-    /// `values` holds `length` of each row from `row` on, from their element `first` on.
-    pub fn put(&mut self, row: usize, first: usize, length: usize, values: &[f64]) {
-        fn put<T>(
-            out: &mut [T],
-            starts: &[usize],
-            step: usize,
-            length: usize,
-            values: &[f64],
-            convert: impl Fn(f64) -> T,
-        ) {
-            // Narrow strips keep a transposition in the cache.
-            let width = if step == 1 { length } else { 8 };
-            for strip in (0..length).step_by(width.max(1)) {
-                for (start, row) in starts.iter().zip(values.chunks_exact(length)) {
-                    let (out, row) =
-                        (&mut out[start + strip * step..], &row[strip..length.min(strip + width)]);
-                    if step == 1 {
-                        out.iter_mut().zip(row).for_each(|(out, &value)| *out = convert(value));
-                    } else {
-                        out.iter_mut().step_by(step).zip(row).for_each(|(out, &value)| *out = convert(value));
-                    }
-                }
-            }
-        }
-        let (starts, step) = (&self.starts[row..], if self.out.planar { 1 } else { self.starts.len() });
-        match &mut self.out.values {
-            Output::F32(out) => {
-                put(&mut out[first * step..], starts, step, length, values, |value| value as f32)
-            }
-            Output::F64(out) => put(&mut out[first * step..], starts, step, length, values, |value| value),
-        }
-    }
-}
-
 /// How the result was made ("estimator", "options", "rank", "converged", "warnings" and the rest of its file's
-/// record), with "channels", "region_names", "frame", "peak" (the map's strongest source) and "arrays" (the
-/// names that `esi_result_array` takes). Any thread.
+/// record), with "channels", "region_names", "frame", "space", "source_space" (a hash that two results share when
+/// their sources correspond one to one), "peak" (the map's strongest source), "arrays" (the names that
+/// `esi_result_array` takes) and "axes" (by array, the names of its axes). Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_result_describe(
     result: Option<&esi_result>,
@@ -176,11 +127,11 @@ pub extern "C" fn esi_result_describe(
         let result = given(result, "result")?;
         let (estimate, mut description) = (&result.estimate, json!(result.estimate.record));
         description["channels"] = json!(estimate.channels);
-        description["region_names"] =
-            estimate.geometry.regions.iter().flat_map(|regions| regions.names.clone()).collect();
-        description["frame"] = json!(estimate.geometry.frame);
+        describe_geometry(&estimate.geometry, &mut description);
         description["peak"] = json!(estimate.peak());
-        description["arrays"] = result.fields().iter().map(|field| field.name).collect();
+        let fields = result.fields();
+        description["arrays"] = fields.iter().map(|field| field.name).collect();
+        description["axes"] = fields.into_iter().map(|field| (field.name, field.axes)).collect();
         Ok(description)
     })
 }
@@ -206,13 +157,14 @@ pub extern "C" fn esi_result_array(
         };
         let mut units = result.units.lock().unwrap_or_else(PoisonError::into_inner);
         let unit = units.entry(field.unit.into()).or_insert_with(|| c_string(field.unit.into()));
-        esi_array::view(data, element, &field.shape, unit)
+        // SAFETY: the result keeps the unit, which never moves, until it is freed.
+        unsafe { esi_array::view(data, element, &field.shape, unit) }
     })
 }
 
 /// Writes the whole of a real array, time courses included, in the buffer's type and order. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_result_read(
+pub unsafe extern "C" fn esi_result_read(
     result: Option<&esi_result>,
     name: Text,
     monitor: Option<&esi_monitor>,
@@ -221,7 +173,9 @@ pub extern "C" fn esi_result_read(
     guard(|| {
         let result = given(result, "result")?;
         let Field { name, shape, source, .. } = result.field(name.get("name")?)?;
-        let mut filler = Filler::new(given(out, "out")?, &shape)?;
+        let out = given(out, "out")?;
+        // SAFETY: by the header's conventions, a buffer is as its members say and apart from the inputs.
+        let mut filler = unsafe { Filler::new(out, &shape) }?;
         let values = match source {
             Source::Reals(values) => values,
             Source::Times => result.times()?,

@@ -1,22 +1,34 @@
 //! Heads and recordings.
 
 use crate::array::esi_buffer;
-use crate::fields::Filler;
+use crate::filler::Filler;
 use crate::parts::esi_parts;
 use crate::settings::esi_settings;
 use crate::status::{create, esi_status, free, guard, say};
 use crate::text::{Text, given};
-use esikit_model::{Head, Recording, refuse, samples};
+use esikit_model::schema::{GEOMETRY, Kind, Reach, Value};
+use esikit_model::{Geometry, refuse, samples};
 use serde_json::json;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
-/// A lead field with its channels and sources. It also keeps work between fits, so use one for many recordings.
-pub struct esi_head(pub Arc<Head>);
+pub use crate::handles::{esi_head, esi_recording};
 
-/// Channels, with any of samples and covariances.
-pub struct esi_recording(pub Arc<Recording>);
+/// Adds the geometry's numbers, texts and names, and the identity of its source space.
+pub fn describe_geometry(geometry: &Geometry, description: &mut serde_json::Value) {
+    for field in GEOMETRY.iter().filter(|field| field.spec.reach != Reach::Files) {
+        description[field.spec.name] = match (field.get(geometry), &field.kind) {
+            (Some(Value::Number(number)), _) => json!(number),
+            (Some(Value::Text(text)), _) => json!(text),
+            (Some(Value::Names(names)), _) => json!(names),
+            (None, Kind::Number(..) | Kind::Text(..)) => json!(null),
+            (None, Kind::Names(..)) => json!([]),
+            _ => continue,
+        };
+    }
+    description["source_space"] = json!(geometry.source_space());
+}
 
 /// Any thread.
 #[unsafe(no_mangle)]
@@ -48,7 +60,8 @@ pub extern "C" fn esi_head_free(head: Option<Box<esi_head>>) {
     free(head);
 }
 
-/// {"name", "channels", "source_count", "components", "frame", "region_names"}. Any thread.
+/// {"name", "channels", "source_count", "components", "frame", "region_names", "space", "source_space"}.
+/// Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_head_describe(
     head: Option<&esi_head>,
@@ -56,14 +69,14 @@ pub extern "C" fn esi_head_describe(
 ) -> esi_status {
     say(out, || {
         let head = &given(head, "head")?.0;
-        Ok(json!({
+        let mut description = json!({
             "name": head.origin.name,
             "channels": head.channels,
             "source_count": head.source_count(),
             "components": head.components(),
-            "frame": head.geometry.frame,
-            "region_names": head.geometry.regions.as_ref().map_or(&[][..], |regions| &regions.names),
-        }))
+        });
+        describe_geometry(&head.geometry, &mut description);
+        Ok(description)
     })
 }
 
@@ -124,7 +137,7 @@ pub extern "C" fn esi_recording_describe(
 
 /// Copies channels x `count` samples of one epoch, from sample `first` on, in the recording's unit. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_recording_samples(
+pub unsafe extern "C" fn esi_recording_samples(
     recording: Option<&esi_recording>,
     epoch: usize,
     first: usize,
@@ -144,7 +157,9 @@ pub extern "C" fn esi_recording_samples(
                 "Ask for a span within them"
             );
         }
-        let (mut filler, step) = (Filler::new(out, &[channels, count])?, samples::block_length(channels));
+        // SAFETY: by the header's conventions, a buffer is as its members say and apart from the inputs.
+        let mut filler = unsafe { Filler::new(out, &[channels, count]) }?;
+        let step = samples::block_length(channels);
         for start in (0..count).step_by(step) {
             let mut block = esikit_model::Matrix::zeros(channels, step.min(count - start));
             samples.read(epoch, first + start, block.as_mut_slice())?;

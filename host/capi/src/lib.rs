@@ -30,3 +30,7 @@ mod stream;
 mod values;
 
 mod assemble;
+
+mod filler;
+
+mod handles;

@@ -24,20 +24,12 @@ pub struct esi_result {
     origins: Vec<Origin>,
     /// What `esi_result_array` has lent.
     pub times: OnceLock<Vec<f64>>,
-    pub grid_dim: OnceLock<[i64; 3]>,
     pub units: Mutex<BTreeMap<String, CString>>,
 }
 
 impl esi_result {
     pub fn new(estimate: Estimate, threads: usize, origins: Vec<Origin>) -> Self {
-        Self {
-            estimate,
-            threads,
-            origins,
-            times: OnceLock::new(),
-            grid_dim: OnceLock::new(),
-            units: Mutex::default(),
-        }
+        Self { estimate, threads, origins, times: OnceLock::new(), units: Mutex::default() }
     }
 
     fn output<'a>(&self, path: &'a Text) -> Result<&'a Path> {

@@ -1,6 +1,6 @@
 //! Everything that is set by name.
 
-use crate::inputs::{esi_head, esi_recording};
+use crate::handles::{esi_head, esi_recording};
 use crate::status::{create, esi_status, free, guard, say};
 use crate::text::{Text, given};
 use esikit_core::Inputs;

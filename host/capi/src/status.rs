@@ -138,7 +138,7 @@ pub fn say<T: ToString>(
 
 /// Frees text that came from this library through a `char **`. Exclusive.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_text_free(text: *mut c_char) {
+pub unsafe extern "C" fn esi_text_free(text: *mut c_char) {
     // SAFETY: by the comment above it came from `say`.
     drop((!text.is_null()).then(|| unsafe { CString::from_raw(text) }));
 }

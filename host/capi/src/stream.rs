@@ -82,7 +82,7 @@ pub extern "C" fn esi_stream_output_count(
 /// One thread at a time may push, while any thread calls the stream's other functions. Unless it refuses its
 /// arguments, it allocates nothing and never waits for a refit.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_stream_push(
+pub unsafe extern "C" fn esi_stream_push(
     stream: Option<&esi_stream>,
     block: Option<&esi_array>,
     out: Option<&esi_buffer>,
@@ -101,7 +101,11 @@ pub extern "C" fn esi_stream_push(
         if !block.unit.or_empty("unit")?.is_empty() {
             refuse!(BadArgument, "a block has no unit of its own", "Give it with the stream's recording");
         }
-        pushed = stream.push(block.block()?, out.room(stream.output_count(shape[1]))?)?;
+        // SAFETY: by the header's conventions, an array's data are as its other members say.
+        let input = unsafe { block.block() }?;
+        // SAFETY: so are a buffer's, which lie apart from the inputs and are taken once.
+        let output = unsafe { out.room(stream.output_count(shape[1])) }?;
+        pushed = stream.push(input, output)?;
         Ok(())
     });
     match pushed {

@@ -4,7 +4,7 @@ use esikit_model::{Error, Result, message};
 use std::ffi::{CStr, CString, c_char};
 use std::path::Path;
 
-/// A `const char *` argument. Only a caller makes one, so it is null or lives for the call.
+/// A `const char *` argument. Safe code cannot make one, so it is null or lives for the call.
 #[repr(transparent)]
 pub struct Text(*const c_char);
 
@@ -40,7 +40,10 @@ impl Text {
     }
 
     /// For an output, whose comment says how long it lives.
-    pub fn lent(text: &CStr) -> Self {
+    ///
+    /// # Safety
+    /// `text` outlives every use of what is returned.
+    pub unsafe fn lent(text: &CStr) -> Self {
         Self(text.as_ptr())
     }
 }

@@ -1,5 +1,6 @@
 //! MATLAB's values in both directions, so that its gateway knows no toolbox and no result.
 
+mod geometry;
 mod result;
 mod tree;
 
@@ -21,29 +22,33 @@ use tree::{Lowered, esi_tree};
 /// From a structure of FieldTrip or Brainstorm, or a cell array of those that belong together, with the "read"
 /// settings. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_head_from_tree(
+pub unsafe extern "C" fn esi_head_from_tree(
     value: Option<&esi_tree>,
     settings: Option<&esi_settings>,
     out: Option<&mut MaybeUninit<*mut esi_head>>,
 ) -> esi_status {
     create(out, || {
-        let (value, options) =
-            (given(value, "value")?.raised()?, esi_settings::or_default(settings).solve.reading);
+        let value = given(value, "value")?;
+        // SAFETY: by the header's conventions, and what esi_tree says of its members.
+        let value = unsafe { value.raised() }?;
+        let options = esi_settings::or_default(settings).solve.reading;
         Ok(esi_head(Arc::new(toolbox::head_from_value(&value, Origin::named("the head"), &options)?)))
     })
 }
 
 /// The same for a structure of FieldTrip, EEGLAB or Brainstorm. `name` is what messages call it. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_recording_from_tree(
+pub unsafe extern "C" fn esi_recording_from_tree(
     value: Option<&esi_tree>,
     name: Text,
     settings: Option<&esi_settings>,
     out: Option<&mut MaybeUninit<*mut esi_recording>>,
 ) -> esi_status {
     create(out, || {
-        let (value, options) =
-            (given(value, "value")?.raised()?, esi_settings::or_default(settings).solve.reading);
+        let value = given(value, "value")?;
+        // SAFETY: by the header's conventions, and what esi_tree says of its members.
+        let value = unsafe { value.raised() }?;
+        let options = esi_settings::or_default(settings).solve.reading;
         let origin = Origin::named(name.get("name")?);
         Ok(esi_recording(Arc::new(toolbox::recording_from_value(&value, origin, &options)?)))
     })
@@ -51,13 +56,15 @@ pub extern "C" fn esi_recording_from_tree(
 
 /// From what `esi_result_to_tree` gave in the format "esikit". It borrows nothing. Any thread.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_result_from_tree(
+pub unsafe extern "C" fn esi_result_from_tree(
     value: Option<&esi_tree>,
     out: Option<&mut MaybeUninit<*mut esi_result>>,
 ) -> esi_status {
     create(out, || {
-        let estimate =
-            result::from_value(&given(value, "value")?.raised()?).map_err(|e| e.about("the result"))?;
+        let value = given(value, "value")?;
+        // SAFETY: by the header's conventions, and what esi_tree says of its members.
+        let value = unsafe { value.raised() }?;
+        let estimate = result::from_value(&value).map_err(|e| e.about("the result"))?;
         let origins = estimate.record.inputs.values().map(|name| Origin::file(Path::new(name))).collect();
         Ok(esi_result::new(estimate, 0, origins))
     })
@@ -98,7 +105,7 @@ pub extern "C" fn esi_result_to_tree(
 
 /// Frees what `esi_result_to_tree` gave. Exclusive.
 #[unsafe(no_mangle)]
-pub extern "C" fn esi_tree_free(value: *mut esi_tree) {
+pub unsafe extern "C" fn esi_tree_free(value: *mut esi_tree) {
     // SAFETY: by the comment above it is the first member of a `Lowered` that was boxed.
     free((!value.is_null()).then(|| unsafe { Box::from_raw(value.cast::<Lowered>()) }));
 }

@@ -1,11 +1,13 @@
 //! A result as a plain structure, which MATLAB can copy and save, and back. Its indices count from 1.
 
+use super::geometry;
 use esikit_core::apply::TimeCourses;
-use esikit_io::mat::{Fields, Numeric, Value};
+use esikit_io::mat::{Numeric, Value};
+use esikit_model::schema::GEOMETRY;
 use esikit_model::settings::Part;
 use esikit_model::{
-    Array, Error, Estimate, Frame, Geometry, Grid, Job, Record, Regions, Result, Settings, Signal,
-    TimeCourse, Values, limits, message, names, refuse,
+    Array, Estimate, Job, Record, Result, Settings, Signal, TimeCourse, Values, limits, message, names,
+    refuse,
 };
 use esikit_os as os;
 use esikit_runtime::Estimator;
@@ -114,26 +116,16 @@ fn json_value(json: &Json, first: f64) -> Value {
     }
 }
 
-fn geometry_values(geometry: &Geometry) -> Vec<(&'static str, Option<Value>)> {
-    let from_one = |indices: &[i64]| Value::column(indices.iter().map(|&index| index as f64 + 1.0));
-    let corners =
-        Vec::from_iter(geometry.triangles.iter().map(|corners| corners.map(|corner| corner as f64 + 1.0)));
-    let (regions, grid) = (geometry.regions.as_ref(), geometry.grid.as_ref());
-    vec![
-        ("positions", Some(Value::points(&geometry.positions))),
-        ("normals", geometry.normals.as_deref().map(Value::points)),
-        ("triangles", (!corners.is_empty()).then(|| Value::points(&corners))),
-        ("regions/index", regions.map(|regions| from_one(&regions.of_source))),
-        ("regions/names", regions.map(|regions| Value::cells(regions.names.iter().map(Value::text)))),
-        ("frame", Some(Value::text(geometry.frame.map_or("", Frame::name)))),
-        ("vertices", geometry.vertices.as_deref().map(from_one)),
-        (
-            "hemisphere",
-            geometry.hemisphere.as_ref().map(|sides| Value::column(sides.iter().map(|&side| side as f64))),
-        ),
-        ("grid/dim", grid.map(|grid| Value::row(grid.dim.map(|length| length as f64)))),
-        ("grid/index", grid.map(|grid| from_one(&grid.index))),
-    ]
+/// The names of each array's axes, with one field for each array, as `units` has.
+fn axes_value(estimate: &Estimate, arrays: &BTreeMap<String, Layout>) -> Value {
+    let own = arrays.iter().map(|(name, layout)| (name.as_str(), estimate.axes(name, layout.shape.len())));
+    let times = (estimate.record.sample_count > 0).then(|| ("times", estimate.axes("times", 1)));
+    let present = GEOMETRY
+        .iter()
+        .filter(|field| !field.spec.axes.is_empty() && field.get(&estimate.geometry).is_some());
+    let all = own.chain(times).chain(present.map(|field| (field.spec.in_result, field.spec.axis_names())));
+    let fields = all.map(|(name, axes)| (identifier(name), Value::cells(axes.into_iter().map(Value::text))));
+    Value::structure(BTreeMap::from_iter(fields))
 }
 
 /// The time courses to hand over, with their shapes.
@@ -200,6 +192,7 @@ pub fn to_value(
     let units = arrays.iter().filter(|(_, layout)| !layout.unit.is_empty());
     let units =
         BTreeMap::from_iter(units.map(|(name, layout)| (identifier(name), Value::text(&layout.unit))));
+    let axes = axes_value(estimate, &arrays);
     let samples = limits::check_array("times", &[record.sample_count], 8)?;
     let facts = serde_json::json!(record);
     entries.extend(
@@ -210,12 +203,14 @@ pub fn to_value(
     let others = [
         ("options", Some(Value::structure(BTreeMap::from_iter(options)))),
         ("units", Some(Value::structure(units))),
+        ("axes", Some(axes)),
+        ("source_space", Some(Value::text(estimate.geometry.source_space()))),
         ("channels", Some(Value::cells(estimate.channels.iter().map(Value::text)))),
         ("times", (samples > 0).then(|| Value::row((0..samples).map(|sample| estimate.time(sample))))),
         ("peak", estimate.peak().map(|peak| Value::number(peak as f64 + 1.0))),
         ("provenance", Some(Value::text(serde_json::json!(provenance).to_string()))),
     ];
-    let others = others.into_iter().chain(geometry_values(&estimate.geometry));
+    let others = others.into_iter().chain(geometry::values(&estimate.geometry));
     entries.extend(others.filter_map(|(name, value)| Some((name.into(), value?))));
     Ok(nested(entries))
 }
@@ -252,34 +247,6 @@ fn array_from(name: &str, value: &Value, layout: Layout) -> Result<Array> {
     Ok(Array { shape: layout.shape, unit: layout.unit, values })
 }
 
-fn geometry_from(fields: Fields, toolbox: Option<String>) -> Result<Geometry> {
-    let integers = |fields: Fields, name: &str, first: f64| {
-        let numbers = fields.optional(name, Fields::numbers)?;
-        Ok::<_, Error>(
-            numbers.map(|numbers| Vec::from_iter(numbers.iter().map(|number| (number - first) as i64))),
-        )
-    };
-    let (positions, regions, grid) =
-        (fields.points("positions")?, fields.child("regions"), fields.child("grid"));
-    let dim = grid
-        .optional("dim", |grid, name| grid.indices(name, 0, 1 << 31))?
-        .and_then(|dim| dim.try_into().ok());
-    let region_names = regions.optional("names", Fields::texts)?.unwrap_or_default();
-    Ok(Geometry {
-        normals: fields.optional("normals", Fields::points)?,
-        triangles: fields
-            .optional("triangles", |all, name| all.triangles(name, positions.len()))?
-            .unwrap_or_default(),
-        positions,
-        regions: integers(regions, "index", 1.0)?.map(|of_source| Regions { of_source, names: region_names }),
-        frame: fields.text("frame").map(|frame| Frame::parse(&frame)).transpose()?,
-        vertices: integers(fields, "vertices", 1.0)?,
-        hemisphere: integers(fields, "hemisphere", 0.0)?,
-        grid: dim.zip(integers(grid, "index", 1.0)?).map(|(dim, index)| Grid { dim, index }),
-        toolbox,
-    })
-}
-
 pub fn from_value(value: &Value) -> Result<Estimate> {
     let fields = value.fields().unwrap_or_default();
     let provenance = fields.text("provenance").and_then(|text| serde_json::from_str(&text).ok());
@@ -298,7 +265,8 @@ pub fn from_value(value: &Value) -> Result<Estimate> {
             arrays.insert(name, array.into());
         }
     }
-    let (geometry, channels) = (geometry_from(fields, toolbox)?.into(), fields.texts("channels")?);
+    let geometry = geometry::from_fields(fields, toolbox)?.into();
+    let channels = fields.texts("channels")?;
     let estimate = Estimate { record, geometry, channels, arrays, signal: Signal::None };
     estimate.check().map(|()| estimate)
 }

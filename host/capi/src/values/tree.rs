@@ -42,11 +42,17 @@ pub struct esi_tree {
 }
 
 impl esi_tree {
-    pub fn raised(&self) -> Result<Value> {
-        self.raised_within(ESI_TREE_NESTING, &mut 0)
+    /// # Safety
+    /// The pointers of this value, and of every value in it, are as their other members say. Numbers that are lent
+    /// outlive what is returned, unchanged.
+    pub unsafe fn raised(&self) -> Result<Value> {
+        // SAFETY: by this function's contract.
+        unsafe { self.raised_within(ESI_TREE_NESTING, &mut 0) }
     }
 
-    fn raised_within(&self, depth: usize, count: &mut usize) -> Result<Value> {
+    /// # Safety
+    /// As for [`raised`](Self::raised).
+    unsafe fn raised_within(&self, depth: usize, count: &mut usize) -> Result<Value> {
         let Some(depth) = depth.checked_sub(1) else { return Ok(Value::Unread("nested too deeply".into())) };
         *count = count.saturating_add(self.item_count).saturating_add(self.name_count);
         limits::check_count("values", *count, mat::VALUES)?;
@@ -54,12 +60,17 @@ impl esi_tree {
         let (names, items) =
             unsafe { (slice(self.names, self.name_count)?, slice(self.items, self.item_count)?) };
         let names = names.iter().map(Text::lossy).collect::<Result<Vec<_>>>()?;
-        let items = items.iter().map(|item| item.raised_within(depth, count)).collect::<Result<Vec<_>>>()?;
+        // SAFETY: this function's contract covers the items.
+        let items = items
+            .iter()
+            .map(|item| unsafe { item.raised_within(depth, count) })
+            .collect::<Result<Vec<_>>>()?;
         let shape = self.array.axes()?.to_vec();
         let fits = |each: usize| limits::bytes(&shape, each) == items.len() as u64;
         Ok(match self.kind {
             ESI_TREE_NUMBERS | ESI_TREE_LENT if !is_row_major(self.array.order)? => {
-                Value::array(&shape, numbers(&self.array, self.kind == ESI_TREE_LENT)?)
+                // SAFETY: by this function's contract.
+                Value::array(&shape, unsafe { numbers(&self.array, self.kind == ESI_TREE_LENT) }?)
             }
             ESI_TREE_TEXT => Value::Text(names),
             ESI_TREE_CELL if fits(1) => Value::Cell { shape, items },
@@ -117,11 +128,14 @@ impl Store {
             _ => (null(), if kind == ESI_TREE_OTHER { course_element } else { 0 }),
         };
         let texts = Vec::from_iter(names.iter().cloned().map(c_string));
-        let names = Vec::from_iter(texts.iter().map(|text| Text::lent(text)));
+        // SAFETY: the store keeps the texts for as long as the tree.
+        let names = Vec::from_iter(texts.iter().map(|text| unsafe { Text::lent(text) }));
+        // SAFETY: the unit is static.
+        let array = unsafe { esi_array::view(data, element, shape, c"") }?;
         let items = items.iter().map(|item| self.lower(item, course_element)).collect::<Result<Vec<_>>>()?;
         let lowered = esi_tree {
             kind,
-            array: esi_array { order: ESI_COLUMN_MAJOR, ..esi_array::view(data, element, shape, c"")? },
+            array: esi_array { order: ESI_COLUMN_MAJOR, ..array },
             names: names.as_ptr(),
             name_count: names.len(),
             items: items.as_ptr(),
