@@ -105,13 +105,14 @@ static esi_status refit(const request *in, mxArray **out) {
     return esi_stream_refit(in->stream, &monitor);
 }
 
-/* JSON about the request's stream, result or head; with none of them, about the settings. */
+/* JSON about the request's stream, result or head; with none of them, about the schema or the settings. */
 static esi_status describe(const request *in, mxArray **out) {
     char *json;
     HOLD(TEXT, json,
          in->stream   ? esi_stream_describe(in->stream, &json)
          : in->result ? esi_result_describe(in->result, &json)
          : in->head   ? esi_head_describe(in->head, &json)
+         : request_field(in, "schema") ? esi_parts_describe(&json)
                       : esi_settings_describe(&json));
     *out = mxCreateString(json);
     return ESI_OK;

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from . import _mne
-from ._catalogue import load_plugin, settings
-from ._inputs import HEAD_PARTS, RECORDING_PARTS, Head, Recording, given_parts, is_path
+from ._catalogue import load_plugin, methods, settings
+from ._inputs import Head, Recording, given_parts, is_path
 from ._library import Handle, InputError, check, lib
+from ._schema import fields
 from ._settings import new_settings
 
 # These stay settings, which suit every kind of input.
@@ -31,11 +32,29 @@ class Arguments:
         self.named = {name: value for name, value in named.items() if value is not None}
         self.reading = {name: self.named[name] for name in settings()["read"] if name in self.named}
         self.taken: set[str] = set()
+        self._head_takes_electrodes = False
 
-    def _take(self, names: frozenset[str]) -> dict[str, Any]:
-        parts = {name: self.named[name] for name in (names - _NOT_PARTS) & self.named.keys()}
+    def _is_option(self, name: str) -> bool:
+        for path in _several(self.named.get("plugin")):
+            load_plugin(path)
+        return any(name in method.options for method in methods().values())
+
+    def _take(self, role: str, *but: str) -> dict[str, Any]:
+        """The named arguments that are parts of a "head" or a "recording"."""
+        known = fields(role)
+        names = (known.keys() & self.named.keys()) - _NOT_PARTS - set(but)
+        parts = {
+            name: self.named[name] for name in names if known[name].original or not self._is_option(name)
+        }
         self.taken |= parts.keys()
         return parts
+
+    def _recording_parts(self, *but: str) -> dict[str, Any]:
+        places = self.named.get("electrodes")
+        # Text would name a cap or a file, which is no part.
+        if places is None or is_path(places) or self._head_takes_electrodes:
+            but = (*but, "electrodes", "length_unit")
+        return self._take("recording", *but)
 
     def head(self, source: Any, channels: list[str] | None) -> Head:
         """A lead field without names has those of `channels`, in their order."""
@@ -43,9 +62,10 @@ class Arguments:
             return source
         if is_path(source):
             return Head(source, **self.reading)
+        but = ["electrodes"] if is_path(self.named.get("electrodes")) else []
         if _mne.is_object(source):
-            return Head(source, **self._take(HEAD_PARTS - {"channels"}))
-        return Head({"channels": channels} | given_parts(source, "leadfield", self._take(HEAD_PARTS)))
+            return Head(source, **self._take("head", "channels", *but))
+        return Head({"channels": channels} | given_parts(source, "leadfield", self._take("head", *but)))
 
     def recording(self, source: Any, channels: list[str] | None) -> Recording:
         """Data without names have those of `channels`, in their order."""
@@ -59,12 +79,12 @@ class Arguments:
         if _mne.is_object(source):
             if "tmin" in self.named:
                 raise InputError("MNE's objects have their own tmin. To map a part, give window=(start, end)")
-            parts = self._take(RECORDING_PARTS - {"channels"})
+            parts = self._recording_parts("channels")
             if _mne.is_covariance(self.named.get("noise")) and "noise_cov" not in parts:
                 # So that its projectors count.
                 parts["noise_cov"] = self.named.pop("noise")
             return Recording(source, bads=self.named.get("bads"), **parts)
-        parts = given_parts(source, "data", self._take(RECORDING_PARTS))
+        parts = given_parts(source, "data", self._recording_parts())
         if "sfreq" not in parts and "data" in parts:
             if timed := [name for name in _TIMED if name in self.named or name in parts]:
                 raise InputError(f"{timed[0]} needs the sampling rate of the data. Give sfreq, in Hz")
@@ -72,6 +92,7 @@ class Arguments:
         return Recording({"channels": channels} | parts)
 
     def inputs(self, recording: Any, head: Any) -> tuple[Recording, Head]:
+        self._head_takes_electrodes = not (is_path(head) or isinstance(head, Head))
         if _is_plain(head) and (
             not _is_plain(recording) or (isinstance(recording, Mapping) and "channels" in recording)
         ):

@@ -10,23 +10,10 @@ from numpy.typing import NDArray
 
 from . import _mne
 from ._library import Handle, InputError, as_array, c_text, check, described, floats, lib
+from ._schema import fields
 from ._settings import new_settings
 from ._watching import warn
 
-# The parts, named as in the HDF5 format with _ for /.
-_SOURCES = {"positions", "normals", "triangles", "vertices", "hemisphere", "grid_dim", "grid_index"}
-_SAMPLES = {"data", "unit", "sfreq", "tmin", "nave", "events_times", "events_names"}
-_MATRICES = {"noise_cov", "noise_cov_samples", "data_cov", "data_cov_samples", "cleaning"}
-HEAD_PARTS = frozenset(
-    _SOURCES
-    | {"leadfield", "channels", "electrodes", "length_unit", "regions", "region_names", "frame", "name"}
-)
-RECORDING_PARTS = frozenset(
-    _SAMPLES | _MATRICES | {"channels", "channel_types", "bads", "cleaning_reference", "name"}
-)
-_NAMES = {"channels", "channel_types", "bads", "region_names", "events_names", "cleaning_reference"}
-_NUMBERS = {"sfreq", "tmin", "nave", "noise_cov_samples", "data_cov_samples"}
-_TEXTS = {"name", "frame", "unit"}
 # Smaller arrays are copied, so that their owner is free to change them.
 _BORROWED_BYTES = 8 << 20
 
@@ -35,32 +22,29 @@ def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def _library_name(name: str) -> bytes:
-    grouped = name.startswith(("grid_", "events_", "cleaning_")) or name.endswith("_samples")
-    return c_text("/".join(name.rsplit("_", 1)) if grouped else name)
-
-
-def _gather(parts: dict[str, Any], allowed: frozenset[str]) -> Handle:
-    if unknown := sorted(parts.keys() - allowed):
+def _gather(parts: dict[str, Any], role: str) -> Handle:
+    allowed = fields(role)
+    if unknown := sorted(parts.keys() - allowed.keys()):
         raise InputError(f"there is no part {unknown[0]!r}. There are: {', '.join(sorted(allowed))}")
     handle, length_unit = Handle("parts"), parts.pop("length_unit", "")
     check(lib.esi_parts_new(handle.out))
     for name, value in parts.items():
-        key = _library_name(name)
-        if name in _NAMES:
+        field = allowed[name]
+        key = c_text(field.name)
+        if field.kind == "names":
             items = value.split(",") if isinstance(value, str) else value
             names = [c_text(item.decode() if isinstance(item, bytes) else str(item)) for item in items]
             check(lib.esi_parts_set_names(handle, key, (ctypes.c_char_p * len(names))(*names), len(names)))
-        elif name in _NUMBERS:
+        elif field.kind == "number":
             check(lib.esi_parts_set_number(handle, key, float(value)))
-        elif name in _TEXTS:
+        elif field.kind == "text":
             check(lib.esi_parts_set_text(handle, key, c_text(value)))
         else:
             array = floats(value, name)
             borrowed = array.nbytes >= _BORROWED_BYTES
             handle.borrowed += [array] * borrowed
             put = lib.esi_parts_lend_array if borrowed else lib.esi_parts_set_array
-            check(put(handle, key, ctypes.byref(as_array(array, length_unit if name == "positions" else ""))))
+            check(put(handle, key, ctypes.byref(as_array(array, length_unit if field.unit == "m" else ""))))
     return handle
 
 
@@ -92,13 +76,15 @@ class Head:
         else:
             if _mne.is_object(source):
                 source, self._spaces = _mne.head_parts(source)
-            gathered = _gather(self._completed(given_parts(source, "leadfield", parts)), HEAD_PARTS)
+            gathered = _gather(self._completed(given_parts(source, "leadfield", parts)), "head")
             self._handle.borrowed.append(gathered)
             check(lib.esi_head_new(gathered, self._handle.out))
         description = described(lib.esi_head_describe, self._handle)
         self.channels: list[str] = description["channels"]
         self.source_count: int = description["source_count"]
         self.region_names: list[str] = description["region_names"]
+        #: The standard anatomy that the sources belong to, such as "fsaverage".
+        self.space: str | None = description["space"]
 
     @staticmethod
     def _completed(parts: dict[str, Any]) -> dict[str, Any]:
@@ -129,7 +115,7 @@ class Recording:
     `source` is a path; MNE's Raw, Epochs, Evoked, Covariance (of the data) or Info; an array of channels x
     samples or epochs x channels x samples; or a mapping of parts. Named arguments are the "read" settings for
     a path, and else further parts, named as in the HDF5 format: `sfreq`, `channels`, `tmin`, `nave`, `unit`,
-    `bads`, `noise_cov` and so on.
+    `bads`, `electrodes`, `noise_cov` and so on.
 
     Large data are not copied: leave them unchanged until their results' time courses have been read.
     """
@@ -142,7 +128,7 @@ class Recording:
         else:
             if _mne.is_object(source):
                 source, parts = _mne.recording_parts(source, parts), {}
-            gathered = _gather(self._completed(given_parts(source, "data", parts)), RECORDING_PARTS)
+            gathered = _gather(self._completed(given_parts(source, "data", parts)), "recording")
             self._handle.borrowed.append(gathered)
             self._checksums = [(a, _checksum(a)) for a in gathered.borrowed if isinstance(a, np.ndarray)]
             check(lib.esi_recording_new(gathered, self._handle.out))

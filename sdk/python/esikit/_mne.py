@@ -1,6 +1,5 @@
 """MNE-Python's objects, in and out. MNE is imported only once one of them is met or asked for."""
 
-import copy
 import importlib
 import sys
 from collections.abc import Mapping
@@ -117,55 +116,57 @@ def _samples(source: Any) -> dict[str, Any]:
     if isinstance(source, mne.Evoked):
         return {"data": source.data, "tmin": source.times[0], "nave": source.nave}
     if isinstance(source, mne.BaseEpochs):
-        return {"data": source.get_data(copy=False), "tmin": source.times[0]}
+        # This drops the rejected epochs, so it comes before their events are read.
+        data = source.get_data(copy=False)
+        names = {code: name for name, code in source.event_id.items()}
+        conditions = [names.get(code, str(code)) for code in source.events[:, 2]]
+        return {"data": data, "tmin": source.times[0], "epochs_conditions": conditions}
     if isinstance(source, mne.io.BaseRaw):
-        names = source.annotations.description
-        if any(name.lower().startswith("bad") for name in names):
-            warn("spans that are annotated as bad are not left out. To reject them, pass mne.Epochs")
         # get_data always copies.
         data = getattr(source, "_data", None) if source.preload else None
         onsets = source.annotations.onset - source.first_time
         return {
             "data": source.get_data() if data is None else data,
             "events_times": onsets,
-            "events_names": names,
+            "events_names": source.annotations.description,
+            "events_durations": np.nan_to_num(source.annotations.duration).clip(min=0),
         }
     if isinstance(source, mne.Info):
         return {}
     raise InputError(f"the recording is a {type(source).__name__}. Give Raw, Epochs, Evoked or Covariance")
 
 
-def _project(parts: dict[str, Any], projectors: list[Any]) -> None:
-    """Applies the EEG projectors, active or not, as MNE's inverse would. They become the cleaning."""
-    mne, channels = _mne(), list(parts["channels"])
-    types = parts.get("channel_types", ["eeg"] * len(channels))
-    good = [
-        name
-        for name, kind in zip(channels, types, strict=True)
-        if kind == "eeg" and name not in parts["bads"]
-    ]
+def _electrodes(info: Any, kinds: list[str]) -> dict[str, Any]:
+    """MNE has zeros or NaN for a place that is not known, and its head frame is RAS."""
+    places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    known = (np.array(kinds) == "eeg") & np.isfinite(places).all(axis=1) & places.any(axis=1)
+    return {"electrodes": np.where(known[:, None], places, np.nan), "frame": "ras"} if known.any() else {}
 
-    def matters(projector: Any) -> bool:
-        weights = projector["data"]["data"][:, np.isin(projector["data"]["col_names"], good)]
-        # The average reference has equal weights, and esikit takes it anyway.
-        return bool(weights.any() and (weights.shape[1] < len(good) or np.ptp(weights, axis=1).any()))
 
-    projectors = [copy.deepcopy(projector) for projector in projectors if matters(projector)]
-    if not projectors:
-        return
+def _vectors(projectors: list[Any], channels: list[str]) -> NDArray[Any]:
+    """channels x K: the projectors' vectors, active or not, with zero for a channel that one lacks."""
+    blocks = []
     for projector in projectors:
-        projector["active"] = False
-    with mne.use_log_level("error"):
-        identity = mne.EvokedArray(np.eye(len(good)), mne.create_info(good, 1.0, "eeg"))
-        projected = identity.set_eeg_reference(projection=True).add_proj(projectors).apply_proj().data
-    cleaning, rows = np.eye(len(channels)), [channels.index(name) for name in good]
-    cleaning[np.ix_(rows, rows)] = projected
-    parts.update(cleaning=cleaning, cleaning_reference=good)
-    if "data" in parts:
-        parts["data"], clean = parts["data"].copy(), projected @ parts["data"][..., rows, :]
-        parts["data"][..., rows, :] = clean
-    if "data_cov" in parts:
-        parts["data_cov"] = cleaning @ parts["data_cov"] @ cleaning.T
+        column = {name: at for at, name in enumerate(projector["data"]["col_names"])}
+        weights = np.pad(projector["data"]["data"], ((0, 0), (0, 1)))
+        blocks.append(weights[:, [column.get(name, -1) for name in channels]])
+    return np.concatenate(blocks).T
+
+
+def _with_projectors(parts: dict[str, Any], projectors: list[Any]) -> dict[str, Any]:
+    channels = _listed(parts["channels"])
+    vectors = _vectors(projectors, channels)
+    if "cleaning" in parts:
+        # The library takes one or the other. MNE's average reference and its MEG projectors are no reason to choose.
+        kinds = np.array(parts.get("channel_types", ["eeg"] * len(channels)))
+        weights = vectors[(kinds == "eeg") & ~np.isin(channels, parts["bads"])]
+        if (weights == weights[:1]).all():
+            return parts
+        warn(
+            "the recording has projectors, which take the place of cleaning. To use yours, call del_proj first"
+        )
+        parts = {name: value for name, value in parts.items() if not name.startswith("cleaning")}
+    return parts | {"projectors": np.column_stack([vectors, parts.get("projectors", vectors[:, :0])])}
 
 
 def recording_parts(source: Any, more: Mapping[str, Any]) -> dict[str, Any]:
@@ -178,6 +179,7 @@ def recording_parts(source: Any, more: Mapping[str, Any]) -> dict[str, Any]:
         parts.update(channels=info.ch_names, bads=info["bads"], sfreq=info["sfreq"])
         kinds = info.get_channel_types()
         parts["channel_types"] = ["meg" if kind in ("mag", "grad", "ref_meg") else kind for kind in kinds]
+        parts |= _electrodes(info, kinds)
         projectors = list(info["projs"])
     given = {name: value for name, value in more.items() if value is not None}
     parts |= given | {"bads": [*parts["bads"], *_listed(given.get("bads", []))]}
@@ -185,7 +187,8 @@ def recording_parts(source: Any, more: Mapping[str, Any]) -> dict[str, Any]:
         if is_covariance(parts.get(name)):
             projectors += parts[name]["projs"]
             parts = with_covariance(parts, name)
-    _project(parts, projectors)
+    if projectors:
+        parts = _with_projectors(parts, projectors)
     return parts
 
 

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -35,6 +35,13 @@ from ._stream import Stream
 from ._watching import OnProgress, watched
 
 
+def _read_only(name: str) -> str:
+    return (
+        f"a result's {name} cannot be replaced, since save and report write what the library holds."
+        " Work on a copy in a variable of your own, as in mine = result.map.copy()"
+    )
+
+
 class Group(Mapping[str, Any]):
     """The fields of a result under one name, such as `dipoles`, as items or as attributes."""
 
@@ -55,6 +62,14 @@ class Group(Mapping[str, Any]):
             raise AttributeError(name)
         return self[name]
 
+    def __setitem__(self, name: str, value: object) -> NoReturn:
+        raise TypeError(_read_only(self._prefix + name))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(_read_only(self._prefix + name))
+        super().__setattr__(name, value)
+
     def __repr__(self) -> str:
         return f"<{', '.join(self) or 'nothing'}>"
 
@@ -73,6 +88,9 @@ class _Field:
         except KeyError as error:
             raise AttributeError(error.args[0]) from None
         return array
+
+    def __set__(self, result: "Result", value: object) -> NoReturn:
+        raise AttributeError(_read_only(self.name))
 
 
 class Result:
@@ -115,6 +133,20 @@ class Result:
         self.warnings: list[str] = self.record["warnings"]
         #: The map's strongest source.
         self.peak: int | None = self.record["peak"]
+        #: The standard anatomy that the sources belong to, such as "fsaverage".
+        self.space: str | None = self.record["space"]
+        #: Two results have the same one when their sources correspond one to one.
+        self.source_space: str = self.record["source_space"]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """A caller's own attributes are allowed, but none that would hide an array or a group of them."""
+        arrays = vars(self).get("record", {}).get("arrays", ())
+        if name in ("regions", "dipoles", "extra") or any(name == key.partition("/")[0] for key in arrays):
+            raise AttributeError(_read_only(name))
+        super().__setattr__(name, value)
+
+    def __setitem__(self, name: str, value: object) -> NoReturn:
+        raise TypeError(_read_only(name))
 
     @property
     def regions(self) -> Group:
@@ -168,6 +200,15 @@ class Result:
     def unit(self, name: str) -> str:
         """The unit of an array; empty if it has none."""
         return str(self._array(name).unit.decode())
+
+    def axes(self, name: str) -> tuple[str, ...]:
+        """The names of an array's axes, such as ("kept_source", "time")."""
+        if name in self._lists():
+            return ("channel",) if name == "channels" else ("region",)
+        if name not in self.record["axes"]:
+            # The library says why there is no such array.
+            self._array(name)
+        return tuple(self.record["axes"][name])
 
     def _check_unchanged(self) -> None:
         if self._recording is not None:

@@ -6,6 +6,10 @@ if isfield(given, 'head')
         head.channels = channels_for(head.leadfield, given);
     end
     request.head = input_of(head, 'head', named);
+    if esikit.internal.is_plain(given.head) && isfield(named, 'electrodes')
+        % Beside a head of arrays they are the head's alone.
+        named = rmfield(named, 'electrodes');
+    end
 end
 if isfield(given, 'recording')
     recording = completed(given.recording, 'recording', named);
@@ -32,7 +36,8 @@ if ~esikit.internal.is_plain(input)
 end
 fields = esikit.internal.format_fields(role);
 if isnumeric(input)
-    input = struct(fields{1}, input);
+    main = struct('head', 'leadfield', 'recording', 'data');
+    input = struct(main.(role), input);
 end
 for name = fields(isfield(named, fields))
     input.(name{1}) = named.(name{1});

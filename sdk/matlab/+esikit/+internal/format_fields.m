@@ -1,10 +1,15 @@
-function names = format_fields(role)
-%FORMAT_FIELDS The fields of a head or a recording in esikit's format. A bare array is the first.
+function [names, original] = format_fields(role)
+%FORMAT_FIELDS The named arguments that can complete a head or a recording of plain arrays.
+%   ORIGINAL are those that release 1 had. The others give way to an estimator's option of the same name.
+fields = esikit.internal.schema(role);
 if strcmp(role, 'head')
-    names = {'leadfield', 'channels', 'positions', 'normals', 'triangles', 'electrodes', 'regions', ...
-             'region_names', 'vertices', 'hemisphere', 'grid', 'frame', 'length_unit'};
+    more = {'length_unit'};
 else
-    names = {'data', 'channels', 'channel_types', 'sfreq', 'tmin', 'nave', 'unit', 'events', 'noise_cov', ...
-             'data_cov', 'cleaning', 'cleaning_reference'};
+    % These stay settings, which suit every kind of recording.
+    fields = fields(~ismember({fields.name}, {'bads', 'frame'}));
+    more = {};
 end
+names = [{fields.outer}, more];
+% MATLAB could not give the samples behind a covariance then.
+original = [{fields([fields.original] & cellfun(@isempty, strfind({fields.name}, '_cov/'))).outer}, more];
 end

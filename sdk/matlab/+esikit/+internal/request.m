@@ -24,7 +24,7 @@ for index = 1:2:numel(named)
     setting = known(strcmpi(strrep({known.name}, '-', '_'), strrep(name, '-', '_')));
     if isempty(value)
         continue
-    elseif any(strcmp(name, {'channel_file', 'surface'})) && isstruct(value) || is_part(name, given)
+    elseif any(strcmp(name, {'channel_file', 'surface'})) && isstruct(value) || is_part(name, value, given, named)
         parts.(name) = value;
     elseif ~isempty(setting)
         is_span = strcmp(setting(1).kind, 'interval');
@@ -55,13 +55,36 @@ end
 out = esikit.internal.add_inputs(out, given, parts);
 end
 
-function yes = is_part(name, given)
+function yes = is_part(name, value, given, named)
 % A field of esikit's format, for an input that is given as plain arrays.
 yes = false;
+if strcmp(name, 'electrodes') && (ischar(value) || isstring(value))
+    % Text would name a cap or a file, which is no field.
+    return
+end
 for role = {'recording', 'head'}
     if isfield(given, role{1}) && esikit.internal.is_plain(given.(role{1}))
-        yes = yes || any(strcmp(name, esikit.internal.format_fields(role{1})));
+        [names, original] = esikit.internal.format_fields(role{1});
+        yes = yes || any(strcmp(name, original)) || any(strcmp(name, names)) && ~is_option(name, named);
     end
+end
+end
+
+function yes = is_option(name, named)
+% Whether an estimator has an option of this name, with the plugins that the call loads.
+for index = find(strcmp(named(1:2:end), 'plugin'))
+    if ~isempty(named{2 * index})
+        cellfun(@esikit.load_plugin, as_cell(named{2 * index}));
+    end
+end
+yes = false;
+found = esikit.methods();
+for method = found(:)'
+    options = method.options;
+    if ~iscell(options)
+        options = num2cell(options);
+    end
+    yes = yes || any(cellfun(@(option) strcmp(option.key, name), options));
 end
 end
 
