@@ -29,7 +29,10 @@ fn a_file_that_lost_samples_is_refused() {
         for _ in 0..100 {
             // Text that is cut within its last number is still a number.
             replace(file, &whole[..random.random_range(0..whole.len() - 8)]);
-            refusal(read_whole(&example.path), &example.path);
+            // A MAT file that is cut between two variables is sound, and may hold channels alone.
+            if !read(&example.path).is_ok_and(|recording| recording.samples.is_none()) {
+                refusal(read_whole(&example.path), &example.path);
+            }
         }
     }
 }
