@@ -1,84 +1,19 @@
 //! The host and the Rust SDK, on both sides of the ABI.
 
-use crate::random;
+use crate::fixtures::{inputs_of, random, registry, settings, table};
 use esikit_core::Inputs;
-use esikit_model::{
-    Error, Estimate, Geometry, Head, HeadParts, Job, Level, Message, Monitor, Origin, Recording, Result,
-    Settings, Strided,
-};
-use esikit_runtime::Registry;
-use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, abi};
+use esikit_model::{Error, Estimate, Job, Level, Message, Monitor, Result};
+use esikit_sdk::abi;
 use std::ffi::{CStr, c_char, c_void};
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 use std::thread::{ThreadId, current};
 
-const ACT: OptionSpec =
-    OptionSpec::choice("act", "remember,panic,panic-in-task,talk", "What to do.").default("remember");
-const TAG: OptionSpec = OptionSpec::integer("tag", "Changes nothing.").default("0");
-
-struct Probe;
-
-impl Estimator for Probe {
-    fn describe(&self) -> Description {
-        Description::new("probe", "Tries the host.").options(&[ACT, TAG])
-    }
-
-    fn fit(&self, problem: &Problem, host: &Host) -> esikit_sdk::Result<()> {
-        let act = problem.option(&ACT).text();
-        assert!(act != "panic", "on purpose");
-        host.compute().try_map(0..40, |index| {
-            assert!(act != "panic-in-task" || index < 39, "on purpose");
-            if act == "talk" {
-                host.warn(&format!("task {index}"));
-                std::thread::sleep(std::time::Duration::from_millis(2));
-            }
-            host.compute().progress(f64::from(index) / 40.0)
-        })?;
-        let kept = host.remembered("seed", 1, |out| {
-            out[0] = problem.seed as f64;
-            Ok(())
-        })?;
-        host.map("1")?.fill(kept[0]);
-        Ok(())
-    }
-}
-
-esikit_sdk::plugin_table!(name: "probe", vendor: "the tests", estimators: [Probe]);
-
 fn inputs() -> Inputs {
-    let channels: Vec<_> = (0..10).map(|index| format!("E{index}")).collect();
-    let geometry = Arc::new(Geometry { positions: vec![[0.0, 0.0, 0.05]; 4], ..Geometry::default() });
-    let leadfield = Strided::leadfield(random(10, 12, 1), 3);
-    let head = HeadParts {
-        origin: Origin::named("the head"),
-        channels: channels.clone(),
-        leadfield,
-        geometry,
-        electrodes: None,
-    };
-    let samples = Arc::new(Strided::samples(random(10, 100, 2) * 1e-5, 1));
-    Inputs::new(
-        Head::new(head).unwrap(),
-        Recording {
-            samples: Some(samples),
-            sfreq: Some(100.0),
-            ..Recording::new(Origin::named("the recording"), channels)
-        },
-    )
+    inputs_of(random(10, 100, 2) * 1e-5)
 }
 
-fn registry(table: *const abi::esi_plugin) -> Result<Registry> {
-    let mut registry = Registry::new();
-    // SAFETY: the tests pass tables that are static or leaked.
-    unsafe { registry.add_linked(&Job::new(1, &()), table) }.map(|()| registry)
-}
-
-fn solve(job: &Job, inputs: &Inputs, settings: &[(&str, &str)]) -> Result<Estimate> {
-    let mut all = Settings::default();
-    for (name, text) in settings {
-        all.set(name, text).unwrap_or_else(|_| all.set_option(name, text));
-    }
-    esikit_core::solve(job, registry(table())?.find("probe")?, inputs, &all)
+fn solve(job: &Job, inputs: &Inputs, given: &[(&str, &str)]) -> Result<Estimate> {
+    esikit_core::solve(job, registry(table())?.find("probe")?, inputs, &settings(given))
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The shared numerics, against their definitions.
 
-use crate::random;
+use crate::fixtures::random;
 use esikit_model::numerics::small::{Eigen3, eigen3};
 use esikit_model::numerics::{Matrix3, Operand, Product, Triangular};
 use esikit_model::{Engine, Matrix};

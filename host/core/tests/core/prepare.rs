@@ -1,0 +1,128 @@
+//! The sensor space and the rank, as an estimator meets them.
+
+use crate::fixtures::{inputs_of, prepared, random};
+use esikit_core::{Inputs, admit};
+use esikit_model::samples::read_all;
+use esikit_model::{Cleaning, Code, Event, Matrix, Projectors, Recording};
+use std::sync::Arc;
+
+const CHANNELS: usize = 32;
+
+/// Correlated across channels, as EEG is, in volts.
+fn eeg(samples: usize, seed: u64) -> Matrix {
+    (Matrix::identity(CHANNELS, CHANNELS) + random(CHANNELS, CHANNELS, 99) * 0.1)
+        * random(CHANNELS, samples, seed)
+        * 1e-5
+}
+
+/// Takes the average reference and then removes `count` directions.
+fn removal(count: usize) -> Matrix {
+    let directions = random(CHANNELS, count, 7).insert_column(0, 1.0);
+    let basis = directions.qr().q();
+    Matrix::identity(CHANNELS, CHANNELS) - &basis * basis.transpose()
+}
+
+fn changed(inputs: &Inputs, change: impl FnOnce(&mut Recording)) -> Inputs {
+    let mut recording = Recording::clone(&inputs.recording);
+    change(&mut recording);
+    Inputs { recording: Arc::new(admit(recording).unwrap()), ..inputs.clone() }
+}
+
+#[test]
+fn the_rank_is_what_the_reference_and_the_removed_components_leave() {
+    for removed in [0, 1, 3, 10] {
+        let exact = removal(removed) * eeg(2000, 1);
+        let single = exact.map(|value| f64::from(value as f32));
+        let step = exact.amax() / 32767.0;
+        let sixteen_bits = exact.map(|value| (value / step).round() * step);
+        for samples in [exact, single, sixteen_bits] {
+            let (problem, warnings) = prepared(&inputs_of(samples), &[]).unwrap();
+            assert_eq!((problem.whitener.nrows(), warnings), (CHANNELS - 1 - removed, vec![]));
+        }
+    }
+}
+
+#[test]
+fn too_few_samples_are_not_taken_for_a_cleaning() {
+    let (problem, warnings) = prepared(&inputs_of(eeg(25, 1)), &[]).unwrap();
+    assert_eq!(problem.whitener.nrows(), CHANNELS - 1);
+    assert!(warnings.contains(&Code::UncertainRank), "{warnings:?}");
+}
+
+#[test]
+fn a_smooth_decline_is_no_deficit() {
+    let basis = random(CHANNELS, CHANNELS, 3).qr().q();
+    let sizes = Matrix::from_fn(CHANNELS, CHANNELS, |i, j| if i == j { 0.75f64.powi(i as i32) } else { 0.0 });
+    let (problem, _) = prepared(&inputs_of(basis * sizes * eeg(4000, 1)), &[]).unwrap();
+    assert_eq!(problem.whitener.nrows(), CHANNELS - 1);
+}
+
+#[test]
+fn a_given_rank_may_lower_the_rank_and_not_raise_it() {
+    let inputs = inputs_of(removal(3) * eeg(2000, 1));
+    assert_eq!(prepared(&inputs, &[("rank", "20")]).unwrap().0.whitener.nrows(), 20);
+    assert_eq!(prepared(&inputs, &[("rank", "29")]).err().unwrap().code(), Code::BadSetting);
+}
+
+#[test]
+fn the_whitener_whitens_the_noise_and_is_blind_to_the_reference() {
+    let noise = eeg(500, 2);
+    let noise = &noise * noise.transpose() / 500.0;
+    let inputs =
+        changed(&inputs_of(eeg(2000, 1)), |recording| recording.noise_cov = Some(noise.clone().into()));
+    let whitener = prepared(&inputs, &[]).unwrap().0.whitener;
+    assert!(
+        (&whitener * noise * whitener.transpose() - Matrix::identity(CHANNELS - 1, CHANNELS - 1)).amax()
+            < 1e-9
+    );
+    assert!(whitener.column_sum().amax() < 1e-9 * whitener.amax());
+}
+
+#[test]
+fn the_problem_is_the_same_under_any_reference() {
+    let samples = eeg(2000, 1);
+    let against_one = Matrix::from_fn(CHANNELS, 2000, |row, at| samples[(row, at)] - samples[(5, at)]);
+    let [first, second] = [samples, against_one].map(|samples| prepared(&inputs_of(samples), &[]).unwrap().0);
+    assert!((&first.covariance - &second.covariance).amax() < 1e-9 * first.covariance.amax());
+}
+
+#[test]
+fn projectors_and_their_cleaning_take_the_same_directions_from_the_lead_field() {
+    let vectors = random(CHANNELS, 2, 7);
+    let raw = inputs_of(eeg(2000, 1));
+    let cleaned = changed(&inputs_of(removal(2) * eeg(2000, 1)), |recording| {
+        recording.cleaning = Some(Cleaning::new(removal(2), None));
+    });
+    let expected = removal(2) * &prepared(&raw, &[]).unwrap().0.heads[0].leadfield;
+    let forms = [Projectors::Vectors(vectors), Projectors::Product { matrix: removal(2), pending: true }];
+    let projected =
+        forms.map(|projectors| changed(&raw, |recording| recording.projectors = Some(projectors)));
+    for inputs in projected.iter().chain([&cleaned]) {
+        let samples = read_all(&**inputs.recording.samples.as_ref().unwrap()).unwrap();
+        assert!((samples - removal(2) * eeg(2000, 1)).amax() < 1e-18);
+        let (problem, warnings) = prepared(inputs, &[]).unwrap();
+        assert_eq!((problem.whitener.nrows(), warnings), (CHANNELS - 3, vec![]));
+        assert!((&problem.heads[0].leadfield - &expected).amax() < 1e-12);
+    }
+}
+
+#[test]
+fn a_bad_channel_of_nan_spoils_no_projection() {
+    let mut samples = eeg(2000, 1);
+    samples.row_mut(4).fill(f64::NAN);
+    let inputs = changed(&inputs_of(samples), |recording| {
+        recording.channels[4].bad = true;
+        recording.projectors = Some(Projectors::Vectors(random(CHANNELS, 2, 7)));
+    });
+    assert_eq!(prepared(&inputs, &[]).unwrap().0.whitener.shape(), (CHANNELS - 4, CHANNELS - 1));
+}
+
+#[test]
+fn a_bad_stretch_earns_a_warning_and_a_break_does_not() {
+    for (name, expected) in [("BAD_blink", vec![Code::BadStretches]), ("BAD boundary", vec![])] {
+        let inputs =
+            changed(&inputs_of(eeg(2000, 1)), |recording| recording.events.push(Event::instant(1.0, name)));
+        let codes = Vec::from_iter(inputs.recording.origin.warnings.iter().map(|warning| warning.code));
+        assert_eq!(codes, expected);
+    }
+}
