@@ -1,0 +1,17 @@
+//! Measures that a stray point does not change.
+
+use crate::surface::Point;
+use esikit_model::numerics::Vector3;
+
+/// NaN if there are no values.
+pub(super) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}
+
+/// The median of `points` along each axis, and their median distance from it. A stray point changes neither.
+pub(super) fn middle_and_size(points: &[Point]) -> (Vector3, f64) {
+    let middle = Vector3::from_fn(|axis, _| median(points.iter().map(|point| point[axis])));
+    (middle, median(points.iter().map(|&point| (Vector3::from(point) - middle).norm())))
+}
