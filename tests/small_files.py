@@ -1,8 +1,10 @@
 """Small sound files of each format. Run with a folder, it writes them there as the fuzzers' seeds."""
 
+import base64
 import io
 import sys
 import tempfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -48,12 +50,23 @@ def brainvision(folder):
 def electrodes(_):
     points = ["\t".join(map(str, place)) for place in PLACES]
     named = [f"{name}\t{point}" for name, point in zip(NAMES, points, strict=True)]
+    scanned = [
+        f"<CapTrakElectrode><Name>{name}</Name><X>{x}</X><Y>{y}</Y><Z>{z}</Z></CapTrakElectrode>"
+        for name, (x, y, z) in zip(NAMES, PLACES, strict=True)
+    ]
     for lines in [
         named,
         ["name\tx\ty\tz", *named],
         ["labels\tX\tY\tZ\ttheta\tradius", *(f"{line}\t0\t0.5" for line in named)],
         ["UnitPosition mm", "NumberPositions= 4", "Positions", *points, "Labels", *NAMES],
         [f"{index} {90 * index} 0.4 {name}" for index, name in enumerate(NAMES)],
+        ["Site Theta Phi", "Fpz 90 90", "T8 90 0", "Cz 0 0", "T7 -90 0"],
+        ["EEG Fpz 90 90", "EEG T8 90 0", "EEG Cz 0 0", "FID LPA -115 0"],
+        [
+            "<BrainVisionCapTrakFileV1><CapTrakElectrodeList>",
+            *scanned,
+            "</CapTrakElectrodeList></BrainVisionCapTrakFileV1>",
+        ],
     ]:
         system = b'{"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "mm"}'
         yield {"a_electrodes.tsv": "\n".join(lines).encode(), "a_coordsystem.json": system}
@@ -105,11 +118,44 @@ def mat(_):
             }
 
 
+def anatomy(_):
+    def integers(*values):
+        return np.array(values, ">i4").tobytes()
+
+    def array(intent, rows, columns, encoding, data):
+        return (
+            f'<DataArray Intent="NIFTI_INTENT_{intent}" DataType="NIFTI_TYPE_INT32" Dim0="{rows}" Dim1="{columns}" '
+            f'Encoding="{encoding}" Endian="BigEndian"><Data>{data}</Data></DataArray>'
+        )
+
+    geometry = b"valid = 1\nxras = -1 0 0\nyras = 0 0 -1\nzras = 0 1 0\ncras = 1 2 3\n"
+    arrays = [
+        array("POINTSET", 4, 3, "Base64Binary", base64.b64encode(PLACES.astype(">i4").tobytes()).decode()),
+        array(
+            "TRIANGLE", 1, 3, "GZipBase64Binary", base64.b64encode(zlib.compress(integers(0, 1, 2))).decode()
+        ),
+        array("LABEL", 4, 1, "ASCII", "0 1 1 0"),
+    ]
+    for content in [
+        b"\xff\xff\xfe\n\n"
+        + integers(4, 1)
+        + PLACES.astype(">f4").tobytes()
+        + integers(0, 1, 2, 2, 0, 20)
+        + geometry,
+        f'<GIFTI><LabelTable><Label Key="1">a</Label></LabelTable>{"".join(arrays)}</GIFTI>'.encode(),
+        integers(2, 0, 7, 1, 0, 1, -2, 1, 0, 1, 0, 2) + b"a\0" + integers(7, 0, 0, 0),
+        integers(100, 31, 0, 0, 222, 35, 56, -1, 4, 5) + np.eye(4, 3, dtype=">f4").tobytes(),
+        b"1 0 0 12\n0 1 0 20\n0 0 1 -40\n0 0 0 1\n",
+    ]:
+        yield {"a.surf": content}
+
+
+# Those that hold a recording or a head.
 FORMATS = {maker.__name__: maker for maker in (edf, brainvision, electrodes, mat)}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for name, maker in FORMATS.items():
+        for name, maker in {**FORMATS, "anatomy": anatomy}.items():
             corpus = Path(sys.argv[1], name)
             corpus.mkdir(parents=True, exist_ok=True)
             for number, files in enumerate(maker(Path(scratch))):

@@ -155,7 +155,7 @@ def test_stretches_marked_as_bad_are_not_used_in_silence(tmp_path, convert):
 
 @pytest.mark.parametrize("header", ["", "Site Theta Phi Radius\n"])
 def test_angles_are_not_taken_for_coordinates(tmp_path, header):
-    lines = "Fp1 -92 -72 85\nFp2 92 72 85\nC3 -46 0 85\nCz 0 0 85\nO2 92 -72 85\n"
+    lines = "E1 -92 -72 85\nE2 92 72 85\nE3 -46 0 85\nE4 0 0 85\nE5 92 -72 85\n"
     (tmp_path / "a.elp").write_text(header + lines)
     assert "spherical angles" in run("info", tmp_path / "a.elp", status=2).stderr
 

@@ -1,5 +1,6 @@
 //! The file formats that esikit reads and writes. A reader is chosen by a file's content, never by its name.
 
+mod anatomy;
 mod electrodes;
 mod h5;
 mod layout;
@@ -16,7 +17,9 @@ pub mod text;
 pub mod toolbox;
 mod watched;
 mod write;
+mod xml;
 
+pub use anatomy::{Atlas, Space, Surface, Transform, read_atlas, read_surface, read_transform};
 pub use names::check_inputs_name;
 pub use output::{check_output, write_whole};
 pub use read::{

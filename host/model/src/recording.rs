@@ -60,6 +60,8 @@ pub struct Recording {
     pub unknown_bads: Vec<String>,
     /// The frame of the channels' places.
     pub frame: Option<Frame>,
+    /// The nasion and the left and right preauricular points, in the frame and unit of the channels' places.
+    pub landmarks: Option<[[f64; 3]; 3]>,
     pub samples: Option<Arc<dyn Samples>>,
     /// One row for each epoch, if the samples have an axis of epochs; else empty.
     pub epochs: Vec<Epoch>,
@@ -86,6 +88,7 @@ impl Recording {
             channels: names.into_iter().map(Channel::named).collect(),
             unknown_bads: Vec::new(),
             frame: None,
+            landmarks: None,
             samples: None,
             epochs: Vec::new(),
             sfreq: None,

@@ -1,6 +1,6 @@
 //! Which way the axes of a file of electrodes point. A layout has a convention, but files often break it.
 
-use super::layouts::Points;
+use super::points::Points;
 use esikit_model::numerics::Vector3;
 use esikit_model::{Frame, Message, message, setting};
 

@@ -1,14 +1,15 @@
 //! The layouts of electrode files, told apart by their content.
 
-use super::rows;
+use super::points::Points;
 use super::rows::Row;
-use crate::text;
-use esikit_model::numerics::Vector3;
+use super::{angles, captrak, rows};
+use crate::{text, xml};
 use esikit_model::{Frame, Result, metres, refuse};
 use std::f64::consts::PI;
 
-const SPHERICAL: &str =
-    "it holds spherical angles, which each tool measures differently. Export the positions as x, y and z";
+/// What a header may call the column of names, the likeliest first.
+const NAME_HEADINGS: [&str; 10] =
+    ["name", "labels", "label", "electrode", "channel", "ch_name", "ch_names", "ch", "names", "site"];
 /// What starts a list in an .elc file, or ends the one before.
 const ASA_SECTIONS: [&str; 9] = [
     "positions",
@@ -22,27 +23,11 @@ const ASA_SECTIONS: [&str; 9] = [
     "referencechannel",
 ];
 
-/// Points as a file gives them, landmarks included.
-#[derive(Default)]
-pub(super) struct Points {
-    pub named: Vec<(String, [f64; 3])>,
-    /// In metres.
-    pub unit: Option<f64>,
-    /// The layout's own, if it has one.
-    pub frame: Option<Frame>,
-    /// Whether the points are only directions.
-    pub polar: bool,
-}
-
-impl Points {
-    pub fn known(&self) -> Vec<Vector3> {
-        let points = self.named.iter().map(|(_, point)| Vector3::from(*point));
-        points.filter(|point| point.sum().is_finite()).collect()
-    }
-}
-
 /// None if the text is no table of positions at all.
 pub(super) fn parse(text: &str) -> Result<Option<Points>> {
+    if xml::opens(text, captrak::ROOT) {
+        return captrak::parse(text).map(Some);
+    }
     let rows = rows::split(text)?;
     if rows.iter().any(|row| keyword(row) == "positions") {
         return asa(&rows).map(Some);
@@ -51,9 +36,12 @@ pub(super) fn parse(text: &str) -> Result<Option<Points>> {
     if let Some((index, columns)) = header {
         return columns.read(&rows[index + 1..]).map(Some);
     }
+    if let Some(points) = angles::parse(&rows, &NAME_HEADINGS)? {
+        return Ok(Some(points));
+    }
     let names = |row: &Row, name: &str| row.words().iter().any(|word| word.eq_ignore_ascii_case(name));
     if rows.iter().take(4).any(|row| names(row, "theta") && names(row, "phi")) {
-        refuse!(BadElectrodes, "{SPHERICAL}");
+        return Err(angles::unsettled());
     }
     // A title, or a count of the electrodes, may come first.
     let has_numbers = |row: &Row| {
@@ -134,10 +122,7 @@ struct Columns {
 impl Columns {
     fn of(header: &Row) -> Option<Self> {
         let find = |name: &str| header.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name));
-        let name =
-            ["name", "labels", "label", "electrode", "channel", "ch_name", "ch_names", "ch", "names", "site"]
-                .into_iter()
-                .find_map(find)?;
+        let name = NAME_HEADINGS.into_iter().find_map(find)?;
         let cartesian = || Some([find("x")?, find("y")?, find("z")?]);
         let polar =
             find("theta").zip(find("radius")).filter(|_| find("phi").is_none()).map(<[usize; 2]>::from);
@@ -185,7 +170,9 @@ impl Columns {
                     from_polar(row.number(theta)?, row.number(radius)?)
                 }
             };
-            if !self.kind.is_some_and(|kind| cell(kind).eq_ignore_ascii_case("fid")) {
+            if self.kind.is_some_and(|kind| cell(kind).eq_ignore_ascii_case("fid")) {
+                points.fiducials.push((cell(self.name).into(), point));
+            } else {
                 points.named.push((cell(self.name).into(), point));
             }
         }
@@ -246,7 +233,7 @@ fn bare(rows: &[Row]) -> Result<Points> {
     // As in BESA's .elp, where two angles are followed by one radius.
     if !polar && named.len() > 4 && named.iter().all(|(_, point)| point[2] == named[0].1[2] && point[2] > 0.0)
     {
-        refuse!(BadElectrodes, "its last column never changes, so {SPHERICAL}");
+        return Err(angles::unsettled());
     }
-    Ok(Points { named, unit: None, frame: (!name_last).then_some(Frame::Ras), polar })
+    Ok(Points { named, frame: (!name_last).then_some(Frame::Ras), polar, ..Points::default() })
 }

@@ -1,42 +1,34 @@
-//! Files of electrode positions: .elc, .sfp, .locs, .ced and BIDS's .tsv.
+//! Files of electrode positions: .elc, .sfp, .locs, .ced, .bvct, BIDS's .tsv and tables of angles.
 
+mod angles;
 mod axes;
+mod captrak;
+mod convention;
+pub(crate) mod landmarks;
 mod layouts;
+mod points;
 mod rows;
 
 use crate::text;
 use esikit_model::numerics::Vector3;
 use esikit_model::settings::ReadingSettings;
 use esikit_model::{Error, Frame, Origin, Recording, Result, limits, message, metres, refuse, setting};
-use layouts::Points;
+use points::Points;
 use std::path::Path;
 
 /// In metres, for files that give only directions. It is MNE-Python's.
 pub(crate) const HEAD_RADIUS: f64 = 0.095;
-/// Points that are no electrodes.
-const LANDMARKS: &[&str] = &[
-    "nz",
-    "na",
-    "left",
-    "right",
-    "nas",
-    "nasion",
-    "fidnz",
-    "lpa",
-    "rpa",
-    "leftear",
-    "rightear",
-    "fidt9",
-    "fidt10",
-    "headshape",
-    "inion",
-];
+/// Points that are neither electrodes nor the three landmarks.
+const OTHER_POINTS: [&str; 2] = ["headshape", "inion"];
 
 /// A recording of channels and positions alone; none if the text is no table of positions.
 pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Option<Recording>> {
     let bytes = text::bytes(path)?;
     let Some(mut points) = layouts::parse(&text::decode(&bytes))? else { return Ok(None) };
     let mut origin = Origin::file(path);
+    if let Some(note) = &points.note {
+        origin.note(note);
+    }
     if let Some((name, _)) =
         points.named.iter().find(|(name, _)| !name.is_ascii()).filter(|_| text::is_legacy(&bytes))
     {
@@ -54,17 +46,22 @@ pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Option<Reco
         .for_each(|(_, point)| *point = [f64::NAN; 3]);
     let stated_frame = add_coordinate_system(path, &mut points, &mut origin)?;
     let frame = axes::frame(&points, stated_frame, &mut origin.warnings);
-    points.named.retain(|(name, _)| !LANDMARKS.contains(&name.to_lowercase().as_str()));
+    let landmarks = landmarks::find(points.named.iter().chain(&points.fiducials)).or(points.stated_landmarks);
+    points.named.retain(|(name, _)| {
+        landmarks::index(name).is_none() && !OTHER_POINTS.contains(&name.to_lowercase().as_str())
+    });
     limits::check_count("electrodes", points.named.len(), limits::CHANNELS)?;
     let factor = length_unit(&points, options, &mut origin)?;
     let (names, positions): (_, Vec<_>) =
         points.named.into_iter().map(|(name, point)| (name, point.map(|value| value * factor))).unzip();
-    let mut recording = Recording { frame, ..Recording::new(origin, names) };
+    let mut recording = Recording { frame, ..Recording::new(Origin::default(), names) };
     recording.set_electrodes(Some(positions))?;
-    Ok(Some(recording))
+    let landmarks = landmarks.map(|points| points.map(|point| point.map(|value| value * factor)));
+    recording.landmarks = landmarks::checked(landmarks, &recording, &mut origin);
+    Ok(Some(Recording { origin, ..recording }))
 }
 
-/// BIDS gives the unit and the axes in a file beside the table. Returns the axes.
+/// BIDS gives the unit, the landmarks and the axes in a file beside the table. Returns the axes.
 fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) -> Result<Option<Frame>> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let sidecar = name
@@ -80,6 +77,8 @@ fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) 
     })?;
     origin.files.push(sidecar);
     points.unit = system["EEGCoordinateUnits"].as_str().and_then(|unit| metres(unit).ok());
+    points.stated_landmarks =
+        ["AnatomicalLandmark", "Fiducials"].into_iter().find_map(|kind| landmarks::of_bids(&system, kind));
     let name = system["EEGCoordinateSystem"].as_str().unwrap_or_default().to_lowercase();
     let is_any = |starts: &[&str]| starts.iter().any(|start| name.starts_with(start));
     let nasion =
