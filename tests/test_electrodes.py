@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import defusedxml.ElementTree  # noqa: F401 (MNE-Python uses it without importing it)
 import mne
 import numpy as np
 import pytest

@@ -34,11 +34,12 @@ pub(super) fn transform(text: &str, mut origin: Origin) -> Result<Transform> {
     Transform::new(origin, matrix, direction(text)?)
 }
 
-/// A comma within a word is a decimal comma if the line has other separators between its numbers.
+/// A comma within a word is a decimal comma if the line has other separators between its numbers. Round brackets
+/// are no separators, since a spreadsheet may write a negative number in them.
 fn words(line: &str) -> Vec<&str> {
     let split = |at_commas: bool| {
         let words =
-            line.split(|c: char| c.is_whitespace() || "[](){};|\"'=".contains(c) || at_commas && c == ',');
+            line.split(|c: char| c.is_whitespace() || "[]{};|\"'=".contains(c) || at_commas && c == ',');
         Vec::from_iter(words.map(|word| word.trim_matches(',')).filter(|word| !word.is_empty()))
     };
     let numbers = |words: &[&str]| words.iter().filter(|word| text::number(word).is_some()).count();

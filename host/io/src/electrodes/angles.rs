@@ -121,7 +121,7 @@ fn bare(rows: &[Row]) -> Result<Option<Points>> {
     };
     // BESA names the reference on a last line, which may have no angles.
     let is_placed =
-        |row: &&Row| !is_one_of(row, &OTHER_TYPES) && !(is_one_of(row, &["ref"]) && row.words().len() < 3);
+        |row: &&Row| !(is_one_of(row, &OTHER_TYPES) || is_one_of(row, &["ref"]) && row.words().len() < 3);
     let rows = Vec::from_iter(rows.iter().filter(is_placed));
     let electrode = |row: &Row| {
         let words = row.words();

@@ -30,6 +30,10 @@ pub(crate) fn find<'a>(points: impl IntoIterator<Item = &'a (String, [f64; 3])>)
     found.iter().all(|points| !points.is_empty()).then(|| found.map(mean))
 }
 
+pub(crate) fn scaled(landmarks: Landmarks, factor: f64) -> Landmarks {
+    landmarks.map(|point| point.map(|value| value * factor))
+}
+
 /// The landmarks of this `kind` in BIDS's coordsystem.json, in the electrodes' unit. Those in another coordinate
 /// system, such as an MRI's, are of no use.
 pub(super) fn of_bids(system: &serde_json::Value, kind: &str) -> Option<Landmarks> {

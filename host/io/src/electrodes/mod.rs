@@ -56,7 +56,7 @@ pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Option<Reco
         points.named.into_iter().map(|(name, point)| (name, point.map(|value| value * factor))).unzip();
     let mut recording = Recording { frame, ..Recording::new(Origin::default(), names) };
     recording.set_electrodes(Some(positions))?;
-    let landmarks = landmarks.map(|points| points.map(|point| point.map(|value| value * factor)));
+    let landmarks = landmarks.map(|points| landmarks::scaled(points, factor));
     recording.landmarks = landmarks::checked(landmarks, &recording, &mut origin);
     Ok(Some(Recording { origin, ..recording }))
 }

@@ -3,6 +3,7 @@
 use super::fdt::Fdt;
 use super::reading::Reading;
 use super::units;
+use crate::electrodes::landmarks::{self, Landmarks};
 use crate::mat::{Fields, Value};
 use esikit_model::{
     Event, Frame, Origin, Recording, Result, Samples, Strided, Unit, limits, message, refuse, setting,
@@ -56,6 +57,7 @@ pub(super) fn recording(set: Fields, mut reading: Reading) -> Result<Recording> 
     let electrodes = electrodes(set, &reading);
     recording.frame = electrodes.as_ref().map(|_| Frame::Als);
     recording.set_electrodes(electrodes)?;
+    recording.landmarks = landmarks::checked(fiducials(set, &reading), &recording, &mut reading.origin);
     recording.set_unit(reading.options.unit.unwrap_or(Unit::Microvolt));
     let sfreq = set.number("srate")?;
     recording.sfreq = Some(sfreq);
@@ -91,8 +93,24 @@ pub(super) fn names(set: Fields) -> Result<Vec<String>> {
 
 /// In metres, with x towards the nose.
 pub(super) fn electrodes(set: Fields, reading: &Reading) -> Option<Vec<[f64; 3]>> {
+    units::electrodes(&positions(set, &set.children("chanlocs")), None, reading)
+}
+
+/// As [`electrodes`]. EEGLAB moves them out of `chanlocs`, but other writers leave them in.
+fn fiducials(set: Fields, reading: &Reading) -> Option<Landmarks> {
+    let channels = set.children("chanlocs");
+    let among = |locations: &[Fields]| {
+        let names = locations.iter().map(|location| location.text("labels").unwrap_or_default());
+        landmarks::find(&Vec::from_iter(names.zip(positions(set, locations))))
+    };
+    let found = among(&set.child("chaninfo").children("nodatchans")).or_else(|| among(&channels))?;
+    Some(landmarks::scaled(found, units::of_electrodes(&positions(set, &channels), None, reading)?))
+}
+
+/// In the dataset's unit, with x towards the nose.
+fn positions(set: Fields, locations: &[Fields]) -> Vec<[f64; 3]> {
     let nose = set.child("chaninfo").text("nosedir").unwrap_or_default().to_uppercase();
-    let position = |location: Fields| {
+    let position = |location: &Fields| {
         let [x, y, z] = ["X", "Y", "Z"].map(|axis| location.number(axis).unwrap_or(f64::NAN));
         match nose.as_str() {
             _ if [x, y, z] == [0.0; 3] => [f64::NAN; 3],
@@ -102,7 +120,7 @@ pub(super) fn electrodes(set: Fields, reading: &Reading) -> Option<Vec<[f64; 3]>
             _ => [x, y, z],
         }
     };
-    units::electrodes(&Vec::from_iter(set.children("chanlocs").into_iter().map(position)), None, reading)
+    locations.iter().map(position).collect()
 }
 
 /// A latency counts samples from 1, through all the epochs, and a duration counts samples too. An event of an epoch

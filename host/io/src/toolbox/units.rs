@@ -54,14 +54,18 @@ pub(super) fn electrodes(
     stated: Option<String>,
     reading: &Reading,
 ) -> Option<Vec<[f64; 3]>> {
+    Some(scaled(points, of_electrodes(points, stated, reading)?))
+}
+
+/// The metres in the unit of electrodes' positions.
+pub(super) fn of_electrodes(points: &[[f64; 3]], stated: Option<String>, reading: &Reading) -> Option<f64> {
     const HEAD_RADIUS: f64 = 0.085;
     let known = || points.iter().filter(|point| point.iter().all(|value| value.is_finite()));
     known().next()?;
     let on_unit_sphere = known().all(|point| (0.8..1.3).contains(&point.iter().map(|x| x * x).sum::<f64>()));
-    let factor = (reading.options.length_unit.or(stated.as_deref().and_then(metres)))
+    (reading.options.length_unit.or(stated.as_deref().and_then(metres)))
         .or(on_unit_sphere.then_some(HEAD_RADIUS))
         .or(likely_unit(points).and_then(metres))
         // No head is this wide in any unit, so the positions are in head radii or diameters.
-        .or(Some(2.0 * HEAD_RADIUS / extent(points)).filter(|_| (0.4..4.0).contains(&extent(points))))?;
-    Some(scaled(points, factor))
+        .or(Some(2.0 * HEAD_RADIUS / extent(points)).filter(|_| (0.4..4.0).contains(&extent(points))))
 }

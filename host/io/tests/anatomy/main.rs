@@ -5,4 +5,5 @@ mod damage;
 mod electrodes;
 mod files;
 mod surfaces;
+mod toolboxes;
 mod transforms;

@@ -63,6 +63,7 @@ fn what_is_no_coregistration_gets_its_cause() {
         ("-1 ", "-1000 ", Code::Inconsistent, "scales"),
         ("-1 ", "1e300 ", Code::Inconsistent, "1e300"),
         ("-1 ", "-l ", Code::BadTable, "line 1 holds 3"),
+        ("-0.015625", "(0.015625)", Code::BadTable, "line 2 holds 3"),
         ("0 0 0 1", "0 0 1 1", Code::BadTable, "last row"),
         ("0 0 0 1", "0 0 0 1\n0 0 0 1", Code::BadTable, "5 rows"),
         ("0.0625", "62500", Code::SuspectUnit, "too long"),

@@ -1,6 +1,7 @@
 //! The channel file, and where it is found.
 
 use super::sidecar::in_file;
+use crate::electrodes::landmarks::{self, Landmarks};
 use crate::mat::{Fields, Value};
 use crate::toolbox::eeglab;
 use crate::toolbox::find::Kind;
@@ -14,6 +15,7 @@ pub(super) struct Channels {
     /// In capitals, such as "EEG" or "MEG GRAD".
     pub types: Vec<String>,
     pub positions: Option<Vec<[f64; 3]>>,
+    pub landmarks: Option<Landmarks>,
     pub projectors: Option<Value>,
 }
 
@@ -31,6 +33,7 @@ impl Channels {
             names: texts("Name").collect(),
             types: texts("Type").map(|kind| kind.trim().to_uppercase()).collect(),
             positions: positions.iter().any(|position| position[0].is_finite()).then_some(positions),
+            landmarks: fiducials(file),
             projectors: file.get("Projector").cloned(),
         })
     }
@@ -66,7 +69,13 @@ impl Channels {
             ));
             let (names, positions) =
                 (eeglab::names(dataset.fields)?, eeglab::electrodes(dataset.fields, reading));
-            return Ok(Some(Self { names, types: vec!["EEG".into(); rows], positions, projectors: None }));
+            return Ok(Some(Self {
+                names,
+                types: vec!["EEG".into(); rows],
+                positions,
+                landmarks: None,
+                projectors: None,
+            }));
         }
         Self::beside(rows, reading)
     }
@@ -97,6 +106,18 @@ impl Channels {
             channels
         }))
     }
+}
+
+/// `HeadPoints` come first, since they move with the electrodes when those are aligned again.
+fn fiducials(file: Fields) -> Option<Landmarks> {
+    let digitised = || {
+        let head_points = file.child("HeadPoints");
+        let places = head_points.numbers("Loc").ok()?;
+        let named = head_points.texts("Label").ok()?.into_iter().zip(places.as_chunks().0.iter().copied());
+        landmarks::find(&Vec::from_iter(named))
+    };
+    let stated = |name| file.child("SCS").numbers(name).ok()?.try_into().ok();
+    digitised().or_else(|| Some([stated("NAS")?, stated("LPA")?, stated("RPA")?]))
 }
 
 fn channel_files(reading: &Reading) -> Vec<PathBuf> {

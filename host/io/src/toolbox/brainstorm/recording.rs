@@ -3,6 +3,7 @@
 use super::channels::Channels;
 use super::projectors::Projection;
 use super::{channels, projectors};
+use crate::electrodes::landmarks;
 use crate::mat::{Fields, Value};
 use crate::toolbox::fieldtrip::rate;
 use crate::toolbox::reading::Reading;
@@ -33,6 +34,7 @@ pub(crate) fn recording(file: Fields, mut reading: Reading) -> Result<Recording>
         recording.channels[row].mark_as(&channels.types[row]);
     }
     recording.set_electrodes(channels.positions.clone())?;
+    recording.landmarks = landmarks::checked(channels.landmarks, &recording, &mut reading.origin);
     recording.frame = Some(Frame::Als);
     recording.set_unit(reading.options.unit.unwrap_or_default());
     if file.has("F") {
@@ -63,7 +65,13 @@ fn channels_of(file: Fields, rows: usize, reading: &mut Reading) -> Result<Chann
         ("{}", channels::missing(rows).quoted())
     ));
     let names = (1..=rows).map(|row| format!("MEG {row}")).collect();
-    Ok(Channels { names, types: vec!["MEG".into(); rows], positions: None, projectors: None })
+    Ok(Channels {
+        names,
+        types: vec!["MEG".into(); rows],
+        positions: None,
+        landmarks: None,
+        projectors: None,
+    })
 }
 
 fn data(file: Fields, recording: &mut Recording) -> Result<()> {

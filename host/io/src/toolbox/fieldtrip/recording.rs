@@ -1,8 +1,9 @@
 //! Raw and timelock data, and electrodes.
 
-use super::elec::{frame, positions};
+use super::elec::{fiducials, frame, positions};
 use super::trials;
 use super::trials::Trial;
+use crate::electrodes::landmarks;
 use crate::mat::{Fields, Value};
 use crate::toolbox::reading::Reading;
 use esikit_model::settings::CovarianceUse;
@@ -11,12 +12,13 @@ use esikit_model::{
 };
 use std::sync::Arc;
 
-pub(crate) fn electrodes(elec: Fields, reading: Reading) -> Result<Recording> {
+pub(crate) fn electrodes(elec: Fields, mut reading: Reading) -> Result<Recording> {
     let channels = labels(elec)?;
     let electrodes = positions(elec, &channels, &reading)?;
-    let mut recording = Recording { frame: frame(elec), ..Recording::new(reading.origin, channels) };
+    let mut recording = Recording { frame: frame(elec), ..Recording::new(Origin::default(), channels) };
     recording.set_electrodes(electrodes)?;
-    Ok(recording)
+    recording.landmarks = landmarks::checked(fiducials(elec, &reading), &recording, &mut reading.origin);
+    Ok(Recording { origin: reading.origin, ..recording })
 }
 
 fn labels(structure: Fields) -> Result<Vec<String>> {
@@ -41,6 +43,8 @@ pub(crate) fn recording(data: Fields, mut reading: Reading) -> Result<Recording>
         Ok(electrodes) => {
             recording.set_electrodes(electrodes)?;
             recording.frame = frame(data.child("elec"));
+            let found = fiducials(data.child("elec"), &reading);
+            recording.landmarks = landmarks::checked(found, &recording, &mut reading.origin);
         }
         Err(error) => {
             reading.warn(message!(BadElectrodes, ("its electrodes were not read: {}", error.quoted())))
