@@ -109,6 +109,9 @@ typedef struct esi_result esi_result;
 // Settings, an estimator's options, and the optional inputs. Each call uses those that concern it.
 typedef struct esi_settings esi_settings;
 
+// One trial of a scenario: a head, a recording, and the truth.
+typedef struct esi_simulation esi_simulation;
+
 // Turns blocks of samples into sources as they come. It takes the "stream" settings, and of the others "band"
 // (here a causal filter), "bads", "precision" (of its arithmetic) and "threads" (of a refit; by default 1).
 typedef struct esi_stream esi_stream;
@@ -207,13 +210,18 @@ esi_status esi_json_text(const char *json, const char *pointer, char **out);
 // The number at a JSON Pointer: 1 or 0 for true or false, and the length of a list. Any thread.
 esi_status esi_json_number(const char *json, const char *pointer, double *out);
 
-// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind"}], "read": [...],
-// "stream": [...]}. The kinds are switch, number, interval, list, path and text.
-// A switch has an empty form, and takes "true" or "false". Any thread.
+// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind", "repeats"}], "read": [...],
+// "stream": [...]}, and the same under each job of `esi_settings_new_for`. The kinds are switch,
+// number, interval, list, path, head, pair and text. A switch has an empty form, and takes "true" or "false". Set
+// one that repeats once for each value. Any thread.
 esi_status esi_settings_describe(char **out);
 
 // The defaults. Any thread.
 esi_status esi_settings_new(struct esi_settings **out);
+
+// The defaults of a job: "sphere_head", "simulate", "compare" or "batch". They take that job's names, and for
+// "simulate" and "compare" those of "read". The job checks their values. Any thread.
+esi_status esi_settings_new_for(const char *job, struct esi_settings **out);
 
 // Exclusive.
 void esi_settings_free(struct esi_settings *settings);
@@ -233,6 +241,14 @@ esi_status esi_settings_set_noise(struct esi_settings *settings, const struct es
 
 // Adds a further head, for robust estimators. Exclusive.
 esi_status esi_settings_add_uncertainty(struct esi_settings *settings, const struct esi_head *head);
+
+// Gives a head in memory, in place of a file, to a setting of the kind "head", such as "true_head". Exclusive.
+esi_status esi_settings_add_head(struct esi_settings *settings,
+                                 const char *name,
+                                 const struct esi_head *head);
+
+// For making a head: a recording in memory, in place of the file that "electrodes" names. Exclusive.
+esi_status esi_settings_set_electrodes(struct esi_settings *settings, const struct esi_recording *recording);
 
 // Finds the plugins in ESIKIT_PLUGIN_PATH, the user's data folder and the install. Any thread.
 esi_status esi_registry_new(const struct esi_monitor *monitor, struct esi_registry **out);
@@ -436,6 +452,61 @@ esi_status esi_stream_refit(const struct esi_stream *stream, const struct esi_mo
 // fit's "fit_channels" and record, "fit"). Any thread; it allocates, but never holds up a push.
 esi_status esi_stream_describe(const struct esi_stream *stream,
                                char **out);
+
+// Does what `esikit head KIND` does, for a `kind` such as "sphere". Its settings are those for "KIND_head".
+// It writes a file only if "output" is set. Any thread.
+esi_status esi_head_make(const char *kind,
+                         const struct esi_settings *settings,
+                         const struct esi_monitor *monitor,
+                         struct esi_head **out);
+
+// Writes any head in esikit's format, whole or not at all, and never in place of a file that it came from. Any
+// thread.
+esi_status esi_head_save(const struct esi_head *head,
+                         const char *path,
+                         const struct esi_monitor *monitor);
+
+// Does what `esikit simulate` does, with the settings for "simulate". `scenario` is a TOML file or the
+// name of a built-in one. It writes a file only if "output" is set. Any thread.
+esi_status esi_simulate(const char *scenario,
+                        const struct esi_settings *settings,
+                        const struct esi_monitor *monitor,
+                        struct esi_simulation **out);
+
+// A new handle of the head that its estimators are to use. Any thread.
+esi_status esi_simulation_head(const struct esi_simulation *simulation, struct esi_head **out);
+
+// A new handle of its recording. Any thread.
+esi_status esi_simulation_recording(const struct esi_simulation *simulation, struct esi_recording **out);
+
+// {"arrays"}: the names that `esi_simulation_array` takes. Any thread.
+esi_status esi_simulation_describe(const struct esi_simulation *simulation, char **out);
+
+// Lends an array by its name in the file: one of the truth, such as "truth/positions", or "noise_cov". It is in
+// row-major order, and lives as long as the simulation. Any thread.
+esi_status esi_simulation_array(const struct esi_simulation *simulation,
+                                const char *name,
+                                struct esi_array *out);
+
+// Exclusive.
+void esi_simulation_free(struct esi_simulation *simulation);
+
+// Does what `esikit compare` does, with the settings for "compare". It gives that command's JSON, with
+// the texts "table" and "csv" added. Any thread.
+esi_status esi_compare(const struct esi_registry *registry,
+                       const char *scenario,
+                       const struct esi_settings *settings,
+                       const struct esi_monitor *monitor,
+                       char **out);
+
+// Does what `esikit batch` does, with the settings for "batch". It gives that command's JSON: the counts "done",
+// "current", "failed" and "waiting", and the "rows". A row that fails is logged as a warning, has an "error" and
+// an "error_code", and does not fail the call. Any thread.
+esi_status esi_batch(const struct esi_registry *registry,
+                     const char *table,
+                     const struct esi_settings *settings,
+                     const struct esi_monitor *monitor,
+                     char **out);
 
 // From a structure of FieldTrip or Brainstorm, or a cell array of those that belong together, with the "read"
 // settings. Any thread.

@@ -202,6 +202,12 @@ class Recording;
 class Settings : public detail::Handle<esi_settings, esi_settings_free> {
 public:
   Settings() { detail::check(adopt(esi_settings_new)); }
+  // Those of another job than solving, such as "sphere_head", "simulate", "compare" or "batch".
+  static Settings for_job(const std::string &job) {
+    Settings settings;
+    detail::check(settings.adopt(esi_settings_new_for, job.c_str()));
+    return settings;
+  }
   static Description describe() { return {detail::text(esi_settings_describe)}; }
 
   Settings &set(const std::string &name, const std::string &value) { return then(esi_settings_set(get(), name.c_str(), value.c_str())); }
@@ -210,6 +216,9 @@ public:
   }
   Settings &noise(const Recording &noise);
   Settings &uncertainty(const Head &head);
+  // A head in place of the file that a setting such as "true_head" names.
+  Settings &head(const std::string &name, const Head &head);
+  Settings &electrodes(const Recording &recording);
 
 private:
   Settings &then(esi_status status) { return detail::check(status), *this; }
@@ -222,6 +231,20 @@ public:
     detail::check(adopt(esi_head_read, path.c_str(), settings.get()));
   }
   Description describe() const { return {detail::text(esi_head_describe, get())}; }
+
+  // `kind` is that of `esikit head KIND`, such as "sphere".
+  static Head make(const std::string &kind, const Settings &settings = {}, const Monitor &monitor = {}) {
+    Head made;
+    detail::monitored(monitor, [&](auto plain) { return made.adopt(esi_head_make, kind.c_str(), settings.get(), plain); });
+    return made;
+  }
+  void save(const std::string &path, const Monitor &monitor = {}) const {
+    detail::monitored(monitor, [&](auto plain) { return esi_head_save(get(), path.c_str(), plain); });
+  }
+
+private:
+  friend class Simulation;
+  Head() = default;
 };
 
 class Recording : public detail::Handle<esi_recording, esi_recording_free> {
@@ -236,10 +259,18 @@ public:
     const esi_buffer room = detail::buffer(out, capacity, order);
     detail::check(esi_recording_samples(get(), epoch, first, count, &room));
   }
+
+private:
+  friend class Simulation;
+  Recording() = default;
 };
 
 inline Settings &Settings::noise(const Recording &noise) { return then(esi_settings_set_noise(get(), noise.get())); }
 inline Settings &Settings::uncertainty(const Head &head) { return then(esi_settings_add_uncertainty(get(), head.get())); }
+inline Settings &Settings::head(const std::string &name, const Head &head) {
+  return then(esi_settings_add_head(get(), name.c_str(), head.get()));
+}
+inline Settings &Settings::electrodes(const Recording &recording) { return then(esi_settings_set_electrodes(get(), recording.get())); }
 
 class Result : public detail::Handle<esi_result, esi_result_free> {
 public:
@@ -309,6 +340,25 @@ public:
              const Monitor &monitor = {}) const {
     return Result(monitor, esi_fit, get(), estimator.c_str(), head.get(), recording.get(), settings.get());
   }
+  Description compare(const std::string &scenario, const Settings &settings = {}, const Monitor &monitor = {}) const {
+    return summary(esi_compare, scenario, settings, monitor);
+  }
+  // A row that fails does not throw: see "/failed".
+  Description batch(const std::string &table, const Settings &settings = {}, const Monitor &monitor = {}) const {
+    return summary(esi_batch, table, settings, monitor);
+  }
+
+private:
+  template <class Job> Description summary(Job job, const std::string &file, const Settings &settings, const Monitor &monitor) const {
+    std::unique_ptr<char, void (*)(char *)> json(nullptr, esi_text_free);
+    detail::monitored(monitor, [&](auto plain) {
+      char *said = nullptr;
+      const esi_status status = job(get(), file.c_str(), settings.get(), plain, &said);
+      json.reset(said);
+      return status;
+    });
+    return {json.get()};
+  }
 };
 
 // How a push went. It wrote its output in each case.
@@ -347,6 +397,32 @@ public:
   void refit(const Monitor &monitor = {}) {
     detail::monitored(monitor, [&](auto plain) { return esi_stream_refit(get(), plain); });
   }
+};
+
+class Simulation : public detail::Handle<esi_simulation, esi_simulation_free> {
+public:
+  explicit Simulation(const std::string &scenario, const Settings &settings = {}, const Monitor &monitor = {}) {
+    detail::monitored(monitor, [&](auto plain) { return adopt(esi_simulate, scenario.c_str(), settings.get(), plain); });
+  }
+  Description describe() const { return {detail::text(esi_simulation_describe, get())}; }
+
+  Head head() const {
+    Head head;
+    detail::check(head.adopt(esi_simulation_head, get()));
+    return head;
+  }
+  Recording recording() const {
+    Recording recording;
+    detail::check(recording.adopt(esi_simulation_recording, get()));
+    return recording;
+  }
+  // An array such as "truth/positions". It lives as long as this simulation.
+  template <class T = double> View<T> view(const std::string &name) const & {
+    esi_array found{};
+    detail::check(esi_simulation_array(get(), name.c_str(), &found));
+    return View<T>(found);
+  }
+  template <class T = double> View<T> view(const std::string &name) const && = delete;
 };
 
 } // namespace esikit

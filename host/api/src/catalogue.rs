@@ -4,14 +4,31 @@ use crate::batch::BATCH_SETTINGS;
 use crate::compare::COMPARE_SETTINGS;
 use crate::head::HEAD_KINDS;
 use crate::simulate::SIMULATE_SETTINGS;
-use esikit_model::settings::SettingSpec;
+use esikit_model::settings::{Group, ReadingSettings, SettingSpec};
 
-/// Each job under the name of its function in Python and MATLAB, such as "sphere_head".
-pub fn settings_by_job() -> Vec<(String, Vec<SettingSpec>)> {
-    let mut jobs =
-        Vec::from_iter(HEAD_KINDS.iter().map(|kind| (format!("{}_head", kind.name), kind.specs())));
-    jobs.push(("simulate".into(), SIMULATE_SETTINGS.concat()));
-    jobs.push(("compare".into(), COMPARE_SETTINGS.concat()));
-    jobs.push(("batch".into(), BATCH_SETTINGS.concat()));
+/// A name may mean one thing to one job and another to the next, as "output" and "surface" do.
+#[derive(Clone)]
+pub struct JobSettings {
+    /// That of its function in Python and MATLAB, such as "sphere_head".
+    pub name: String,
+    pub own: Vec<SettingSpec>,
+    /// Whether it takes the settings of reading too.
+    reads: bool,
+}
+
+impl JobSettings {
+    pub fn all(&self) -> impl Iterator<Item = &SettingSpec> {
+        self.own.iter().chain(if self.reads { ReadingSettings::SPECS } else { &[] })
+    }
+}
+
+pub fn settings_by_job() -> Vec<JobSettings> {
+    let mut jobs = Vec::new();
+    for kind in HEAD_KINDS {
+        jobs.push(JobSettings { name: format!("{}_head", kind.name), own: kind.specs(), reads: false });
+    }
+    jobs.push(JobSettings { name: "simulate".into(), own: SIMULATE_SETTINGS.concat(), reads: true });
+    jobs.push(JobSettings { name: "compare".into(), own: COMPARE_SETTINGS.concat(), reads: true });
+    jobs.push(JobSettings { name: "batch".into(), own: BATCH_SETTINGS.concat(), reads: false });
     jobs
 }

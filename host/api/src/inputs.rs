@@ -8,13 +8,6 @@ use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-/// How the user gave a head.
-pub enum HeadSource<'a> {
-    Path(&'a Path),
-    Memory(&'a Arc<Head>),
-    NotGiven,
-}
-
 /// A head's file, and how it is read.
 pub type HeadKey = (PathBuf, String);
 
@@ -27,30 +20,23 @@ fn head_key(path: &Path, reading: &ReadingSettings) -> HeadKey {
 pub struct HeadCache(HashMap<HeadKey, Result<Arc<Head>>>);
 
 impl HeadCache {
-    /// The head to solve `recording` on. Every fit gets its head here.
-    pub fn head_for(
+    /// The head to solve `recording` on: the one that was `given`, else the one in the recording's own file. Every
+    /// fit from files gets its head here.
+    fn head_for(
         &mut self,
         job: &Job,
-        source: HeadSource,
+        given: Option<&Path>,
         recording: &Recording,
         settings: &Settings,
     ) -> Result<Arc<Head>> {
-        match source {
-            HeadSource::Path(path) => self.read(job, path, &settings.reading),
-            HeadSource::Memory(head) => Ok(head.clone()),
-            HeadSource::NotGiven => {
-                let Some(own_file) = recording.origin.files.first() else {
-                    refuse!(
-                        MissingSetting,
-                        about = recording.origin,
-                        "it has no head",
-                        ("Give {}", setting("head"))
-                    );
-                };
-                self.read(job, own_file, &settings.reading)
-                    .map_err(|error| error.about(format_args!("no {} was given", setting("head"))))
-            }
+        if let Some(path) = given {
+            return self.read(job, path, &settings.reading);
         }
+        let Some(own_file) = recording.origin.files.first() else {
+            refuse!(MissingSetting, about = recording.origin, "it has no head", ("Give {}", setting("head")));
+        };
+        self.read(job, own_file, &settings.reading)
+            .map_err(|error| error.about(format_args!("no {} was given", setting("head"))))
     }
 
     fn read(&mut self, job: &Job, path: &Path, reading: &ReadingSettings) -> Result<Arc<Head>> {
@@ -93,8 +79,7 @@ impl InputFiles {
         cache.0.retain(|key, _| needed.contains(key));
 
         let recording = read_recording(&self.recording, reading)?;
-        let source = self.head.as_deref().map_or(HeadSource::NotGiven, HeadSource::Path);
-        let head = cache.head_for(job, source, &recording, settings)?;
+        let head = cache.head_for(job, self.head.as_deref(), &recording, settings)?;
         let mut inputs = Inputs::new(head, recording);
         if let Some(path) = &self.noise {
             inputs.noise = Some(Arc::new(read_recording(path, reading)?));

@@ -24,7 +24,7 @@ mod summary;
 
 pub use arguments::{Arguments, Specs};
 pub use batch::{BATCH_SETTINGS, BatchSummary, batch};
-pub use catalogue::settings_by_job;
+pub use catalogue::{JobSettings, settings_by_job};
 pub use compare::{COMPARE_SETTINGS, compare, comparison_json};
 pub use convert::{CONVERT_SETTINGS, convert};
 pub use demo::{DEMO_SETTINGS, Demo, demo};
@@ -34,7 +34,6 @@ pub use esikit_core::{Inputs, fit, solve};
 pub use esikit_simulate::Comparison;
 pub use head::{HEAD_KINDS, HeadKind, MadeHead, make_head, save_head};
 pub use info::info;
-pub use inputs::{HeadCache, HeadSource};
 pub use registry::{PLUGIN_SETTINGS, registry};
 pub use report::{REPORT_SETTINGS, report};
 pub use result::{report_result, save_result};

@@ -27,6 +27,12 @@ mod fields;
 
 mod stream;
 
+mod heads;
+
+mod simulation;
+
+mod tables;
+
 mod values;
 
 mod assemble;

@@ -21,6 +21,11 @@ pub fn find_named(registry: Option<&esi_registry>, name: &str) -> Result<Arc<Est
     registry.find(name).cloned()
 }
 
+/// For a long job, during which other threads may load plugins.
+pub fn snapshot(registry: Option<&esi_registry>) -> Result<Registry> {
+    Ok(given(registry, "registry")?.0.read().unwrap_or_else(PoisonError::into_inner).clone())
+}
+
 /// Finds the plugins in ESIKIT_PLUGIN_PATH, the user's data folder and the install. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_registry_new(

@@ -6,13 +6,12 @@ use crate::registry::{esi_registry, find};
 use crate::settings::esi_settings;
 use crate::status::{create, esi_status, free, guard, say};
 use crate::text::{Text, given};
-use esikit_core::Inputs;
+use esikit_api::Inputs;
 use esikit_model::{Estimate, Job, Origin, Result, Settings};
 use esikit_runtime::Estimator;
 use std::collections::BTreeMap;
 use std::ffi::{CString, c_char};
 use std::mem::MaybeUninit;
-use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// An estimate, and the fit behind it.
@@ -31,11 +30,6 @@ impl esi_result {
     pub fn new(estimate: Estimate, threads: usize, origins: Vec<Origin>) -> Self {
         Self { estimate, threads, origins, times: OnceLock::new(), units: Mutex::default() }
     }
-
-    fn output<'a>(&self, path: &'a Text) -> Result<&'a Path> {
-        esikit_io::check_output(path.path()?, &self.origins.iter().collect::<Vec<_>>())?;
-        path.path()
-    }
 }
 
 fn run(
@@ -46,9 +40,10 @@ fn run(
     monitor: Option<&esi_monitor>,
 ) -> Result<esi_result> {
     let settings = esi_settings::or_default(settings);
-    let (inputs, threads) = (settings.inputs(head, recording)?, settings.solve.execution.threads);
-
-    let estimate = method(&job(threads, monitor), &estimator, &inputs, &settings.solve)?;
+    let threads = settings.solve.execution.threads;
+    let job = job(threads, monitor);
+    let inputs = settings.inputs(head, recording)?;
+    let estimate = method(&job, &estimator, &inputs, &settings.solve)?;
     Ok(esi_result::new(estimate, threads, inputs.origins().into_iter().cloned().collect()))
 }
 
@@ -64,7 +59,7 @@ pub extern "C" fn esi_solve(
     monitor: Option<&esi_monitor>,
     out: Option<&mut MaybeUninit<*mut esi_result>>,
 ) -> esi_status {
-    create(out, || run(esikit_core::solve, find(registry, &estimator)?, (head, recording), settings, monitor))
+    create(out, || run(esikit_api::solve, find(registry, &estimator)?, (head, recording), settings, monitor))
 }
 
 /// The same without the host's map, the sensor summaries and the inputs' hashes: quicker, where only the
@@ -79,7 +74,7 @@ pub extern "C" fn esi_fit(
     monitor: Option<&esi_monitor>,
     out: Option<&mut MaybeUninit<*mut esi_result>>,
 ) -> esi_status {
-    create(out, || run(esikit_core::fit, find(registry, &estimator)?, (head, recording), settings, monitor))
+    create(out, || run(esikit_api::fit, find(registry, &estimator)?, (head, recording), settings, monitor))
 }
 
 /// A new result from the kernel of `result` and another recording. No setting of the fit, such as "band" or
@@ -95,7 +90,7 @@ pub extern "C" fn esi_result_apply(
     create(out, || {
         let (result, recording) = (given(result, "result")?, &given(recording, "recording")?.0);
         let settings = esi_settings::or_default(settings).solve;
-        let estimate = esikit_core::apply::to_recording(
+        let estimate = esikit_api::apply(
             &job(settings.execution.threads, monitor),
             &result.estimate,
             recording,
@@ -127,7 +122,13 @@ pub extern "C" fn esi_result_save(
         let (result, settings) = (given(result, "result")?, esi_settings::or_default(settings).solve);
         let threads =
             if settings.execution.threads == 0 { result.threads } else { settings.execution.threads };
-        esikit_io::write_result(&job(threads, monitor), result.output(&path)?, &result.estimate, &settings)
+        esikit_api::save_result(
+            &job(threads, monitor),
+            path.path()?,
+            &result.estimate,
+            &result.origins,
+            &settings,
+        )
     })
 }
 
@@ -140,7 +141,12 @@ pub extern "C" fn esi_result_report(
 ) -> esi_status {
     guard(|| {
         let result = given(result, "result")?;
-        esikit_report::write(&job(result.threads, monitor), result.output(&path)?, &result.estimate)
+        esikit_api::report_result(
+            &job(result.threads, monitor),
+            path.path()?,
+            &result.estimate,
+            &result.origins,
+        )
     })
 }
 

@@ -3,8 +3,8 @@
 use crate::handles::{esi_head, esi_recording};
 use crate::status::{create, esi_status, free, guard, say};
 use crate::text::{Text, given};
-use esikit_core::Inputs;
-use esikit_model::settings::{Group, ReadingSettings};
+use esikit_api::{Arguments, Inputs, JobSettings, settings_by_job};
+use esikit_model::settings::{Group, Kind, ReadingSettings};
 use esikit_model::wording::suggestion;
 use esikit_model::{Head, Recording, Settings, refuse};
 use esikit_stream::StreamSettings;
@@ -17,8 +17,12 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 pub struct esi_settings {
     pub solve: Settings,
-
     pub stream: StreamSettings,
+    /// Set if these are the settings of a job other than solving and streaming.
+    job: Option<JobSettings>,
+    /// All that was set, for the other jobs, each of which parses its own.
+    pub arguments: Arguments,
+    pub electrodes: Option<Arc<Recording>>,
     noise: Option<Arc<Recording>>,
     further_heads: Vec<Arc<Head>>,
 }
@@ -42,15 +46,22 @@ impl esi_settings {
     }
 }
 
-/// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind"}], "read": [...],
-/// "stream": [...]}. The kinds are switch, number, interval, list, path and text.
-/// A switch has an empty form, and takes "true" or "false". Any thread.
+/// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind", "repeats"}], "read": [...],
+/// "stream": [...]}, and the same under each job of `esi_settings_new_for`. The kinds are switch,
+/// number, interval, list, path, head, pair and text. A switch has an empty form, and takes "true" or "false". Set
+/// one that repeats once for each value. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_settings_describe(out: Option<&mut MaybeUninit<*mut c_char>>) -> esi_status {
     say(out, || {
-        Ok(
-            json!({"solve": Vec::from_iter(Settings::of_run()), "read": ReadingSettings::SPECS, "stream": StreamSettings::SPECS}),
-        )
+        let mut tables = json!({
+            "solve": Vec::from_iter(Settings::of_run()),
+            "read": ReadingSettings::SPECS,
+            "stream": StreamSettings::SPECS,
+        });
+        for job in settings_by_job() {
+            tables[job.name] = json!(job.own);
+        }
+        Ok(tables)
     })
 }
 
@@ -58,6 +69,27 @@ pub extern "C" fn esi_settings_describe(out: Option<&mut MaybeUninit<*mut c_char
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_settings_new(out: Option<&mut MaybeUninit<*mut esi_settings>>) -> esi_status {
     create(out, || Ok(esi_settings::default()))
+}
+
+/// The defaults of a job: "sphere_head", "simulate", "compare" or "batch". They take that job's names, and for
+/// "simulate" and "compare" those of "read". The job checks their values. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_settings_new_for(
+    job: Text,
+    out: Option<&mut MaybeUninit<*mut esi_settings>>,
+) -> esi_status {
+    create(out, || {
+        let name = job.get("job")?;
+        let jobs = settings_by_job();
+        let Some(job) = jobs.iter().find(|job| job.name == name) else {
+            refuse!(
+                BadArgument,
+                "there is no job {name:?}",
+                ("{}", suggestion(name, jobs.iter().map(|job| &job.name)))
+            );
+        };
+        Ok(esi_settings { job: Some(job.clone()), ..esi_settings::default() })
+    })
 }
 
 /// Exclusive.
@@ -77,13 +109,24 @@ pub extern "C" fn esi_settings_set(
         let settings = given(settings, "settings")?;
         let name = name.get("name")?;
         let value = value.get("value")?;
-        if Settings::all().any(|spec| spec.name == name) {
-            return settings.solve.set(name, value);
-        }
-        if !settings.stream.set(name, value)? {
+        if let Some(job) = &settings.job {
+            if !job.all().any(|spec| spec.name == name) {
+                let known = job.all().map(|spec| spec.name);
+                refuse!(
+                    BadSetting,
+                    ("{} has no setting {name:?}", job.name),
+                    ("{}", suggestion(name, known))
+                );
+            }
+            // So that the job's inputs can be read with the same settings.
+            settings.solve.reading.set(name, value)?;
+        } else if Settings::all().any(|spec| spec.name == name) {
+            settings.solve.set(name, value)?;
+        } else if !settings.stream.set(name, value)? {
             let known = Settings::all().chain(StreamSettings::SPECS).map(|spec| spec.name);
             refuse!(BadSetting, "there is no setting {name:?}", ("{}", suggestion(name, known)));
         }
+        settings.arguments.push(name, value);
         Ok(())
     })
 }
@@ -96,7 +139,11 @@ pub extern "C" fn esi_settings_set_option(
     value: Text,
 ) -> esi_status {
     guard(|| {
-        given(settings, "settings")?.solve.set_option(key.get("key")?, value.get("value")?);
+        let settings = given(settings, "settings")?;
+        let key = key.get("key")?;
+        let value = value.get("value")?;
+        settings.solve.set_option(key, value);
+        settings.arguments.push("option", format!("{key}={value}"));
         Ok(())
     })
 }
@@ -136,7 +183,47 @@ pub extern "C" fn esi_settings_add_uncertainty(
     head: Option<&esi_head>,
 ) -> esi_status {
     guard(|| {
-        given(settings, "settings")?.further_heads.push(given(head, "head")?.0.clone());
+        let settings = given(settings, "settings")?;
+        let head = &given(head, "head")?.0;
+        settings.further_heads.push(head.clone());
+        settings.arguments.push_head("uncertainty", head.clone());
+        Ok(())
+    })
+}
+
+/// Gives a head in memory, in place of a file, to a setting of the kind "head", such as "true_head". Exclusive.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_settings_add_head(
+    settings: Option<&mut esi_settings>,
+    name: Text,
+    head: Option<&esi_head>,
+) -> esi_status {
+    guard(|| {
+        let settings = given(settings, "settings")?;
+        let head = given(head, "head")?;
+        let name = name.get("name")?;
+        let specs = settings.job.iter().flat_map(JobSettings::all);
+        let known = Vec::from_iter(specs.filter(|spec| spec.kind == Kind::Head).map(|spec| spec.name));
+        if !known.contains(&name) {
+            refuse!(
+                BadSetting,
+                "no setting {name:?} of this job takes a head",
+                ("{}", suggestion(name, known))
+            );
+        }
+        settings.arguments.push_head(name, head.0.clone());
+        Ok(())
+    })
+}
+
+/// For making a head: a recording in memory, in place of the file that "electrodes" names. Exclusive.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_settings_set_electrodes(
+    settings: Option<&mut esi_settings>,
+    recording: Option<&esi_recording>,
+) -> esi_status {
+    guard(|| {
+        given(settings, "settings")?.electrodes = Some(given(recording, "recording")?.0.clone());
         Ok(())
     })
 }

@@ -12,6 +12,12 @@
 %   esikit.apply          - Apply one to another recording.
 %   esikit.Stream         - Turn blocks of samples into sources as they come.
 %
+% Heads, simulations and cohorts
+%   esikit.sphere_head    - Make a head that needs no MRI.
+%   esikit.simulate       - Simulate a recording, with its head and its truth.
+%   esikit.compare        - Score estimators over a scenario's trials.
+%   esikit.batch          - Solve each row of a table.
+%
 % Results
 %   esikit.plot           - Draw the map on the head.
 %   esikit.report         - Write an interactive page or a figure.

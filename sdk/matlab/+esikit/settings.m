@@ -1,6 +1,6 @@
 function tables = settings()
 %ESIKIT.SETTINGS List the named arguments that do not depend on the estimator.
-%   ESIKIT.SETTINGS prints those for solving, for reading and for streams.
+%   ESIKIT.SETTINGS prints those for solving, for reading, for streams, and for each other job.
 %   TABLES = ESIKIT.SETTINGS gives them as struct arrays with the fields name, form and help.
 %
 %   Give a span such as T0:T1 as [T0 T1], a list as a cell array, and a switch as true or false.

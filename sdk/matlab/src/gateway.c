@@ -5,6 +5,7 @@
 #include "request.h"
 #include "values.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -144,6 +145,112 @@ static esi_status release(const request *in, mxArray **out) {
     return ESI_OK;
 }
 
+static esi_status make_head(const request *in, mxArray **out) {
+    esi_head *made;
+    if (in->recording) TRY(esi_settings_set_electrodes(in->settings, in->recording));
+    HOLD(HEAD, made, esi_head_make(request_text(in, "kind"), in->settings, &monitor, &made));
+    return answer_handle(made, out);
+}
+
+static esi_status save_head(const request *in, mxArray **out) {
+    (void)out;
+    return esi_head_save(in->head, request_text(in, "path"), &monitor);
+}
+
+/* Gives the settings the heads that stand in place of files. */
+static esi_status add_heads(const request *in) {
+    const mxArray *heads = request_field(in, "heads");
+    size_t count = heads && mxIsCell(heads) ? mxGetNumberOfElements(heads) : 0;
+    for (size_t at = 0; at + 1 < count; at += 2) {
+        const esi_head *found = handles_find(HEAD, number_of(mxGetCell(heads, (mwIndex)at + 1)));
+        if (!found) return STALE;
+        TRY(esi_settings_add_head(in->settings, text_of(mxGetCell(heads, (mwIndex)at)), found));
+    }
+    return ESI_OK;
+}
+
+/* A row-major array as doubles, with its axes in reverse and its sources counted from 1. */
+static mxArray *reversed(const esi_array *array) {
+    size_t shape[ESI_MAX_RANK];
+    esi_buffer room;
+    for (size_t axis = 0; axis < array->rank; axis++) shape[axis] = array->shape[array->rank - 1 - axis];
+    mxArray *copy = new_numbers(array->rank, shape, ESI_F64, &room);
+    double *values = room.data;
+    for (size_t at = 0; at < room.capacity; at++) {
+        values[at] = array->element == ESI_F64 ? ((const double *)array->data)[at]
+                                               : (double)((const int64_t *)array->data)[at] + (array->element == ESI_SOURCE);
+    }
+    return copy;
+}
+
+/* A 3 x N cell of names, reversed arrays and their numbers of axes. */
+static esi_status simulated_arrays(const esi_simulation *simulation, mxArray **out) {
+    char *json;
+    double count;
+    HOLD(TEXT, json, esi_simulation_describe(simulation, &json));
+    TRY(esi_json_number(json, "/arrays", &count));
+    if (!handles_reserve((size_t)count)) return MALFORMED;
+    *out = mxCreateCellMatrix(3, (mwSize)count);
+    for (int at = 0; at < count; at++) {
+        char pointer[32], *name;
+        esi_array array;
+        snprintf(pointer, sizeof pointer, "/arrays/%d", at);
+        HOLD(TEXT, name, esi_json_text(json, pointer, &name));
+        TRY(esi_simulation_array(simulation, name, &array));
+        mxSetCell(*out, 3 * at, mxCreateString(name));
+        mxSetCell(*out, 3 * at + 1, reversed(&array));
+        mxSetCell(*out, 3 * at + 2, mxCreateDoubleScalar((double)array.rank));
+    }
+    return ESI_OK;
+}
+
+/* `json` describes the recording. */
+static esi_status samples_of(const esi_recording *recording, const char *json, mxArray **out) {
+    double channels, length;
+    esi_buffer room;
+    TRY(esi_json_number(json, "/channels", &channels));
+    TRY(esi_json_number(json, "/sample_count", &length));
+    const size_t shape[] = {(size_t)channels, (size_t)length};
+    *out = new_numbers(2, shape, ESI_F64, &room);
+    return esi_recording_samples(recording, 0, 0, shape[1], &room);
+}
+
+/* Answers with a cell: the head's number, the recording's JSON, its samples, and the other arrays. */
+static esi_status simulate(const request *in, mxArray **out) {
+    esi_simulation *simulation;
+    esi_head *made;
+    esi_recording *recording;
+    char *json;
+    mxArray *items[4];
+    TRY(add_heads(in));
+    HOLD(SIMULATION, simulation, esi_simulate(request_text(in, "path"), in->settings, &monitor, &simulation));
+    HOLD(HEAD, made, esi_simulation_head(simulation, &made));
+    HOLD(RECORDING, recording, esi_simulation_recording(simulation, &recording));
+    HOLD(TEXT, json, esi_recording_describe(recording, &json));
+    items[1] = mxCreateString(json);
+    TRY(samples_of(recording, json, &items[2]));
+    TRY(simulated_arrays(simulation, &items[3]));
+    TRY(answer_handle(made, &items[0]));
+    *out = mxCreateCellMatrix(1, 4);
+    for (mwIndex at = 0; at < 4; at++) mxSetCell(*out, at, items[at]);
+    return ESI_OK;
+}
+
+static esi_status compare(const request *in, mxArray **out) {
+    char *json;
+    TRY(add_heads(in));
+    HOLD(TEXT, json, esi_compare(registry, request_text(in, "path"), in->settings, &monitor, &json));
+    *out = mxCreateString(json);
+    return ESI_OK;
+}
+
+static esi_status batch(const request *in, mxArray **out) {
+    char *json;
+    HOLD(TEXT, json, esi_batch(registry, request_text(in, "path"), in->settings, &monitor, &json));
+    *out = mxCreateString(json);
+    return ESI_OK;
+}
+
 static const struct {
     const char *name;
     esi_status (*run)(const request *, mxArray **);
@@ -154,6 +261,8 @@ static const struct {
     {"save", save, false},       {"report", report, false},    {"head", head, true},        {"stream", stream, true},
     {"push", push, false},       {"set_bad", set_bad, false},  {"refit", refit, false},     {"describe", describe, false},
     {"methods", methods, false}, {"plugin", plugin, false},    {"version", version, false}, {"release", release, false},
+    {"make_head", make_head, true}, {"save_head", save_head, false}, {"simulate", simulate, true},
+    {"compare", compare, false},    {"batch", batch, false},
 };
 
 static esi_status run(const char *name, const mxArray *fields, mxArray **out) {

@@ -57,6 +57,7 @@ static void free_entry(entry held) {
     case RECORDING: esi_recording_free(held.pointer); break;
     case RESULT: esi_result_free(held.pointer); break;
     case STREAM: esi_stream_free(held.pointer); break;
+    case SIMULATION: esi_simulation_free(held.pointer); break;
     case SETTINGS: esi_settings_free(held.pointer); break;
     case PARTS: esi_parts_free(held.pointer); break;
     case VALUE: esi_tree_free(held.pointer); break;

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-typedef enum { HEAD, RECORDING, RESULT, STREAM, SETTINGS, PARTS, VALUE, TEXT } handle_kind;
+typedef enum { HEAD, RECORDING, RESULT, STREAM, SIMULATION, SETTINGS, PARTS, VALUE, TEXT } handle_kind;
 
 /* Makes sure that the next `count` calls of handles_hold have room. */
 bool handles_reserve(size_t count);

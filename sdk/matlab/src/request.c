@@ -87,7 +87,8 @@ static esi_status open_result(const mxArray *input, esi_result **result) {
 
 static esi_status open_settings(request *request) {
     const mxArray *settings = request_field(request, "settings"), *options = request_field(request, "options");
-    HOLD(SETTINGS, request->settings, esi_settings_new(&request->settings));
+    const char *job = request_text(request, "job");
+    HOLD(SETTINGS, request->settings, job ? esi_settings_new_for(job, &request->settings) : esi_settings_new(&request->settings));
     TRY(esi_settings_set_first_source(request->settings, 1));
     for (size_t at = 0; at + 1 < cell_count(settings); at += 2) {
         TRY(esi_settings_set(request->settings, text_of(cell(settings, at)), text_of(cell(settings, at + 1))));

@@ -26,7 +26,8 @@ enum { MALFORMED = -1, STALE = -2 };
  *
  *     settings, options   2 x N cells of names and texts
  *     head, recording, noise, result, stream   inputs;   uncertainty   a cell of them
- *     method, path, format, channel   texts;   block, bad, handle   numbers
+ *     heads   a 2 x N cell of settings' names and heads' numbers
+ *     job, method, kind, path, format, channel   texts;   block, bad, handle   numbers
  *
  * An input is a file's name, a handle's number, or a structure with one field: `value`, which the library reads,
  * or `parts`, a 3 x N cell of names, values and units. */

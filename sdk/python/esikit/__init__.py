@@ -7,6 +7,7 @@
 
 from ._catalogue import Method, Option, Setting, load_plugin, methods, settings
 from ._inputs import Head, Recording
+from ._jobs import Comparison, Simulation, batch, compare, simulate, sphere_head
 from ._library import Cancelled, Error, EsikitWarning, InputError, version
 from ._result import Result, load
 from ._solve import fit, solve
@@ -15,6 +16,7 @@ from ._stream import Stream
 __version__ = version()
 __all__ = [
     "Cancelled",
+    "Comparison",
     "Error",
     "EsikitWarning",
     "Head",
@@ -24,11 +26,16 @@ __all__ = [
     "Recording",
     "Result",
     "Setting",
+    "Simulation",
     "Stream",
+    "batch",
+    "compare",
     "fit",
     "load",
     "load_plugin",
     "methods",
     "settings",
+    "simulate",
     "solve",
+    "sphere_head",
 ]

@@ -1,4 +1,4 @@
-"""Runs the esikit program that ships beside the library."""
+"""Runs the esikit program that ships with the library."""
 
 import os
 import subprocess
@@ -7,8 +7,18 @@ import sys
 from ._library import PATH
 
 
+def _program() -> str:
+    """Beside the library in a wheel or a checkout. In an install, `esikit` there is the plugins' folder."""
+    name = "esikit.exe" if sys.platform == "win32" else "esikit"
+    folders = [PATH.parent, PATH.parent.parent / "bin"]
+    for folder in folders:
+        if (folder / name).is_file():
+            return str(folder / name)
+    sys.exit(f"the esikit program is in neither {folders[0]} nor {folders[1]}. Install esikit again")
+
+
 def main() -> None:
-    program = str(PATH.with_name("esikit"))
+    program = _program()
     if os.name == "posix":
         os.execv(program, [program, *sys.argv[1:]])
     sys.exit(subprocess.call([program, *sys.argv[1:]]))

@@ -93,7 +93,7 @@ class Setting:
 
 @functools.cache
 def settings() -> dict[str, dict[str, Setting]]:
-    """The named arguments of "solve", those that "read" files, and those of a "stream"."""
+    """The named arguments of "solve", to "read" files, of a "stream", and of each other job by its name."""
     tables = described(lib.esi_settings_describe)
     return {
         group: {entry["name"].replace("-", "_"): Setting(**entry) for entry in table}

@@ -12,7 +12,7 @@ from . import _mne
 from ._library import Handle, InputError, as_array, c_text, check, described, floats, lib
 from ._schema import fields
 from ._settings import new_settings
-from ._watching import warn
+from ._watching import warn, watched
 
 # Smaller arrays are copied, so that their owner is free to change them.
 _BORROWED_BYTES = 8 << 20
@@ -71,7 +71,9 @@ class Head:
 
     def __init__(self, source: Any = None, **parts: Any) -> None:
         self._handle, self._spaces = Handle("head"), None
-        if is_path(source):
+        if isinstance(source, Handle):
+            self._handle = source
+        elif is_path(source):
             check(lib.esi_head_read(c_text(source), new_settings(parts, ["read"]), self._handle.out))
         else:
             if _mne.is_object(source):
@@ -101,6 +103,11 @@ class Head:
             parts["positions"] = np.outer(np.linspace(-0.07, 0.07, count), [1, 0, 0])
         return parts
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes it in esikit's format, and never in place of a file that it came from."""
+        with watched() as monitor:
+            check(lib.esi_head_save(self._handle, c_text(path), monitor))
+
     def __repr__(self) -> str:
         return f"<esikit.Head: {len(self.channels)} channels, {self.source_count} sources>"
 
@@ -123,7 +130,9 @@ class Recording:
     def __init__(self, source: Any = None, **parts: Any) -> None:
         self._handle = Handle("recording")
         self._checksums: list[tuple[NDArray[Any], int]] = []
-        if is_path(source):
+        if isinstance(source, Handle):
+            self._handle = source
+        elif is_path(source):
             check(lib.esi_recording_read(c_text(source), new_settings(parts, ["read"]), self._handle.out))
         else:
             if _mne.is_object(source):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._catalogue import settings
+from ._catalogue import Setting, settings
 from ._library import Handle, InputError, c_text, check, lib
 
 
@@ -25,13 +25,29 @@ def _text(value: Any, interval: bool = False) -> str:
     return str(value)
 
 
+def _texts(value: Any, setting: Setting) -> list[str]:
+    """One for each time that the command line would take the flag."""
+    if setting.kind == "pair" and isinstance(value, Mapping):
+        return [f"{key}={_text(item)}" for key, item in value.items() if item is not None]
+    if setting.repeats and isinstance(value, Iterable) and not isinstance(value, str):
+        return [_text(item) for item in value]
+    return [_text(value, interval=setting.kind == "interval")]
+
+
 def new_settings(
-    arguments: Mapping[str, Any], groups: Iterable[str], options: Mapping[str, Any] | None = None
+    arguments: Mapping[str, Any],
+    groups: Iterable[str],
+    options: Mapping[str, Any] | None = None,
+    *,
+    job: str | None = None,
 ) -> Handle:
     """Arguments that are no settings of `groups` join `options`, or are refused if that is None."""
     known = {name: setting for group in groups for name, setting in settings()[group].items()}
     handle = Handle("settings")
-    check(lib.esi_settings_new(handle.out))
+    if job is None:
+        check(lib.esi_settings_new(handle.out))
+    else:
+        check(lib.esi_settings_new_for(c_text(job), handle.out))
     for key, value in (options or {}).items():
         if value is not None:
             check(lib.esi_settings_set_option(handle, c_text(key), c_text(_text(value))))
@@ -39,8 +55,8 @@ def new_settings(
         if value is None:
             continue
         if name in known:
-            text = _text(value, interval=known[name].kind == "interval")
-            check(lib.esi_settings_set(handle, c_text(known[name].name), c_text(text)))
+            for text in _texts(value, known[name]):
+                check(lib.esi_settings_set(handle, c_text(known[name].name), c_text(text)))
         elif options is None:
             raise InputError(f"there is no argument {name!r} here. There are: {', '.join(known)}")
         elif name in options:

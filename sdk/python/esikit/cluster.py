@@ -2,21 +2,20 @@
 
     rows = esikit.cluster.batch("cohort.csv", client)
 
-Each task is one shard of the table, run by the esikit program of its worker. Dask runs a lost task again,
+Each task is one shard of the table, run within its worker. Dask runs a lost task again,
 and the rows that it had finished are then current. The table, its inputs and its outputs must have the same
 paths on every worker.
 """
 
 from __future__ import annotations
 
-import json
 import os
-import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._library import PATH, Error, InputError
+from ._jobs import run_batch
+from ._library import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -36,22 +35,24 @@ def batch(
     threads: int = 1,
     plugins: Iterable[str | os.PathLike[str]] = (),
     force: bool = False,
+    isolate: bool = False,
 ) -> list[dict[str, Any]]:
     """Solves every row, and returns the rows as `esikit batch --json` gives them, in the table's order.
 
     A row that fails has the "status" "failed" and an "error". A table that is refused raises InputError
-    before any task starts. `threads` is for each task; `force` also solves the rows that are current.
+    before any task starts. `threads` is for each task; `force` also solves the rows that are current. With
+    `isolate`, a plugin that crashes fails only its row, and does not end its worker.
     """
     if shards is not None and shards < 1:
         raise InputError(f"shards={shards} is out of range. Give at least 1")
-    arguments = [str(Path(table).absolute()), f"--threads={threads}"]
-    arguments += [f"--plugin={Path(plugin).absolute()}" for plugin in plugins]
-    planned = _rows([*arguments, "--check"])
+    path = Path(table).absolute()
+    named = {"threads": threads, "plugin": [Path(plugin).absolute() for plugin in plugins]}
+    planned = _rows(path, {**named, "check": True})
     slots = sum(client.nthreads().values())
     count = min(len(planned), shards or max(_SHARDS_PER_THREAD * slots, _LEAST_SHARDS))
-    arguments += ["--force"] if force else []
+    named |= {"force": force, "isolate": isolate}
     futures = [
-        client.submit(_rows, [*arguments, f"--shard={index + 1}/{count}"], pure=False)
+        client.submit(_rows, path, {**named, "shard": f"{index + 1}/{count}"}, pure=False)
         for index in range(count)
     ]
     rows: list[dict[str, Any]] = []
@@ -59,16 +60,17 @@ def batch(
         try:
             rows += future.result()
         except Exception as error:
-            # The program crashed, or the shard outlived too many workers. The other shards still count.
-            rows += [{**row, "status": "failed", "error": str(error)} for row in planned[index::count]]
+            # The shard outlived too many workers, or a worker refused it. The other shards still count.
+            failure = {
+                "status": "failed",
+                "error": str(error),
+                "error_code": getattr(error, "code", "no-worker"),
+            }
+            rows += [{**row, **failure} for row in planned[index::count]]
     return sorted(rows, key=lambda row: row["line"])
 
 
-def _rows(arguments: list[str]) -> list[dict[str, Any]]:
-    command = [str(PATH.with_name("esikit")), "batch", "--json", "--quiet", *arguments]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
-    if not done.stdout:
-        kind = InputError if done.returncode == 2 else Error
-        raise kind(done.stderr.strip() or f"esikit batch ended with status {done.returncode}")
-    rows: list[dict[str, Any]] = json.loads(done.stdout)["rows"]
+def _rows(table: Path, named: dict[str, Any]) -> list[dict[str, Any]]:
+    # With no monitor, since the rows carry their own errors and warnings.
+    rows: list[dict[str, Any]] = run_batch(table, named, None)["rows"]
     return rows

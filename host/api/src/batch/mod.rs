@@ -4,6 +4,8 @@ mod outcome;
 mod plan;
 mod runner;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use outcome::BatchSummary;
 

@@ -109,3 +109,50 @@ fn column_name(cell: &str) -> String {
     let name = cell.trim_start_matches('-').to_lowercase().replace([' ', '-'], "_");
     if name == "method" { "estimator".into() } else { name }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use esikit_model::Code;
+
+    fn lines_and_cells(table: &Table) -> Vec<(usize, Vec<&str>)> {
+        table.rows.iter().map(|row| (row.line, row.cells.iter().map(String::as_str).collect())).collect()
+    }
+
+    #[test]
+    fn every_separator_gives_the_same_table() {
+        for separator in SEPARATORS {
+            let text = "Recording@Method@--hang-timeout\n007.h5@ dspm @\"1@5\"\n";
+            let letter = char::from(separator).to_string();
+            let table = Table::parse(&text.replace('@', &letter)).unwrap();
+            assert_eq!(table.columns, ["recording", "estimator", "hang_timeout"]);
+            assert_eq!(lines_and_cells(&table), [(2, vec!["007.h5", "dspm", &format!("1{letter}5")])]);
+            assert_eq!(table.has_semicolons, separator == b';');
+        }
+    }
+
+    #[test]
+    fn rows_keep_their_lines_past_a_title_comments_and_gaps() {
+        let table = Table::parse("My study\n\nrecording,method\na,mne\n\n\n# later,\n,\nb,mne\n").unwrap();
+        assert_eq!(lines_and_cells(&table), [(4, vec!["a", "mne"]), (9, vec!["b", "mne"])]);
+    }
+
+    #[test]
+    fn only_a_first_column_without_a_name_holds_row_numbers() {
+        assert_eq!(Table::parse(",recording,\n0,a,\n").unwrap().columns, ["#", "recording", ""]);
+    }
+
+    #[test]
+    fn what_is_no_table_is_refused() {
+        for (text, words) in [
+            ("", "no line names"),
+            ("file,method\na,mne\n", "no line names"),
+            ("recording,method\n,\n", "no row"),
+            ("recording,method\na,mne\n\"b,mne\nc,mne\n", "line 3: a quote opens"),
+        ] {
+            let error = Table::parse(text).err().expect(text);
+            assert_eq!(error.code(), Code::BadTable);
+            assert!(error.to_string().contains(words), "{error}");
+        }
+    }
+}
