@@ -7,7 +7,7 @@ BUILD := $(abspath $(CARGO_TARGET_DIR))/release
 VENV := .venv/bin
 PYTHON_SOURCE = $(wildcard sdk/python/esikit sdk/python/backend sdk/python/examples tests/bench tools/*.py)
 
-.PHONY: build build-beside-tools demo test lint bench python-tools system-tools help clean
+.PHONY: build build-beside-tools demo test quick lint lint-code test-rust bench python-tools system-tools help clean
 
 build: ## The program, the library and the plugins, in target/release
 	$(CARGO) build --release --workspace --locked
@@ -16,16 +16,22 @@ demo: build ## Find a simulated dipole, with no input files
 	$(BUILD)/esikit demo
 
 # The build comes before clippy, which would otherwise leave a core idle while it waits for HDF5.
-test: build-beside-tools lint matlab ## Linters, then the tests in every language
-	$(CARGO) test --release --workspace --locked
+test: build-beside-tools lint matlab test-rust ## Linters, then the tests in every language
 	OPENBLAS_NUM_THREADS=1 $(VENV)/pytest --numprocesses 2 --dist loadfile
+
+quick: lint-code test-rust ## rustfmt, clippy, ruff, mypy and the Rust tests; needs no npm, Octave or Chromium
+
+test-rust:
+	$(CARGO) test --release --workspace --locked
 
 # Not `make -j`, whose job server would leave cargo one core while a download holds the other.
 build-beside-tools:
 	@$(MAKE) --no-print-directory system-tools python-tools page-tools & tools=$$!; \
 		$(MAKE) --no-print-directory build; built=$$?; wait $$tools && exit $$built
 
-lint: python-tools ## rustfmt, clippy, ruff and mypy
+lint: lint-code ## rustfmt, clippy, ruff, mypy, the page's linters and the licence check
+
+lint-code: python-tools
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --release --workspace --all-targets --locked -- -D warnings
 	$(VENV)/ruff format --check .

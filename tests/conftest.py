@@ -27,6 +27,17 @@ def data():
     return support.DATA
 
 
+@pytest.fixture(scope="session", params=["generated", "real"])
+def sample_data(request, tmp_path_factory):
+    """A folder that holds sample/mne: first a generated one, so that nothing is skipped, and then `data`."""
+    if request.param == "real":
+        return request.getfixturevalue("data")
+    # Not at the top, since MNE is slow to import and most tests do without it.
+    import generated
+
+    return generated.write_sample(tmp_path_factory.mktemp("generated"))
+
+
 @pytest.fixture
 def solve(tmp_path):
     """solve(recording, head, estimator, *flags, **options) runs `esikit solve` and reads the result.

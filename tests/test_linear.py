@@ -21,8 +21,8 @@ FIXED = ("--orientation", "fixed")
 
 
 @pytest.fixture(scope="module")
-def samples(data):
-    return [peer.sample(data, bads) for bads in BADS]
+def samples(sample_data):
+    return [peer.sample(sample_data, bads) for bads in BADS]
 
 
 @pytest.mark.parametrize("method", ["mne", "dspm", "sloreta", "eloreta"])

@@ -229,8 +229,10 @@ def test_it_works_after_a_fork_and_on_threads():
 
 
 @pytest.fixture(scope="module")
-def sample(data):
-    evoked, forward, noise = (data / f"sample/mne/sample-eeg-{end}.fif" for end in ["ave", "fwd", "cov"])
+def sample(sample_data):
+    evoked, forward, noise = (
+        sample_data / f"sample/mne/sample-eeg-{end}.fif" for end in ["ave", "fwd", "cov"]
+    )
     evoked = mne.read_evokeds(evoked, "Right visual", baseline=(None, 0))
     # MNE's small products are slow on several threads of a busy machine.
     with threadpoolctl.threadpool_limits(1):
@@ -280,9 +282,10 @@ def test_forwards_in_every_orientation(sample):
         assert_same_estimate(
             esikit.solve(evoked, one, "dspm", noise=noise, orientation="fixed", depth=0).to_stc(), signed
         )
-    subset = esikit.solve(evoked, fixed, "multicore", noise=noise, sources=[2000, 5])
+    right = fixed["nsource"] - 52
+    subset = esikit.solve(evoked, fixed, "multicore", noise=noise, sources=[right, 5])
     assert np.array_equal(subset.to_stc().data, subset.timecourses[::-1])
-    assert [*map(list, subset.to_stc().vertices)] == [[subset["vertices"][5]], [subset["vertices"][2000]]]
+    assert [*map(list, subset.to_stc().vertices)] == [[subset["vertices"][5]], [subset["vertices"][right]]]
 
 
 @pytest.mark.parametrize("applied", [False, True])

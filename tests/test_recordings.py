@@ -2,6 +2,7 @@
 
 import json
 
+import generated
 import mne
 import numpy as np
 import pytest
@@ -279,13 +280,22 @@ def test_every_real_file_is_described_or_refused_with_a_remedy(data):
             assert json.loads(run("info", path, "--json").stdout).keys() & {"head", "recording"}, path
 
 
-def test_an_edf_on_a_fitted_sphere_agrees_with_mne(data, tmp_path, solve):
-    path, head = data / "formats/edf/test_edf_overlapping_annotations.edf", tmp_path / "sphere.h5"
+@pytest.fixture(params=["generated", "real"])
+def edf_and_cap(request, tmp_path):
+    if request.param == "generated":
+        return generated.write_recorder_files(tmp_path)
+    formats = request.getfixturevalue("data") / "formats"
+    return formats / "edf/test_edf_overlapping_annotations.edf", formats / "electrodes/standard_1020.elc"
+
+
+def test_an_edf_on_a_fitted_sphere_agrees_with_mne(edf_and_cap, tmp_path, solve):
+    path, cap = edf_and_cap
+    head = tmp_path / "sphere.h5"
     run(
         "head",
         "sphere",
         "--electrodes",
-        data / "formats/electrodes/standard_1020.elc",
+        cap,
         "--spacing",
         0.03,
         "-o",

@@ -1,6 +1,6 @@
 //! Making heads and saving them.
 
-use crate::inputs::esi_head;
+use crate::handles::esi_head;
 use crate::monitor::{esi_monitor, job, or_silent};
 use crate::settings::esi_settings;
 use crate::status::{create, esi_status, guard};

@@ -1,7 +1,7 @@
 //! Simulated recordings.
 
 use crate::array::{ESI_COMPLEX, ESI_F64, ESI_I64, ESI_SOURCE, esi_array};
-use crate::inputs::{esi_head, esi_recording};
+use crate::handles::{esi_head, esi_recording};
 use crate::monitor::{esi_monitor, or_silent};
 use crate::settings::esi_settings;
 use crate::status::{answer, create, esi_status, free, say};

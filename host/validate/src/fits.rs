@@ -190,3 +190,53 @@ fn hard(subject: &Subject, shape: Shape) -> Finding {
     });
     if matches!(outcome, Err(Error::Input(_))) { Ok(None) } else { outcome }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use esikit_model::{catching, record_places};
+    use esikit_runtime::Library;
+    use esikit_sdk::{Description, Estimator, Host, Problem};
+
+    const LINE: u32 = line!() + 2;
+    fn fail(place: &str) -> ! {
+        panic!("on purpose, in {place}")
+    }
+
+    struct Panicking(&'static str);
+
+    impl Estimator for Panicking {
+        fn describe(&self) -> Description {
+            Description::new(self.0, "Panics.")
+        }
+
+        fn fit(&self, _: &Problem, host: &Host) -> esikit_sdk::Result<()> {
+            if self.0 == "task" {
+                host.compute().map(0..8, |_| fail("task"));
+            }
+            fail("fit")
+        }
+    }
+
+    esikit_sdk::plugin_table!(name: "panicking", vendor: "esikit", estimators: [Panicking("fit"), Panicking("task")]);
+
+    #[test]
+    fn a_linked_plugins_panic_keeps_its_file_and_line_and_so_does_the_hosts_after_it() {
+        // SAFETY: the SDK's table lives as long as the process.
+        let estimators = unsafe { Library::linked(table()) }.estimators().unwrap();
+        let fit = |estimator| solved(&Subject { estimator, options: &[] }, Shape::default(), 2).map(drop);
+        let printing = std::panic::take_hook();
+        record_places();
+        let outcomes = [
+            ("fit", fit(&estimators[0])),
+            ("task", fit(&estimators[1])),
+            ("host", catching(|| fail("host"))),
+        ];
+        std::panic::set_hook(printing);
+        for (place, outcome) in outcomes {
+            let message = outcome.unwrap_err().message();
+            let expected = format!("internal error at {}:{LINE}: on purpose, in {place}", file!());
+            assert!(message.code == Code::Internal && message.to_string().contains(&expected), "{message}");
+        }
+    }
+}
