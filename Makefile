@@ -12,8 +12,9 @@ PYTHON_SOURCE = $(wildcard sdk/python/esikit sdk/python/backend sdk/python/examp
 build: ## The program, the library and the plugins, in target/release
 	$(CARGO) build --release --workspace --locked
 
-demo: build ## Find a simulated dipole, with no input files
-	$(BUILD)/esikit demo
+demo: build ## Find a simulated dipole in the template brain, with no input files, and draw it
+	$(BUILD)/esikit demo --head template --baseline -0.2:0 --window 0.1:0.2 --report demo.png --report demo.html
+	@echo "The figure is demo.png, and the interactive page demo.html."
 
 # The build comes before clippy, which would otherwise leave a core idle while it waits for HDF5.
 test: build-beside-tools lint matlab test-rust ## Linters, then the tests in every language

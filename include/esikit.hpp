@@ -232,7 +232,10 @@ public:
   }
   Description describe() const { return {detail::text(esi_head_describe, get())}; }
 
-  // `kind` is that of `esikit head KIND`, such as "sphere".
+  // The template under the channels of `recording`, or the head in a file of that `name`.
+  static Head for_recording(const Recording &recording, const std::string &name = "template", const Settings &settings = {},
+                            const Monitor &monitor = {});
+  // `kind` is that of `esikit head KIND`: "template", "bem" or "sphere".
   static Head make(const std::string &kind, const Settings &settings = {}, const Monitor &monitor = {}) {
     Head made;
     detail::monitored(monitor, [&](auto plain) { return made.adopt(esi_head_make, kind.c_str(), settings.get(), plain); });
@@ -264,6 +267,13 @@ private:
   friend class Simulation;
   Recording() = default;
 };
+
+inline Head Head::for_recording(const Recording &recording, const std::string &name, const Settings &settings, const Monitor &monitor) {
+  Head made;
+  detail::monitored(monitor,
+                    [&](auto plain) { return made.adopt(esi_head_for_recording, name.c_str(), recording.get(), settings.get(), plain); });
+  return made;
+}
 
 inline Settings &Settings::noise(const Recording &noise) { return then(esi_settings_set_noise(get(), noise.get())); }
 inline Settings &Settings::uncertainty(const Head &head) { return then(esi_settings_add_uncertainty(get(), head.get())); }

@@ -92,6 +92,9 @@ def main() -> int:
     for folder in sorted((ROOT / "host").glob("**/vendor/**")):
         for text in licence_texts(folder) if folder.is_dir() else []:
             users[text].append(str(folder.relative_to(ROOT)))
+    template = ROOT / "host/forward/data"
+    notice = "\n".join((template / name).read_text() for name in ("README.md", "LICENSE"))
+    users[notice.strip()].append("the template head, which is modified")
     for text, names in users.items():
         print(f"\n{'=' * 80}\n{', '.join(dict.fromkeys(names))}\n{'=' * 80}\n\n{text}")
     return 0

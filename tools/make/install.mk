@@ -25,7 +25,7 @@ install-built:
 		chmod 644 "$(INSTALLED)/lib/$$file"; done
 
 headers: ## Generate include/esikit.h and include/esikit_plugin.h again
-	ESIKIT_WRITE_HEADERS=1 $(CARGO) test --release -p esikit-capi --test headers
+	ESIKIT_WRITE_HEADERS=1 $(CARGO) test --release --workspace --test headers
 
 wheel: python-tools ## The Python package, in dist/
 	CARGO=$(CARGO) $(VENV)/pip wheel --no-deps --wheel-dir dist .

@@ -1,16 +1,18 @@
-//! Simulating a dipole in a sphere and finding it again.
+//! Simulating a dipole and finding it again.
 
 use crate::arguments::{Arguments, Specs};
+use crate::complete::completed;
 use crate::registry::{PluginSettings, registry};
 use crate::report::Reports;
 use esikit_core::Inputs;
+use esikit_model::settings::parse::choice;
 use esikit_model::settings::{Group, Parser};
 use esikit_model::{Error, Estimate, Job, Monitor, Result, message, names};
 use esikit_simulate::{Changes, Plan, Stage, Trial};
 use std::path::{Path, PathBuf};
 
-/// The source lies between the grid's points, as a real one does.
-const SCENARIO: &str = r#"
+/// The source lies between the head's own, as a real one does.
+const IN_SPHERE: &str = r#"
 samples = 176
 tmin = -0.2
 head.electrodes = "10-10"
@@ -24,8 +26,31 @@ orientation = [0.3, 0.8, 0.5]
 waveform = { kind = "evoked", time = 0.15, width = 0.06, frequency = 8 }
 "#;
 
+/// The source lies in the hand area of the left hemisphere.
+const IN_BRAIN: &str = r#"
+samples = 176
+tmin = -0.2
+head.electrodes = "10-10"
+noise.snr = 10
+
+[[source]]
+position = [-0.039, -0.019, 0.057]
+off_grid = true
+orientation = [-0.3, 0.8, 0.5]
+waveform = { kind = "evoked", time = 0.15, width = 0.06, frequency = 8 }
+"#;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum DemoHead {
+    #[default]
+    Sphere,
+    Template,
+}
+
 esikit_model::settings! {
     pub struct DemoSettings {
+        /// The head to find the dipole in [default: sphere]
+        head: DemoHead = Parser::text("sphere|template", |text| choice(text, &[("sphere", DemoHead::Sphere), ("template", DemoHead::Template)])),
         /// The estimator [default: eloreta]
         method: Option<String> = Parser::word("ESTIMATOR").short('m'),
         /// An option of the estimator; may be repeated
@@ -40,6 +65,8 @@ pub const DEMO_SETTINGS: Specs = &[DemoSettings::SPECS, Reports::SPECS, PluginSe
 
 pub struct Demo {
     pub estimate: Estimate,
+    /// In words.
+    pub head: &'static str,
     /// Where the dipole is.
     pub truth: [f64; 3],
     /// The source at which it was found.
@@ -63,16 +90,20 @@ pub fn demo(monitor: &dyn Monitor, arguments: &Arguments) -> Result<Demo> {
     }
     reports.check_beside(own.output.as_deref(), &[])?;
 
-    let plan = Plan::new("demo", SCENARIO, Path::new(""), &Changes::default())?;
+    let (text, setup) = match own.head {
+        DemoHead::Sphere => (IN_SPHERE, "a three-shell sphere"),
+        DemoHead::Template => (IN_BRAIN, "the template brain"),
+    };
+    let mut plan = Plan::new("demo", text, Path::new(""), &Changes::default())?;
+    if own.head == DemoHead::Template {
+        plan.conditions[0].scenario.put_on_template();
+    }
     let scenario = &plan.conditions[0].scenario;
     let stage = Stage::new(&job, scenario, &|_| unreachable!("the demo names no file"))?;
     let trial = Trial::new(&job, scenario, &stage, settings.fit.seed as usize)?;
-    let estimate = esikit_core::solve(
-        &job,
-        estimator,
-        &Inputs::new(stage.head().clone(), trial.recording.clone()),
-        &settings,
-    )?;
+    let inputs =
+        completed(&job, estimator, Inputs::new(stage.head().clone(), trial.recording.clone()), &settings)?;
+    let estimate = esikit_core::solve(&job, estimator, &inputs, &settings)?;
     if let Some(output) = &own.output {
         esikit_io::write_result(&job, output, &estimate, &settings)?;
     }
@@ -86,5 +117,5 @@ pub fn demo(monitor: &dyn Monitor, arguments: &Arguments) -> Result<Demo> {
     let truth = trial.positions()[0];
     let found = estimate.geometry.positions[source];
     let error = truth.iter().zip(found).map(|(truth, found)| (truth - found).powi(2)).sum::<f64>().sqrt();
-    Ok(Demo { estimate, truth, source, error })
+    Ok(Demo { estimate, head: setup, truth, source, error })
 }

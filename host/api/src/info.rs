@@ -56,6 +56,8 @@ fn geometry_facts(geometry: &Geometry) -> Value {
         "source_count": geometry.source_count(),
         "extent_mm": ([0, 1, 2].map(side)),
         "frame": geometry.frame,
+        "space": geometry.space,
+        "registered_to": geometry.registered_to,
         "normals": geometry.normals.is_some(),
         "triangles": geometry.triangles.len(),
         "grid": geometry.grid.as_ref().map(|grid| grid.dim),
@@ -64,9 +66,12 @@ fn geometry_facts(geometry: &Geometry) -> Value {
 }
 
 fn head_facts(head: &Head) -> Value {
-    let orientation = json!({ "orientation": if head.components() == 3 { "free" } else { "fixed" } });
+    let kind = json!({
+        "orientation": if head.components() == 3 { "free" } else { "fixed" },
+        "model": head.conductor.as_ref().map(|conductor| conductor.describe()),
+    });
     let channels = channel_facts(&head.channels, head.electrodes.as_ref());
-    joined([channels, geometry_facts(&head.geometry), orientation, origin_facts(&head.origin)])
+    joined([channels, geometry_facts(&head.geometry), kind, origin_facts(&head.origin)])
 }
 
 fn recording_facts(recording: &Recording) -> Value {
@@ -108,7 +113,7 @@ fn recording_facts(recording: &Recording) -> Value {
 fn result_facts(result: &Estimate, arrays: &[(String, Vec<usize>)]) -> Value {
     let peak = result.peak().map(|source| {
         let place = result.geometry.positions[source].map(|metres| (1e4 * metres).round() / 10.0);
-        json!({ "source": source, "position_mm": place, "region": result.geometry.region_name(source) })
+        json!({ "source": source, "position_mm": place, "region": result.geometry.region_name(source), "axes": format!("{}: {}", result.geometry.space_text(), result.geometry.axes_text()) })
     });
     let arrays = Map::from_iter(arrays.iter().map(|(name, shape)| (name.clone(), json!(shape))));
     let channels = json!({ "channel_count": result.channels.len(), "channels": result.channels });

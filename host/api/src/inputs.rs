@@ -1,7 +1,9 @@
 //! From what the user named to the heads and recordings of a fit.
 
+use crate::head::template_for;
 use esikit_core::Inputs;
-use esikit_io::{read_head, read_recording};
+use esikit_forward::template;
+use esikit_io::{read_head, read_head_if_any, read_recording};
 use esikit_model::settings::ReadingSettings;
 use esikit_model::{Head, Job, Recording, Result, Settings, refuse, setting};
 use std::collections::HashMap;
@@ -15,28 +17,96 @@ fn head_key(path: &Path, reading: &ReadingSettings) -> HeadKey {
     (resolved(path), format!("{reading:?}"))
 }
 
-/// The heads that have been read, even one that could not be.
+/// What the user gave as the head.
+pub enum HeadChoice {
+    File(PathBuf),
+    Template,
+    /// The head in the recording's own file, or else the template.
+    NotGiven,
+}
+
+impl HeadChoice {
+    /// `file` is what the name that was `typed` means as a path.
+    pub fn named(typed: &Path, file: PathBuf) -> Self {
+        if template::is_named(typed, &file) { Self::Template } else { Self::File(file) }
+    }
+
+    pub fn of(typed: Option<&Path>) -> Self {
+        typed.map_or(Self::NotGiven, |typed| Self::named(typed, typed.into()))
+    }
+
+    fn file(&self) -> Option<&PathBuf> {
+        if let Self::File(path) = self { Some(path) } else { None }
+    }
+}
+
+/// The head that `name` stands for beside `recording`, which only the template needs. With no name it is the one in
+/// the recording's own file, or else the template.
+pub fn head_for(
+    job: &Job,
+    name: Option<&Path>,
+    recording: Option<&Recording>,
+    settings: &Settings,
+) -> Result<Arc<Head>> {
+    match (HeadChoice::of(name), recording) {
+        (HeadChoice::File(path), _) => read_head(&path, &settings.reading).map(Arc::new),
+        (choice, Some(recording)) => HeadCache::default().head_for(job, &choice, recording, settings),
+        (_, None) => refuse!(
+            MissingContent,
+            "the template is made for a recording's channels, and none are named",
+            "Name the recording's channels, or make the head with template_head"
+        ),
+    }
+}
+
+/// The heads of the last fit, with what estimators keep in them.
 #[derive(Default)]
-pub struct HeadCache(HashMap<HeadKey, Result<Arc<Head>>>);
+pub struct HeadCache {
+    /// Even one that could not be read.
+    files: HashMap<HeadKey, Result<Arc<Head>>>,
+    template: Option<Arc<Head>>,
+}
 
 impl HeadCache {
-    /// The head to solve `recording` on: the one that was `given`, else the one in the recording's own file. Every
-    /// fit from files gets its head here.
+    /// Every fit gets its head here, unless the caller holds it already.
     fn head_for(
         &mut self,
         job: &Job,
-        given: Option<&Path>,
+        choice: &HeadChoice,
         recording: &Recording,
         settings: &Settings,
     ) -> Result<Arc<Head>> {
-        if let Some(path) = given {
-            return self.read(job, path, &settings.reading);
+        match choice {
+            HeadChoice::File(path) => return self.read(job, path, &settings.reading),
+            HeadChoice::Template => {}
+            HeadChoice::NotGiven => {
+                let not_given = format!("no {} was given", setting("head"));
+                if let Some(head) =
+                    self.own_head(recording, &settings.reading).map_err(|error| error.about(&not_given))?
+                {
+                    return Ok(head);
+                }
+                job.note(format!("{not_given}, so the head is the template, fsaverage"));
+            }
         }
-        let Some(own_file) = recording.origin.files.first() else {
-            refuse!(MissingSetting, about = recording.origin, "it has no head", ("Give {}", setting("head")));
+        let head = template_for(job, recording, settings)?;
+        let is_same = |last: &Arc<Head>| {
+            last.hash(job) == head.hash(job)
+                && last.origin.files == head.origin.files
+                && (&last.origin.notes, &last.origin.warnings) == (&head.origin.notes, &head.origin.warnings)
         };
-        self.read(job, own_file, &settings.reading)
-            .map_err(|error| error.about(format_args!("no {} was given", setting("head"))))
+        let last = self.template.take().filter(is_same);
+        Ok(self.template.insert(last.unwrap_or_else(|| Arc::new(head))).clone())
+    }
+
+    fn own_head(&mut self, recording: &Recording, reading: &ReadingSettings) -> Result<Option<Arc<Head>>> {
+        let Some(path) = recording.origin.files.first() else { return Ok(None) };
+        let key = head_key(path, reading);
+        if !self.files.contains_key(&key) {
+            let Some(head) = read_head_if_any(path, reading).transpose() else { return Ok(None) };
+            self.files.insert(key.clone(), head.map(Arc::new));
+        }
+        self.files[&key].clone().map(Some)
     }
 
     fn read(&mut self, job: &Job, path: &Path, reading: &ReadingSettings) -> Result<Arc<Head>> {
@@ -44,46 +114,48 @@ impl HeadCache {
             job.debug(format_args!("loading the head {}", path.display()));
             read_head(path, reading).map(Arc::new)
         };
-        self.0.entry(head_key(path, reading)).or_insert_with(load).clone()
+        self.files.entry(head_key(path, reading)).or_insert_with(load).clone()
     }
 }
 
 /// The files of one fit.
 pub struct InputFiles {
     pub recording: PathBuf,
-    pub head: Option<PathBuf>,
+    pub head: HeadChoice,
     pub noise: Option<PathBuf>,
     pub further_heads: Vec<PathBuf>,
 }
 
 impl InputFiles {
-    /// The file in which the head is looked for.
-    pub fn head_file(&self) -> &PathBuf {
-        self.head.as_ref().unwrap_or(&self.recording)
+    /// The file in which the head is looked for first, or "template".
+    pub fn head_name(&self) -> &Path {
+        match &self.head {
+            HeadChoice::File(path) => path,
+            HeadChoice::Template => Path::new("template"),
+            HeadChoice::NotGiven => &self.recording,
+        }
     }
 
     /// Fits with equal keys share their head.
     pub fn head_key(&self, settings: &Settings) -> HeadKey {
-        head_key(self.head_file(), &settings.reading)
+        head_key(self.head_name(), &settings.reading)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &PathBuf> {
-        std::iter::once(&self.recording).chain(&self.head).chain(&self.noise).chain(&self.further_heads)
+        std::iter::once(&self.recording).chain(self.head.file()).chain(&self.noise).chain(&self.further_heads)
     }
 
     /// `cache` first lets go of the heads that these files do not name, so that only one fit's are held.
     pub fn read(&self, job: &Job, settings: &Settings, cache: &mut HeadCache) -> Result<Inputs> {
         let reading = &settings.reading;
-        let heads = self.further_heads.iter().chain([self.head_file()]);
+        let heads = self.further_heads.iter().map(PathBuf::as_path).chain([self.head_name()]);
         let needed = Vec::from_iter(heads.map(|path| head_key(path, reading)));
-        cache.0.retain(|key, _| needed.contains(key));
+        cache.files.retain(|key, _| needed.contains(key));
 
         let recording = read_recording(&self.recording, reading)?;
-        let head = cache.head_for(job, self.head.as_deref(), &recording, settings)?;
-        let mut inputs = Inputs::new(head, recording);
-        if let Some(path) = &self.noise {
-            inputs.noise = Some(Arc::new(read_recording(path, reading)?));
-        }
+        let noise = self.noise.as_ref().map(|path| read_recording(path, reading)).transpose()?;
+        let head = cache.head_for(job, &self.head, &recording, settings)?;
+        let mut inputs = Inputs { noise: noise.map(Arc::new), ..Inputs::new(head, recording) };
         for path in &self.further_heads {
             inputs.further_heads.push(cache.read(job, path, reading)?);
         }

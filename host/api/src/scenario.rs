@@ -1,6 +1,7 @@
 //! A scenario as the user names and changes it, for simulating and comparing.
 
 use crate::arguments::Arguments;
+use esikit_forward::template;
 use esikit_model::settings::parse::{count, whole_number};
 use esikit_model::settings::{Parser, ReadingSettings};
 use esikit_model::wording::suggestion;
@@ -11,7 +12,7 @@ use std::sync::Arc;
 
 esikit_model::settings! {
     pub struct ScenarioSettings {
-        /// A head in place of the sphere
+        /// A head's file, or template, in place of the sphere
         head: Option<PathBuf> = Parser::path("HEAD").of_head(),
         /// The head that makes the data, if it differs from the inverse's
         true_head: Option<PathBuf> = Parser::path("HEAD").of_head(),
@@ -99,7 +100,7 @@ impl<'a> Scenario<'a> {
         for file in files {
             // An argument's path starts from the working folder, and one in a scenario from the scenario's.
             let path = match std::path::absolute(file) {
-                Ok(absolute) if self.folder() != Path::new("") => absolute,
+                Ok(absolute) if self.folder() != Path::new("") && !template::is_named(file, file) => absolute,
                 _ => file.clone(),
             };
             names.push(path.to_string_lossy().into());

@@ -1,20 +1,22 @@
 //! Solving from files to a file.
 
 use crate::arguments::{Arguments, Specs};
-use crate::inputs::{HeadCache, InputFiles};
+use crate::complete::completed;
+use crate::inputs::{HeadCache, HeadChoice, InputFiles};
 use crate::registry::{PluginSettings, registry};
 use crate::report::Reports;
 use crate::stopwatch::Stopwatch;
 use crate::summary::Solved;
 use esikit_core::Inputs;
 use esikit_model::settings::{Group, Parser};
-use esikit_model::{Estimate, Job, Monitor, Origin, Result, Settings, refuse, setting};
+use esikit_model::{Estimate, Job, Monitor, Origin, Result, Settings, limits, refuse, setting};
 use esikit_runtime::Estimator;
 use std::path::{Path, PathBuf};
 
 esikit_model::settings! {
     pub struct SolveSettings {
-        /// The lead field and its sources [default: the recording's own file]
+        /// A file with the lead field and its sources, or template [default: the recording's own file, else the
+        /// template]
         head: Option<PathBuf> = Parser::path("HEAD"),
         /// The estimator; `esikit methods` lists them
         method: Option<String> = Parser::word("ESTIMATOR").short('m').required(),
@@ -46,7 +48,7 @@ pub fn solve_file(monitor: &dyn Monitor, recording: &Path, arguments: &Arguments
     };
     let files = InputFiles {
         recording: recording.into(),
-        head: own.head,
+        head: HeadChoice::of(own.head.as_deref()),
         noise: own.noise,
         further_heads: own.uncertainty,
     };
@@ -56,7 +58,11 @@ pub fn solve_file(monitor: &dyn Monitor, recording: &Path, arguments: &Arguments
     job.stage("loading")?;
     let registry = registry(&job, None, arguments)?;
     let estimator = registry.find(&method)?;
+    // A head may take seconds to make, so what can be refused without it is refused first.
+    estimator.values(&settings, limits::SOURCES)?;
+    esikit_io::check_output(&output, &[])?;
     let inputs = files.read(&job, &settings, &mut HeadCache::default())?;
+    let inputs = completed(&job, estimator, inputs, &settings)?;
     reports.check_beside(Some(&output), &inputs.origins())?;
     let estimate = solve_to_file(&job, estimator, &inputs, &settings, &output)?;
     reports.write(&job, &estimate)?;

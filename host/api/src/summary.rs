@@ -1,7 +1,7 @@
 //! The few lines that end a run, for a person or as JSON.
 
 use esikit_model::wording::listed;
-use esikit_model::{Estimate, names};
+use esikit_model::{Estimate, Geometry, names};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -35,6 +35,27 @@ fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
         side.unwrap_or_default(),
         region.unwrap_or_default()
     )
+}
+
+/// What the coordinates of the peak and the dipoles mean.
+fn space(estimate: &Estimate) -> String {
+    let geometry = &estimate.geometry;
+    let mni152 = estimate.peak().and_then(|source| geometry.to_mni152(geometry.positions[source]));
+    let mni152 = mni152.map(|point| format!("; in MNI152 the peak is at {}", millimetres(point)));
+    format!("{}: {}{}", geometry.space_text(), geometry.axes_text(), mni152.unwrap_or_default())
+}
+
+/// A source or a dipole, with what its coordinates mean.
+fn point_json(geometry: &Geometry, source: usize, position: [f64; 3]) -> serde_json::Value {
+    json!({
+        "source": source,
+        "position": position,
+        "region": geometry.region_name(source),
+        "space": geometry.space,
+        "frame": geometry.frame,
+        "axes": geometry.axes_text(),
+        "mni152": geometry.to_mni152(position),
+    })
 }
 
 fn dipoles(estimate: &Estimate) -> impl Iterator<Item = (usize, [f64; 3])> {
@@ -74,13 +95,14 @@ impl Solved {
                 .take(12)
                 .map(|(source, position)| format!("dipole     {}", place(estimate, source, position))),
         );
+        lines.push(format!("space      {}", space(estimate)));
         lines.join("\n")
     }
 
     /// The result's record, with its channels, peak and dipoles, its file, and the time taken.
     pub fn json(&self) -> serde_json::Value {
         let estimate = &self.estimate;
-        let point = |source, position| json!({ "source": source, "position": position, "region": estimate.geometry.region_name(source) });
+        let point = |source, position| point_json(&estimate.geometry, source, position);
         let mut summary = json!(estimate.record);
         summary["channels"] = json!(estimate.channels);
         summary["dipoles"] = dipoles(estimate).map(|(source, position)| point(source, position)).collect();

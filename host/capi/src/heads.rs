@@ -1,6 +1,6 @@
 //! Making heads and saving them.
 
-use crate::handles::esi_head;
+use crate::handles::{esi_head, esi_recording};
 use crate::monitor::{esi_monitor, job, or_silent};
 use crate::settings::esi_settings;
 use crate::status::{create, esi_status, guard};
@@ -8,7 +8,7 @@ use crate::text::{Text, given};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
-/// Does what `esikit head KIND` does, for a `kind` such as "sphere". Its settings are those for "KIND_head".
+/// Does what `esikit head KIND` does, for the `kind` "template", "bem" or "sphere". Its settings are those for "KIND_head".
 /// It writes a file only if "output" is set. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_head_make(
@@ -23,6 +23,25 @@ pub extern "C" fn esi_head_make(
         let made =
             esikit_api::make_head(or_silent(monitor), kind.get("kind")?, electrodes, &settings.arguments)?;
         Ok(esi_head(Arc::new(made.head)))
+    })
+}
+
+/// The head that `esikit solve --head NAME` would use for `recording`: a file's, or for "template" the template
+/// under the recording's channels, with the settings "electrodes", "frame" and "bads". With a null `name` it is the
+/// one in the recording's own file, or else the template. For a file, `recording` may be null. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_head_for_recording(
+    name: Text,
+    recording: Option<&esi_recording>,
+    settings: Option<&esi_settings>,
+    monitor: Option<&esi_monitor>,
+    out: Option<&mut MaybeUninit<*mut esi_head>>,
+) -> esi_status {
+    create(out, || {
+        let settings = esi_settings::or_default(settings).solve;
+        let name = if name.is_null() { None } else { Some(name.path()?) };
+        let job = job(settings.execution.threads, monitor);
+        esikit_api::head_for(&job, name, recording.map(|recording| &*recording.0), &settings).map(esi_head)
     })
 }
 

@@ -42,7 +42,7 @@ fn run(
     let settings = esi_settings::or_default(settings);
     let threads = settings.solve.execution.threads;
     let job = job(threads, monitor);
-    let inputs = settings.inputs(head, recording)?;
+    let inputs = settings.inputs(&job, &estimator, head, recording)?;
     let estimate = method(&job, &estimator, &inputs, &settings.solve)?;
     Ok(esi_result::new(estimate, threads, inputs.origins().into_iter().cloned().collect()))
 }

@@ -4,9 +4,10 @@ use crate::handles::{esi_head, esi_recording};
 use crate::status::{create, esi_status, free, guard, say};
 use crate::text::{Text, given};
 use esikit_api::{Arguments, Inputs, JobSettings, settings_by_job};
-use esikit_model::settings::{Group, Kind, ReadingSettings};
+use esikit_model::settings::{Group, Kind, ReadingSettings, SettingSpec};
 use esikit_model::wording::suggestion;
-use esikit_model::{Head, Recording, Settings, refuse};
+use esikit_model::{Head, Job, Recording, Settings, refuse};
+use esikit_runtime::Estimator;
 use esikit_stream::StreamSettings;
 use serde_json::json;
 use std::ffi::c_char;
@@ -34,32 +35,45 @@ impl esi_settings {
 
     pub fn inputs(
         &self,
+        job: &Job,
+        estimator: &Estimator,
         head: Option<&esi_head>,
         recording: Option<&esi_recording>,
     ) -> esikit_model::Result<Inputs> {
         let (head, recording) = (given(head, "head")?.0.clone(), given(recording, "recording")?.0.clone());
-        Ok(Inputs {
+        let inputs = Inputs {
             noise: self.noise.clone(),
             further_heads: self.further_heads.clone(),
             ..Inputs::new(head, recording)
-        })
+        };
+        esikit_api::completed(job, estimator, inputs, &self.solve)
     }
 }
 
-/// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind", "repeats"}], "read": [...],
-/// "stream": [...]}, and the same under each job of `esi_settings_new_for`. The kinds are switch,
+fn described<'a>(specs: impl IntoIterator<Item = &'a SettingSpec>) -> serde_json::Value {
+    let entry = |spec: &SettingSpec| {
+        let mut entry = json!(spec);
+        entry["yields"] = spec.yields_to_options().into();
+        entry
+    };
+    specs.into_iter().map(entry).collect()
+}
+
+/// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind", "repeats", "yields"}],
+/// "read": [...], "stream": [...]}, and the same under each job of `esi_settings_new_for`. The kinds are switch,
 /// number, interval, list, path, head, pair and text. A switch has an empty form, and takes "true" or "false". Set
-/// one that repeats once for each value. Any thread.
+/// one that repeats once for each value. A binding that takes settings and options by name lets an option win over
+/// a setting that yields. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_settings_describe(out: Option<&mut MaybeUninit<*mut c_char>>) -> esi_status {
     say(out, || {
         let mut tables = json!({
-            "solve": Vec::from_iter(Settings::of_run()),
-            "read": ReadingSettings::SPECS,
-            "stream": StreamSettings::SPECS,
+            "solve": described(Settings::of_run()),
+            "read": described(ReadingSettings::SPECS),
+            "stream": described(StreamSettings::SPECS),
         });
         for job in settings_by_job() {
-            tables[job.name] = json!(job.own);
+            tables[job.name] = described(&job.own);
         }
         Ok(tables)
     })
@@ -71,8 +85,8 @@ pub extern "C" fn esi_settings_new(out: Option<&mut MaybeUninit<*mut esi_setting
     create(out, || Ok(esi_settings::default()))
 }
 
-/// The defaults of a job: "sphere_head", "simulate", "compare" or "batch". They take that job's names, and for
-/// "simulate" and "compare" those of "read". The job checks their values. Any thread.
+/// The defaults of a job: "sphere_head", "template_head", "bem_head", "simulate", "compare" or "batch". They take
+/// that job's names, and for "simulate" and "compare" those of "read". The job checks their values. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_settings_new_for(
     job: Text,

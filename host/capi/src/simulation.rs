@@ -100,7 +100,8 @@ pub extern "C" fn esi_simulation_array(
             Values::Integer(values) => (values.as_ptr().cast(), ESI_I64),
             Values::Sources(values) => (values.as_ptr().cast(), ESI_SOURCE),
         };
-        esi_array::view(data, element, &array.shape, unit)
+        // SAFETY: the simulation owns the unit, and the header lets the view live only as long as it does.
+        unsafe { esi_array::view(data, element, &array.shape, unit) }
     })
 }
 

@@ -34,8 +34,8 @@ pub extern "C" fn esi_stream_new(
 ) -> esi_status {
     create(out, || {
         let (estimator, settings) = (find(registry, &estimator)?, esi_settings::or_default(settings));
-        let (job, inputs) =
-            (job(settings.solve.execution.threads, monitor), settings.inputs(head, recording)?);
+        let job = job(settings.solve.execution.threads, monitor);
+        let inputs = settings.inputs(&job, &estimator, head, recording)?;
         Stream::fitted(&job, &estimator, &inputs, &settings.solve, &settings.stream).map(esi_stream)
     })
 }

@@ -30,7 +30,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Map a recording on a head
+    /// Map a recording, on a head or on the template
     Solve(commands::solve::Arguments),
     /// Solve each row of a table: a cohort, or its shard
     Batch(commands::batch::Arguments),
@@ -44,7 +44,7 @@ enum Command {
     Info(commands::info::Arguments),
     /// Write a head or a recording in esikit's format, or a result in another tool's
     Convert(commands::convert::Arguments),
-    /// Make a head that needs no MRI
+    /// Make a head: the template, a subject's own, or a sphere
     #[command(subcommand)]
     Head(commands::head::Arguments),
     /// Write a scenario's recording, with its head and its truth
@@ -54,6 +54,8 @@ enum Command {
     /// Start a plugin of your own, or check one
     #[command(subcommand)]
     Plugin(commands::plugin::Arguments),
+    /// Print the credits and the licence of the template head
+    Credits,
 }
 
 fn run(command: Command, terminal: &Terminal) -> Result<()> {
@@ -69,6 +71,8 @@ fn run(command: Command, terminal: &Terminal) -> Result<()> {
         Command::Simulate(arguments) => commands::simulate::run(&arguments, terminal),
         Command::Compare(arguments) => commands::compare::run(&arguments, terminal),
         Command::Plugin(arguments) => commands::plugin::run(&arguments, terminal),
+        Command::Credits if esikit_api::HAS_TEMPLATE => terminal.print(esikit_api::TEMPLATE_NOTICE),
+        Command::Credits => terminal.print("This esikit was built without the template head."),
     }
 }
 

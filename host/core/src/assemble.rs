@@ -41,6 +41,7 @@ pub(crate) fn record(
         components: solution.rows().map_or(problem.heads[0].components, |(_, components)| components),
         orientation: if problem.heads[0].components == 3 { "free" } else { "fixed" }.into(),
         noise: prepared.noise.clone(),
+        head_model: inputs.head.conductor.as_ref().map(|conductor| conductor.describe()),
         left_out: prepared.sensors.left_out().to_vec(),
         seed: problem.seed,
         ..Record::default()

@@ -6,6 +6,7 @@ mod assemble;
 mod covariances;
 mod inputs;
 mod prepare;
+mod scalp;
 mod sensors;
 mod solve;
 mod suspect;

@@ -4,6 +4,9 @@ use esikit_model::numerics::Vector;
 use esikit_model::wording::listed;
 use esikit_model::{Head, Job, Matrix, Origin, message, setting};
 
+/// No source of a sound head comes near this many times the upper quartile of the lead field's amplitudes.
+const WILD_AMPLITUDE: f64 = 10.0;
+
 /// The value that `share` of `values` lie below.
 pub(crate) fn quantile(values: &mut [f64], share: f64) -> f64 {
     let place = ((values.len() - 1) as f64 * share).round() as usize;
@@ -48,18 +51,20 @@ pub(crate) fn check_head(job: &Job, head: &Head, gains: &[f64]) {
             "Check their unit (m, cm or mm)"
         ));
     }
-    let usual = quantile(&mut gains.to_vec(), 0.75);
-    let outliers: Vec<_> =
-        (0..gains.len()).filter(|&source| usual > 0.0 && gains[source] > 400.0 * usual).collect();
-    if !outliers.is_empty() {
+    // Deep sources are weak, so the bound is set by the upper quartile: the superficial ones.
+    let mut ranked = gains.to_vec();
+    let most = WILD_AMPLITUDE.powi(2) * quantile(&mut ranked, 0.75);
+    let wild = Vec::from_iter((0..gains.len()).filter(|&source| most > 0.0 && gains[source] > most));
+    if !wild.is_empty() {
+        let largest = gains.iter().copied().fold(0.0, f64::max);
         job.warn(message!(
             WildLeadfield,
             about = head.origin,
             (
-                "the lead field is up to {:.0} times stronger than the rest at source {} (counted from 0), \
-                 and will draw the map there",
-                (gains.iter().copied().fold(0.0, f64::max) / usual).sqrt(),
-                listed(outliers.iter().map(usize::to_string))
+                "the lead field is up to {:.0} times stronger than the median at source {} (counted from 0), \
+                 and can draw the map there",
+                (largest / quantile(&mut ranked, 0.5)).sqrt(),
+                listed(wild.iter().map(usize::to_string))
             ),
             "Such a source usually lies too near a boundary of the head model; remove it",
         ));

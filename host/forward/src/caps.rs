@@ -17,6 +17,9 @@ pub fn names() -> Vec<String> {
 
 /// The cap that `text` names in any letter case, as [`names`] spells it.
 pub fn find(text: &str) -> Option<String> {
+    if !template::IS_PRESENT {
+        return None;
+    }
     let text = channels::plain(text);
     let system =
         ["standard_", "fsaverage_"].iter().find_map(|start| text.strip_prefix(start)).unwrap_or(&text);
@@ -67,6 +70,7 @@ pub fn in_cap(job: &Job, name: &str, channels: &[String]) -> Result<Placed> {
 /// Those of a recording's `channels` that have standard places, under the recording's names and in its order.
 /// If the names are those of a maker's cap, the error lists the caps that they fit.
 pub fn standard(job: &Job, channels: &[String]) -> Result<Placed> {
+    template::require("placing electrodes by their names")?;
     let places = standard_places(channels);
     let count = places.iter().flatten().count();
     let total = electrode_names(channels).len();
@@ -92,6 +96,7 @@ pub fn standard(job: &Job, channels: &[String]) -> Result<Placed> {
 }
 
 fn known(name: &str) -> Result<String> {
+    template::require("a named cap")?;
     if let Some(cap) = find(name) {
         return Ok(cap);
     }

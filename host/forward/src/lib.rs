@@ -8,20 +8,23 @@
 //! | electrodes | `caps`, `registration::fit` | [`registration::project`], `registration::fit` |
 //! | sources | `template::cortex`, `template::volume` | [`sources`] |
 //!
-//! All that needs fsaverage, which includes fitting electrodes, is behind the cargo feature `template`.
+//! A head keeps what it was computed from, and [`HeadModel`] computes with that again. A build without the cargo
+//! feature `template` refuses all that needs fsaverage, which includes fitting electrodes.
 
 mod bem;
-#[cfg(feature = "template")]
+mod cache;
 pub mod caps;
 pub mod mesh;
+mod model;
 mod plan;
 pub mod registration;
 pub mod sources;
 pub mod sphere;
 mod surface;
-#[cfg(feature = "template")]
 pub mod template;
 
 pub use bem::{Bem, Conductivities};
+pub use cache::Cache;
+pub use model::HeadModel;
 pub use plan::HeadPlan;
 pub use surface::{Layers, Mesh, Point, Surface};

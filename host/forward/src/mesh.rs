@@ -146,6 +146,8 @@ pub fn thinned(geometry: &Geometry, kept: &[usize]) -> Geometry {
             .as_ref()
             .map(|all| Regions { of_source: pick(&all.of_source, kept), names: all.names.clone() }),
         frame: geometry.frame,
+        space: geometry.space.clone(),
+        registered_to: geometry.registered_to.clone(),
         vertices: geometry.vertices.as_ref().map(|vertices| pick(vertices, kept)),
         hemisphere: geometry.hemisphere.as_ref().map(|sides| pick(sides, kept)),
         grid: geometry.grid.as_ref().map(|grid| Grid { dim: grid.dim, index: pick(&grid.index, kept) }),

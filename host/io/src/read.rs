@@ -46,7 +46,7 @@ impl Opened {
                 MissingContent,
                 "it holds no lead field",
                 "Give a head of esikit, FieldTrip, Brainstorm or MNE, or make one from electrodes or a \
-                 recording with esikit head sphere --electrodes FILE",
+                 recording with esikit head template",
             ),
         }
     }
@@ -80,6 +80,11 @@ impl Opened {
 
 pub fn read_head(path: &Path, options: &ReadingSettings) -> Result<Head> {
     with(path, |opened| opened.head(path, options))
+}
+
+/// None if the file holds no head, as a recording's seldom does.
+pub fn read_head_if_any(path: &Path, options: &ReadingSettings) -> Result<Option<Head>> {
+    with(path, |opened| opened.holds()?[0].then(|| opened.head(path, options)).transpose())
 }
 
 /// Samples stay in their file where its format allows, and are read in blocks when they are needed. A file of
@@ -187,6 +192,7 @@ mod tests {
             leadfield: Strided::leadfield(Matrix::identity(3, 3), 3),
             geometry: Geometry { positions: vec![[0.0, 0.0, 0.05]], ..Geometry::default() }.into(),
             electrodes: None,
+            conductor: None,
         };
         let head = Head::new(parts).unwrap();
         crate::write_inputs(&Job::new(1, &()), path, Some(&head), None, &Default::default()).unwrap();

@@ -31,6 +31,14 @@ pub mod names {
     pub const DATA_SPECTRUM: &str = "sensors/data_spectrum";
     /// The same for the noise, where it is known.
     pub const NOISE_SPECTRUM: &str = "sensors/noise_spectrum";
+    /// channels x 3: where the electrodes lie on the scalp of a BEM.
+    pub const SENSOR_POSITIONS: &str = "sensors/positions";
+    /// For each channel, how far it lay from that scalp before it was projected.
+    pub const SENSOR_RESIDUALS: &str = "sensors/residuals";
+    /// V x 3: the vertices of that scalp.
+    pub const SCALP_VERTICES: &str = "sensors/scalp_vertices";
+    /// Its triangles x 3. Their corners count from 0 in every language.
+    pub const SCALP_TRIANGLES: &str = "sensors/scalp_triangles";
 }
 
 /// Spatial filters: one column of channels for each component of each source, laid out as a lead field is.

@@ -67,8 +67,10 @@ pub struct Geometry {
     /// 0 left, 1 right.
     pub hemisphere: Option<Vec<i64>>,
     pub grid: Option<Grid>,
-    /// The standard anatomy that the sources belong to, such as "fsaverage". `vertices` are then those of its mesh.
+    /// The standard anatomy that the sources lie in, such as "fsaverage". `vertices` are then those of its mesh.
     pub space: Option<String>,
+    /// For sources in a subject's own anatomy: the standard one whose mesh `vertices` are numbered by.
+    pub registered_to: Option<String>,
     /// What else the head's toolbox needs to line a result up with it, as JSON. Only readers and writers look inside.
     pub toolbox: Option<String>,
 }

@@ -1,6 +1,6 @@
 //! A head: a lead field with its channels and sources.
 
-use crate::{Geometry, Memo, Origin, Result, Strided, limits, refuse};
+use crate::{Conductor, Geometry, Memo, Origin, Result, Strided, limits, refuse};
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
@@ -14,6 +14,8 @@ pub struct HeadParts {
     pub geometry: Arc<Geometry>,
     /// One position for each channel, in metres.
     pub electrodes: Option<Vec<[f64; 3]>>,
+    /// What esikit computed it from, which gives the lead field at any other point.
+    pub conductor: Option<Arc<Conductor>>,
 }
 
 /// Parts that agree with each other. It also holds what estimators keep between fits, so share one head
@@ -28,6 +30,12 @@ impl Head {
     pub fn new(parts: HeadParts) -> Result<Self> {
         check(&parts).map_err(|error| error.about(&parts.origin))?;
         Ok(Self { parts, hash: OnceLock::new(), memo: Memo::default() })
+    }
+
+    /// The origin is no part of the hash, or of what estimators keep.
+    pub fn with_origin(mut self, origin: Origin) -> Self {
+        self.parts.origin = origin;
+        self
     }
 
     /// 3 for free orientation, 1 for fixed.
@@ -70,5 +78,5 @@ fn check(parts: &HeadParts) -> Result<()> {
             "Give one position for each"
         );
     }
-    Ok(())
+    parts.conductor.as_ref().map_or(Ok(()), |conductor| conductor.check(channels))
 }

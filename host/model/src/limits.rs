@@ -6,6 +6,8 @@ use esikit_os as os;
 pub const CHANNELS: usize = 4096;
 pub const SOURCES: usize = 2_000_000;
 pub const TRIANGLES: usize = 4 * SOURCES;
+/// Of a spherical head.
+pub const SHELLS: usize = 64;
 pub const EPOCHS: usize = 1_000_000;
 pub const EVENTS: usize = 10_000_000;
 /// In all epochs together: 46 days at 1 kHz.

@@ -49,6 +49,8 @@ pub struct Record {
     pub orientation: String,
     /// Where the noise covariance came from, in words.
     pub noise: String,
+    /// The head's volume conductor, in words, if esikit computed it.
+    pub head_model: Option<String>,
     pub left_out: Vec<LeftOut>,
     pub warnings: Vec<String>,
     /// The code of each of `warnings`, as text, so that a file with a later release's codes still opens.

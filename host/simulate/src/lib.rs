@@ -5,6 +5,7 @@
 //! estimators over many.
 
 mod compare;
+mod heads;
 mod random;
 mod scenario;
 mod score;

@@ -1,13 +1,12 @@
 //! A scenario's heads: the inverse's, the true one, further ones, and that of the deep background.
 
-use crate::scenario::{Electrodes, Scenario};
-use esikit_forward::mesh;
-use esikit_forward::mesh::{Index, Point, distance, pick};
-use esikit_forward::sphere::{Cap, Sources, Sphere};
+use crate::heads::{cap, chosen_channels, sphere, sphere_head, subset, template_head};
+use crate::scenario::Scenario;
+use esikit_forward::mesh::{self, Index, Point, distance};
+use esikit_forward::sphere::Sources;
+use esikit_forward::{Cache, HeadModel, template};
 use esikit_model::numerics::kernels::centre_columns;
-use esikit_model::{
-    Head, HeadParts, Job, Matrix, Result, Strided, channels, limits, message, refuse, setting, wording,
-};
+use esikit_model::{Head, Job, Matrix, Result, channels, message, refuse, setting, wording};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -41,6 +40,13 @@ impl Field {
         Ok(Self { head, rows })
     }
 
+    /// channels x 3 at any point of the brain, in the average reference. `model` is its head's.
+    pub fn gain_at(&self, job: &Job, model: &HeadModel, point: Point) -> Result<Matrix> {
+        let mut gain = model.leadfield(job, &[point])?.select_rows(&self.rows);
+        centre_columns(gain.as_mut_slice(), self.rows.len());
+        Ok(gain)
+    }
+
     /// channels x components, in the average reference.
     pub fn gain(&self, source: usize) -> Result<Matrix> {
         let at = |row: usize, component| self.head.leadfield.get([self.rows[row], source, component]);
@@ -58,6 +64,93 @@ impl Field {
     }
 }
 
+struct Heads {
+    head: Arc<Head>,
+    true_head: Arc<Head>,
+    further: Vec<Arc<Head>>,
+}
+
+fn is_on_sphere(scenario: &Scenario) -> bool {
+    scenario.head.file.is_none() && !scenario.head.is_template
+}
+
+/// A sphere in a file stays a plain lead field, as it was in release 1.
+fn bem_of(job: &Job, head: &Head) -> Result<Option<HeadModel>> {
+    if head.conductor.as_ref().is_some_and(|conductor| conductor.is_bem()) {
+        HeadModel::of(job, head)
+    } else {
+        Ok(None)
+    }
+}
+
+impl Heads {
+    fn new(job: &Job, scenario: &Scenario, read: ReadHead) -> Result<Self> {
+        let file = |path: &Path| read(path).map(Arc::new);
+        let full = match &scenario.head.file {
+            Some(path) => file(path)?,
+            None if scenario.head.is_template => template_head(job, scenario)?,
+            None => sphere_head(job, scenario, None)?,
+        };
+        let wanted = scenario.head.electrodes.as_ref().filter(|_| scenario.head.file.is_some());
+        let head = subset(full.clone(), &chosen_channels(job, &full, wanted)?, scenario.head.sources)?;
+
+        let true_ratio = scenario.truth.skull_ratio.filter(|_| scenario.truth.file.is_none());
+        let further_files = &scenario.uncertainty.files;
+        let further_ratios =
+            if further_files.is_empty() { &scenario.uncertainty.skull_ratios[..] } else { &[] };
+        let mut skulls =
+            other_skulls(job, scenario, &full, &[further_ratios, true_ratio.as_slice()].concat())?;
+        let true_head = match (&scenario.truth.file, true_ratio, &mut skulls) {
+            (Some(path), ..) => file(path)?,
+            (None, None, _) => full.clone(),
+            (None, Some(_), Some(skulls)) => skulls.remove(further_ratios.len()),
+            (None, Some(ratio), None) => {
+                job.warn(message!(
+                    BadScenario,
+                    "the scenario's truth has a skull ratio of {ratio}, but a file's skull cannot be \
+                     changed: the truth has the inverse's skull",
+                    ("Give {}", setting("true_head"))
+                ));
+                full.clone()
+            }
+        };
+        let further = match skulls {
+            _ if further_ratios.is_empty() => {
+                further_files.iter().map(|path| file(path)).collect::<Result<_>>()?
+            }
+            Some(skulls) => skulls,
+            None => {
+                job.warn(message!(
+                    BadScenario,
+                    "the only further head is the head itself, before it was thinned",
+                    ("Give others with {}", setting("uncertainty"))
+                ));
+                vec![full]
+            }
+        };
+        Ok(Self { head, true_head, further })
+    }
+}
+
+/// `full` at each of `ratios`; none if its skull cannot be changed.
+fn other_skulls(
+    job: &Job,
+    scenario: &Scenario,
+    full: &Head,
+    ratios: &[f64],
+) -> Result<Option<Vec<Arc<Head>>>> {
+    if is_on_sphere(scenario) || ratios.is_empty() {
+        return ratios
+            .iter()
+            .map(|&ratio| sphere_head(job, scenario, Some(ratio)))
+            .collect::<Result<_>>()
+            .map(Some);
+    }
+    let Some(model) = bem_of(job, full)? else { return Ok(None) };
+    let heads = model.heads(job, &Cache::of_user(), full.geometry.clone(), ratios)?;
+    Ok(Some(heads.into_iter().map(Arc::new).collect()))
+}
+
 /// The heads of a scenario, made once for all its trials.
 pub struct Stage {
     made_for: Scenario,
@@ -72,8 +165,8 @@ pub struct Stage {
     pub(crate) on_grid: Vec<usize>,
     /// The true head's sources that are none of the inverse's.
     pub(crate) off_grid: Vec<usize>,
-    /// The true head, if it is a sphere, whose sources can be anywhere.
-    pub(crate) true_sphere: Option<Sphere>,
+    /// The true head's, with which a source can be anywhere.
+    pub(crate) true_model: Option<HeadModel>,
     pub(crate) further: Vec<Arc<Head>>,
     /// Where the deep background lies.
     pub(crate) deep: Option<(Field, Vec<usize>)>,
@@ -87,49 +180,11 @@ impl Stage {
             job.repeat_messages(&head.origin);
             Ok(head)
         };
-        let file = |path: &Path| read(path).map(Arc::new);
-        let (full, head) = match &scenario.head.file {
-            Some(path) => {
-                let full = file(path)?;
-                let rows = chosen_channels(job, &full, scenario.head.electrodes.as_ref())?;
-                (full.clone(), subset(full, &rows, scenario.head.sources)?)
-            }
-            None => {
-                let full = sphere_head(job, scenario, None)?;
-                let rows: Vec<_> = (0..full.channels.len()).collect();
-                (full.clone(), subset(full, &rows, scenario.head.sources)?)
-            }
+        let Heads { head, true_head, further } = Heads::new(job, scenario, read)?;
+        let true_model = match &scenario.truth.file {
+            None if is_on_sphere(scenario) => HeadModel::of(job, &true_head)?,
+            _ => bem_of(job, &true_head)?,
         };
-        let on_sphere = scenario.head.file.is_none();
-        let true_head = match (&scenario.truth.file, scenario.truth.skull_ratio) {
-            (Some(path), _) => file(path)?,
-            (None, ratio @ Some(_)) if on_sphere => sphere_head(job, scenario, ratio)?,
-            (None, Some(ratio)) => {
-                job.warn(message!(
-                    BadScenario,
-                    "the scenario's truth has a skull ratio of {ratio}, but a file's skull cannot be \
-                     changed: the truth has the inverse's skull",
-                    ("Give {}", setting("true_head"))
-                ));
-                full.clone()
-            }
-            (None, None) => full.clone(),
-        };
-        let (files, ratios) = (&scenario.uncertainty.files, &scenario.uncertainty.skull_ratios);
-        let further = if !files.is_empty() || ratios.is_empty() {
-            files.iter().map(|path| file(path)).collect::<Result<_>>()?
-        } else if on_sphere {
-            ratios.iter().map(|&ratio| sphere_head(job, scenario, Some(ratio))).collect::<Result<_>>()?
-        } else {
-            job.warn(message!(
-                BadScenario,
-                "the only further head is the head itself, before it was thinned",
-                ("Give others with {}", setting("uncertainty"))
-            ));
-            vec![full]
-        };
-        let true_sphere = (on_sphere && scenario.truth.file.is_none())
-            .then(|| sphere(scenario, scenario.truth.skull_ratio));
         let (positions, true_positions) = (&head.geometry.positions, &true_head.geometry.positions);
         let (index, true_index) = (Index::new(positions), Index::new(true_positions));
         let on_grid: Vec<usize> = positions.iter().map(|&at| true_index.nearest(at)).collect();
@@ -156,9 +211,9 @@ impl Stage {
             spacing: index.spacing(&head.geometry),
             true_neighbours: mesh::neighbours(&true_head.geometry),
             off_grid: (0..is_off.len()).filter(|&source| is_off[source]).collect(),
-            deep: deep(job, scenario, read, &true_head, &head.channels)?,
+            deep: deep(job, scenario, read, &true_head, true_model.as_ref(), &head.channels)?,
             truth: Field::new(true_head, &head.channels)?,
-            true_sphere: true_sphere.transpose()?,
+            true_model,
             head,
             index,
             true_index,
@@ -182,111 +237,28 @@ impl Stage {
     }
 }
 
-/// The scenario's sphere. A `skull_ratio` is the brain's conductivity over that of the worst-conducting shell.
-fn sphere(scenario: &Scenario, skull_ratio: Option<f64>) -> Result<Sphere> {
-    let mut conductivities = scenario.sphere.conductivities.clone().unwrap_or(Sphere::CONDUCTIVITIES.into());
-    if let Some(ratio) = skull_ratio {
-        let Some(skull) = mesh::least(conductivities.iter().skip(1).copied()) else {
-            refuse!(
-                BadScenario,
-                "a skull ratio is set, but the sphere has no skull",
-                "Give sphere.radii three shells"
-            );
-        };
-        conductivities[skull + 1] = conductivities[0] / ratio;
-    }
-    Sphere::new(scenario.sphere.radii.as_deref().unwrap_or(&Sphere::RADII), &conductivities)
-        .map_err(|error| error.about("sphere"))
-}
-
-fn cap(electrodes: Option<&Electrodes>) -> Result<Cap> {
-    let cap = match electrodes.unwrap_or(&Electrodes::Count(64)) {
-        Electrodes::Count(count) => Cap::named(&count.to_string()),
-        Electrodes::System(system) => Cap::named(system),
-        Electrodes::Names(names) => Cap::listed(names),
-    };
-    cap.map_err(|error| error.about("head.electrodes"))
-}
-
-fn sphere_head(job: &Job, scenario: &Scenario, skull_ratio: Option<f64>) -> Result<Arc<Head>> {
-    let spec = &scenario.sphere;
-    let count = spec.surface.or(scenario.head.sources).unwrap_or(2000);
-    let surface = Sources::Surface { count, folds: spec.folds.unwrap_or(Sources::USUAL_FOLDS) };
-    let sources = spec.spacing.map_or(surface, |spacing| Sources::Volume { spacing });
-    let head = sphere(scenario, skull_ratio)?.head(job, &cap(scenario.head.electrodes.as_ref())?, sources);
-    head.map(Arc::new).map_err(|error| error.about("sphere"))
-}
-
-/// The rows of a file's head that the scenario asks for: by name if it has them all, else as many, evenly spread.
-fn chosen_channels(job: &Job, head: &Head, electrodes: Option<&Electrodes>) -> Result<Vec<usize>> {
-    let all = head.channels.len();
-    let names = match electrodes {
-        None => return Ok((0..all).collect()),
-        Some(Electrodes::Names(names)) if (4..=limits::CHANNELS).contains(&names.len()) => names.clone(),
-        Some(_) => cap(electrodes)?.names().to_vec(),
-    };
-    if !matches!(electrodes, Some(Electrodes::Count(_))) {
-        if let Some(rows) = channels::find(&names, &head.channels).into_iter().collect() {
-            return Ok(rows);
-        }
-        job.note(format!(
-            "{} lacks some of the scenario's electrodes, so as many were taken, evenly spread",
-            head.origin
-        ));
-    }
-    let count = names.len().min(all);
-    if count < names.len() {
-        job.warn(message!(
-            BadScenario,
-            ("the scenario asks for {} electrodes, and {} has only {all}", names.len(), head.origin)
-        ));
-    }
-    Ok(match head.electrodes.as_ref().filter(|at| at.as_flattened().iter().all(|value| value.abs() < 1e2)) {
-        Some(positions) => mesh::evenly_spread(positions, count),
-        None => (0..count).map(|row| row * all / count).collect(),
-    })
-}
-
-fn subset(head: Arc<Head>, rows: &[usize], sources: Option<usize>) -> Result<Arc<Head>> {
-    let (all, components) = (head.source_count(), head.components());
-    let (kept, geometry) = match sources.filter(|&count| count < all) {
-        Some(count) => {
-            let kept = mesh::evenly_spread(&head.geometry.positions, count);
-            let geometry = Arc::new(mesh::thinned(&head.geometry, &kept));
-            (kept, geometry)
-        }
-        None if rows.iter().copied().eq(0..head.channels.len()) => return Ok(head),
-        None => ((0..all).collect(), head.geometry.clone()),
-    };
-    limits::check_array("the lead field", &[rows.len(), kept.len(), components], 8)?;
-    let at = |row: usize, column: usize| {
-        head.leadfield.get([rows[row], kept[column / components], column % components])
-    };
-    let parts = HeadParts {
-        origin: head.origin.clone(),
-        channels: pick(&head.channels, rows),
-        leadfield: Strided::leadfield(Matrix::from_fn(rows.len(), kept.len() * components, at), components),
-        geometry,
-        electrodes: head.electrodes.as_ref().map(|electrodes| pick(electrodes, rows)),
-    };
-    Head::new(parts).map(Arc::new)
-}
-
-/// The deep background's head and its sources: a file's, or a ball in the sphere, or the truth's deepest.
+/// The deep background's head and its sources: a file's, a ball in the sphere, the template's thalami, or the truth's
+/// deepest.
 fn deep(
     job: &Job,
     scenario: &Scenario,
     read: ReadHead,
     truth: &Arc<Head>,
+    model: Option<&HeadModel>,
     channels: &[String],
 ) -> Result<Option<(Field, Vec<usize>)>> {
     let count = scenario.background.deep;
     if count == 0 {
         return Ok(None);
     }
-    let head = match &scenario.background.file {
-        Some(path) => Arc::new(read(path)?),
-        None if scenario.head.file.is_none() && scenario.truth.file.is_none() => {
+    let on_template = model.filter(|_| truth.geometry.is_fsaverage());
+    let head = match (&scenario.background.file, on_template) {
+        (Some(path), _) => Arc::new(read(path)?),
+        (None, Some(model)) => {
+            let thalami = Arc::new(template::thalami(3 * count));
+            Arc::new(model.heads(job, &Cache::of_user(), thalami, model.skull_ratio().as_slice())?.remove(0))
+        }
+        (None, None) if is_on_sphere(scenario) && scenario.truth.file.is_none() => {
             let ball = Sources::Core { count: 3 * count, share: DEEP_RADIUS };
             Arc::new(sphere(scenario, scenario.truth.skull_ratio)?.head(
                 job,
@@ -294,7 +266,7 @@ fn deep(
                 ball,
             )?)
         }
-        None => {
+        (None, None) => {
             job.warn(message!(
                 BadScenario,
                 "the deep background lies on the head's own deepest sources",

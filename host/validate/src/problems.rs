@@ -93,6 +93,7 @@ fn inputs(shape: Shape) -> Result<Inputs> {
         leadfield,
         geometry: Arc::new(geometry),
         electrodes: None,
+        conductor: None,
     };
     Ok(Inputs::new(Head::new(head)?, recording))
 }

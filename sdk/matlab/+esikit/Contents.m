@@ -13,7 +13,9 @@
 %   esikit.Stream         - Turn blocks of samples into sources as they come.
 %
 % Heads, simulations and cohorts
-%   esikit.sphere_head    - Make a head that needs no MRI.
+%   esikit.template_head  - Make the template head, which needs no MRI.
+%   esikit.bem_head       - Make a head from a subject's own surfaces.
+%   esikit.sphere_head    - Make a head of concentric spheres.
 %   esikit.simulate       - Simulate a recording, with its head and its truth.
 %   esikit.compare        - Score estimators over a scenario's trials.
 %   esikit.batch          - Solve each row of a table.

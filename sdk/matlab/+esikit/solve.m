@@ -6,14 +6,15 @@ function result = solve(recording, head, method, varargin)
 %   Brainstorm's {DataMat, ChannelMat}; an array of channels x samples; or a structure with
 %   the fields of esikit's format (data, channels, sfreq, ...).
 %
-%   HEAD is a file's name; a FieldTrip lead field; Brainstorm's {HeadModel, ChannelMat, Surface};
+%   HEAD is 'template', which needs no MRI; a file's name;
+%   a FieldTrip lead field; Brainstorm's {HeadModel, ChannelMat, Surface};
 %   an array of channels x sources x 3; a structure with the fields of esikit's format
 %   (leadfield, channels, positions, ...); or an esikit.Head.
 %
 %   METHOD is an estimator, such as 'eloreta'. ESIKIT.METHODS lists them.
 %
 %   The named arguments are
-%     - those that ESIKIT.SETTINGS lists, such as 'window', [0.05 0.15];
+%     - those that ESIKIT.SETTINGS lists, such as 'window', [0.05 0.15], or all in one: 'settings', STRUCT;
 %     - the estimator's options, such as 'lambda2', 0.1, or all in one: 'options', STRUCT;
 %     - 'noise', a recording or a covariance matrix; 'uncertainty', a cell array of heads;
 %     - 'plugin', a library to load; 'output' and 'report', files to write;

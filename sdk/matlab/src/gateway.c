@@ -268,7 +268,7 @@ static const struct {
 static esi_status run(const char *name, const mxArray *fields, mxArray **out) {
     for (size_t at = 0; at < sizeof commands / sizeof *commands; at++) {
         if (strcmp(name, commands[at].name) != 0) continue;
-        request in = {.fields = fields, .lend = !commands[at].keeps};
+        request in = {.fields = fields, .lend = !commands[at].keeps, .monitor = &monitor};
         if (!registry) TRY(esi_registry_new(&monitor, &registry));
         TRY(request_open(&in));
         return commands[at].run(&in, out);

@@ -42,11 +42,12 @@ static esi_status open_parts(const request *request, const mxArray *cells, esi_p
     return ESI_OK;
 }
 
-static esi_status open_head(const request *request, const mxArray *input, esi_head **head) {
+/* The template needs the `recording` that it is for. */
+static esi_status open_head(const request *request, const mxArray *input, const esi_recording *recording, esi_head **head) {
     esi_parts *parts;
     if (!input) return MALFORMED;
     if (mxIsChar(input)) {
-        HOLD(HEAD, *head, esi_head_read(text_of(input), request->settings, head));
+        HOLD(HEAD, *head, esi_head_for_recording(text_of(input), recording, request->settings, request->monitor, head));
     } else if (member(input, "value")) {
         esi_tree value = value_of(member(input, "value"), request->lend);
         HOLD(HEAD, *head, esi_head_from_tree(&value, request->settings, head));
@@ -105,7 +106,7 @@ esi_status request_open(request *request) {
     if (!handles_reserve(2 * cell_count(further) + 16)) return MALFORMED;
     TRY(open_settings(request));
     if ((input = request_field(request, "recording"))) TRY(open_recording(request, input, "the recording", &request->recording));
-    if ((input = request_field(request, "head"))) TRY(open_head(request, input, &request->head));
+    if ((input = request_field(request, "head"))) TRY(open_head(request, input, request->recording, &request->head));
     if ((input = request_field(request, "result"))) TRY(open_result(input, &request->result));
     if ((input = request_field(request, "stream")) && !(request->stream = handles_find(STREAM, number_of(input)))) return STALE;
     if ((input = request_field(request, "noise"))) {
@@ -115,7 +116,7 @@ esi_status request_open(request *request) {
     }
     for (size_t at = 0; at < cell_count(further); at++) {
         esi_head *head;
-        TRY(open_head(request, cell(further, at), &head));
+        TRY(open_head(request, cell(further, at), NULL, &head));
         TRY(esi_settings_add_uncertainty(request->settings, head));
     }
     return ESI_OK;

@@ -35,6 +35,7 @@ typedef struct {
     const mxArray *fields;
     /* Whether all that is made from the inputs is freed on return, so that their numbers can be borrowed. */
     bool lend;
+    const esi_monitor *monitor;
     esi_settings *settings;
     esi_head *head;
     esi_recording *recording;

@@ -1,13 +1,13 @@
 """EEG source imaging.
 
-    result = esikit.solve(recording, head, "eloreta", lambda2=0.1)
+    result = esikit.solve(recording, "template", "eloreta", lambda2=0.1)
 
 `methods()` lists the estimators with their options, and `settings()` the other named arguments.
 """
 
 from ._catalogue import Method, Option, Setting, load_plugin, methods, settings
 from ._inputs import Head, Recording
-from ._jobs import Comparison, Simulation, batch, compare, simulate, sphere_head
+from ._jobs import Comparison, Simulation, batch, bem_head, compare, simulate, sphere_head, template_head
 from ._library import Cancelled, Error, EsikitWarning, InputError, version
 from ._result import Result, load
 from ._solve import fit, solve
@@ -29,6 +29,7 @@ __all__ = [
     "Simulation",
     "Stream",
     "batch",
+    "bem_head",
     "compare",
     "fit",
     "load",
@@ -38,4 +39,5 @@ __all__ = [
     "simulate",
     "solve",
     "sphere_head",
+    "template_head",
 ]

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from . import _mne
-from ._catalogue import load_plugin, methods, settings
+from ._catalogue import load_plugin, Setting, methods, settings
 from ._inputs import Head, Recording, given_parts, is_path
-from ._library import Handle, InputError, check, lib
+from ._library import Handle, InputError, c_text, check, lib
 from ._schema import fields
 from ._settings import new_settings
+from ._watching import OnProgress, watched
 
 # These stay settings, which suit every kind of input.
 _NOT_PARTS = {"bads", "frame", "name", "data", "leadfield"}
+_FOR_HEAD = ("electrodes", "frame", "bads", "threads")
 _TIMED = ("window", "baseline", "band", "epoch", "contrast", "memory", "tmin", "events_times")
 
 
@@ -28,16 +30,32 @@ def _several(value: Any) -> list[Any]:
 class Arguments:
     """Named arguments. Each input takes those that describe it, and the rest are settings or options."""
 
-    def __init__(self, named: Mapping[str, Any]) -> None:
+    def __init__(self, named: Mapping[str, Any], method: str | None = None) -> None:
+        self.method = method
         self.named = {name: value for name, value in named.items() if value is not None}
-        self.reading = {name: self.named[name] for name in settings()["read"] if name in self.named}
+        #: Settings that are given apart, so that no option of the same name can take them.
+        self.apart: dict[str, Any] = {}
+        if isinstance(self.named.get("settings"), Mapping):
+            self.apart = dict(self.named.pop("settings"))
+        self.reading = self._given(settings()["read"])
         self.taken: set[str] = set()
         self._head_takes_electrodes = False
 
     def _is_option(self, name: str) -> bool:
+        if self.method is None:
+            return False
         for path in _several(self.named.get("plugin")):
             load_plugin(path)
-        return any(name in method.options for method in methods().values())
+        method = methods().get(str(self.method).lower())
+        return method is not None and name in method.options
+
+    def _is_setting(self, name: str, known: Mapping[str, Setting]) -> bool:
+        return name in known and not (known[name].yields and self._is_option(name))
+
+    def _given(self, known: Mapping[str, Setting]) -> dict[str, Any]:
+        """The arguments that are among the `known` settings."""
+        own = {name: value for name, value in self.named.items() if self._is_setting(name, known)}
+        return own | {name: value for name, value in self.apart.items() if name in known}
 
     def _take(self, role: str, *but: str) -> dict[str, Any]:
         """The named arguments that are parts of a "head" or a "recording"."""
@@ -91,14 +109,29 @@ class Arguments:
             parts["sfreq"] = 1.0
         return Recording({"channels": channels} | parts)
 
-    def inputs(self, recording: Any, head: Any) -> tuple[Recording, Head]:
+    def _head_for(self, recording: Recording | None, name: Any, progress: OnProgress | None) -> Head:
+        """The head of a file, or the template, which the library makes for the recording."""
+        given = self._given({key: settings()["solve"][key] for key in _FOR_HEAD})
+        if not is_path(given.get("electrodes")):
+            # An array of them went into the recording.
+            given.pop("electrodes", None)
+        chosen = new_settings(given | self.reading, ["solve", "read"])
+        handle = Handle("head")
+        with watched(progress) as monitor:
+            channels = recording._handle if recording else None
+            check(lib.esi_head_for_recording(c_text(name), channels, chosen, monitor, handle.out))
+        return Head(handle)
+
+    def inputs(self, recording: Any, head: Any, progress: OnProgress | None = None) -> tuple[Recording, Head]:
         self._head_takes_electrodes = not (is_path(head) or isinstance(head, Head))
-        if _is_plain(head) and (
-            not _is_plain(recording) or (isinstance(recording, Mapping) and "channels" in recording)
-        ):
+        has_names = not _is_plain(recording) or (isinstance(recording, Mapping) and "channels" in recording)
+        if is_path(head) and (has_names or "channels" in self.named):
+            recording = self.recording(recording, None)
+            return recording, self._head_for(recording, head, progress)
+        if _is_plain(head) and has_names:
             recording = self.recording(recording, None)
             return recording, self.head(head, recording.channels)
-        head = self.head(head, None)
+        head = self._head_for(None, head, progress) if is_path(head) else self.head(head, None)
         return self.recording(recording, head.channels), head
 
     def _noise(self, source: Any, recording: Recording) -> Recording:
@@ -116,9 +149,8 @@ class Arguments:
 
     def settings(self, *groups: str) -> Handle:
         """For a call that fits nothing."""
-        return new_settings(
-            {name: value for name, value in self.named.items() if name not in self.taken}, groups
-        )
+        named = {name: value for name, value in self.named.items() if name not in self.taken}
+        return new_settings(named | self.apart, groups)
 
     def for_fit(
         self, recording: Recording, head: Head, options: Mapping[str, Any] | None, *groups: str
@@ -133,7 +165,12 @@ class Arguments:
             Arguments(self.reading).head(one, head.channels)
             for one in _several(named.pop("uncertainty", None))
         ]
-        handle = new_settings(named, groups, options or {})
+        known = {name: setting for group in groups for name, setting in settings()[group].items()}
+        own = {name: value for name, value in named.items() if self._is_setting(name, known)}
+        by_name = {name: value for name, value in named.items() if name not in own}
+        if twice := by_name.keys() & (options or {}).keys():
+            raise InputError(f"{min(twice)} is given both by name and in options. Leave one out")
+        handle = new_settings(own | self.apart, groups, {**(options or {}), **by_name})
         for noise in (self._noise(source, recording) for source in noises):
             check(lib.esi_settings_set_noise(handle, noise._handle))
             handle.borrowed.append(noise)

@@ -89,6 +89,8 @@ class Setting:
     kind: str = "text"
     #: Whether it takes a list, each of whose items may hold commas.
     repeats: bool = False
+    #: Whether an estimator's option of its name wins. It is then reached through `settings={...}`.
+    yields: bool = False
 
 
 @functools.cache

@@ -29,8 +29,7 @@ def _electrodes(source: Any) -> Recording | None:
     if not _mne.is_object(source):
         return None
     if hasattr(source, "get_positions"):
-        places = source.get_positions()["ch_pos"]
-        return Recording(channels=list(places), electrodes=list(places.values()), frame="ras")
+        return Recording(_mne.montage_parts(source))
     # The samples play no part.
     return Recording(getattr(source, "info", source))
 
@@ -55,6 +54,25 @@ def sphere_head(electrodes: Any = None, *, progress: OnProgress | None = None, *
     Raw, Epochs, Evoked, Info or DigMontage.
     """
     return _make_head("sphere", progress, {"electrodes": electrodes, **named})
+
+
+def template_head(electrodes: Any = None, *, progress: OnProgress | None = None, **named: Any) -> Head:
+    """fsaverage, as `esikit head template` makes it. `settings()["template_head"]` lists the arguments.
+
+    `electrodes` is a cap such as "biosemi128", or as for `sphere_head`. For the usual head under a recording's
+    own electrodes, give `solve` the head "template".
+    """
+    return _make_head("template", progress, {"electrodes": electrodes, **named})
+
+
+def bem_head(
+    surfaces: Any = None, electrodes: Any = None, *, progress: OnProgress | None = None, **named: Any
+) -> Head:
+    """A subject's own head, as `esikit head bem` makes it. `settings()["bem_head"]` lists the arguments.
+
+    `surfaces`, `cortex`, `atlas` and `sphere_reg` are lists of paths. `electrodes` is as for `template_head`.
+    """
+    return _make_head("bem", progress, {"surfaces": surfaces, "electrodes": electrodes, **named})
 
 
 def _toml(value: Any) -> str:

@@ -140,7 +140,26 @@ def _electrodes(info: Any, kinds: list[str]) -> dict[str, Any]:
     """MNE has zeros or NaN for a place that is not known, and its head frame is RAS."""
     places = np.array([channel["loc"][:3] for channel in info["chs"]])
     known = (np.array(kinds) == "eeg") & np.isfinite(places).all(axis=1) & places.any(axis=1)
-    return {"electrodes": np.where(known[:, None], places, np.nan), "frame": "ras"} if known.any() else {}
+    if not known.any():
+        return {}
+    electrodes = np.where(known[:, None], places, np.nan)
+    return {"electrodes": electrodes, "frame": "ras"} | _landmarks(info["dig"])
+
+
+def _landmarks(digitised: list[Any] | None) -> dict[str, Any]:
+    fiff = _mne().io.constants.FIFF
+    points = {point["ident"]: point["r"] for point in digitised or [] if point["kind"] == fiff.FIFFV_POINT_CARDINAL}
+    wanted = [fiff.FIFFV_POINT_NASION, fiff.FIFFV_POINT_LPA, fiff.FIFFV_POINT_RPA]
+    return {"landmarks": [points[one] for one in wanted]} if points.keys() >= set(wanted) else {}
+
+
+def montage_parts(montage: Any) -> dict[str, Any]:
+    """A digitiser's own frame may point anywhere, and there the landmarks tell the axes."""
+    positions = montage.get_positions()
+    parts = {"channels": list(positions["ch_pos"]), "electrodes": list(positions["ch_pos"].values())}
+    landmarks = _landmarks(montage.dig)
+    is_ras = positions["coord_frame"] in ("head", "mri") or not landmarks
+    return parts | landmarks | ({"frame": "ras"} if is_ras else {})
 
 
 def _vectors(projectors: list[Any], channels: list[str]) -> NDArray[Any]:

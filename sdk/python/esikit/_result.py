@@ -137,6 +137,7 @@ class Result:
         self.space: str | None = self.record["space"]
         #: Two results have the same one when their sources correspond one to one.
         self.source_space: str = self.record["source_space"]
+        self._mesh_space: str | None = self.space or self.record["registered_to"]
 
     def __setattr__(self, name: str, value: object) -> None:
         """A caller's own attributes are allowed, but none that would hide an array or a group of them."""
@@ -298,7 +299,7 @@ class Result:
                 _mne.Spaces("surface", np.bincount(self["hemisphere"], minlength=2).tolist(), None),
                 self["hemisphere"],
             )
-        spaces = dataclasses.replace(spaces, subject=subject or spaces.subject)
+        spaces = dataclasses.replace(spaces, subject=subject or spaces.subject or self._mesh_space)
         vertices, step = (
             self["vertices"] if "vertices" in self else np.arange(count),
             1 / (record["sfreq"] or 1),

@@ -41,7 +41,7 @@ def new_settings(
     *,
     job: str | None = None,
 ) -> Handle:
-    """Arguments that are no settings of `groups` join `options`, or are refused if that is None."""
+    """Refuses arguments that are no settings of `groups`."""
     known = {name: setting for group in groups for name, setting in settings()[group].items()}
     handle = Handle("settings")
     if job is None:
@@ -54,13 +54,8 @@ def new_settings(
     for name, value in arguments.items():
         if value is None:
             continue
-        if name in known:
-            for text in _texts(value, known[name]):
-                check(lib.esi_settings_set(handle, c_text(known[name].name), c_text(text)))
-        elif options is None:
+        if name not in known:
             raise InputError(f"there is no argument {name!r} here. There are: {', '.join(known)}")
-        elif name in options:
-            raise InputError(f"{name} is given both by name and in options. Leave one out")
-        else:
-            check(lib.esi_settings_set_option(handle, c_text(name), c_text(_text(value))))
+        for text in _texts(value, known[name]):
+            check(lib.esi_settings_set(handle, c_text(known[name].name), c_text(text)))
     return handle

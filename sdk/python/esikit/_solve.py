@@ -20,8 +20,8 @@ def _run(
     named: dict[str, Any],
 ) -> Result:
     saving = {name: named.get(name) for name in ("save", "precision")}
-    arguments = Arguments(named)
-    recording, head = arguments.inputs(recording, head)
+    arguments = Arguments(named, method)
+    recording, head = arguments.inputs(recording, head, progress)
     settings, estimators = arguments.for_fit(recording, head, options, "solve", "read"), registry()
     handle = Handle("result", recording, head, settings)
     with watched(progress) as monitor:
@@ -45,12 +45,14 @@ def solve(
     """Estimates the sources of a recording, as `esikit solve` does. Ctrl-C cancels it.
 
     `recording` and `head` are a `Recording` and a `Head`, or anything that those are made from: paths, arrays
-    or MNE's objects. Arrays without channel names are taken to be in the other input's order.
+    or MNE's objects. The head "template" needs no MRI. Arrays without channel names are taken to be in the other
+    input's order.
 
     `method` is one of `methods()`. Its options are named arguments, or go together in `options`. The other
     named arguments are:
 
-    - the settings in `settings()`, such as `window=(0.05, 0.15)`, `baseline=(None, 0)` or `bads=["Fp1"]`;
+    - the settings in `settings()`, such as `window=(0.05, 0.15)`, `baseline=(None, 0)` or `bads=["Fp1"]`.
+      They can go together in `settings`, where no option of the same name takes them;
     - `noise`: a recording of the noise, or its covariance (an `mne.Covariance`, or a square array);
     - `uncertainty`: a list of further heads; `plugin`: a shared library to load first;
     - the parts of an input that is no file, such as `sfreq`, `positions` and `data_cov`.

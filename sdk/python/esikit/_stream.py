@@ -45,7 +45,7 @@ class Stream:
         options: Mapping[str, Any] | None = None,
         **named: Any,
     ) -> None:
-        arguments = Arguments(named)
+        arguments = Arguments(named, method)
         recording, head = arguments.inputs(recording, head)
         settings, estimators = (
             arguments.for_fit(recording, head, options, "solve", "read", "stream"),

@@ -70,7 +70,7 @@ impl Outcome {
             "status": self.status.name(),
             "seconds": self.seconds,
             "recording": self.run.files.recording.to_string_lossy(),
-            "head": self.run.files.head_file().to_string_lossy(),
+            "head": self.run.files.head_name().to_string_lossy(),
             "estimator": self.run.estimator.name,
             "output": self.run.output.to_string_lossy(),
             "warnings": self.warnings,

@@ -1,7 +1,7 @@
 //! From a table's cells to runs. All that can be checked without reading an input is checked here.
 
 use super::table::{Row, Table};
-use crate::inputs::{InputFiles, resolved};
+use crate::inputs::{HeadChoice, InputFiles, resolved};
 use esikit_model::settings::Kind;
 use esikit_model::wording::suggestion;
 use esikit_model::{Result, Settings, limits, refuse};
@@ -142,7 +142,8 @@ impl Reader<'_> {
             output: cell("output").map_or_else(named_after_inputs, |output| self.path(output)),
             files: InputFiles {
                 recording,
-                head: cell("head").map(|head| self.path(head)),
+                head: cell("head")
+                    .map_or(HeadChoice::NotGiven, |head| HeadChoice::named(Path::new(head), self.path(head))),
                 noise: cell("noise").map(|noise| self.path(noise)),
                 further_heads: Vec::new(),
             },
@@ -170,12 +171,16 @@ impl Reader<'_> {
             }
             _ if RUN_COLUMNS.contains(&column) || is_remark(column) && !is_option => Ok(()),
             (_, None) => self.set_option(run, column, text),
+            (_, Some(flag)) if is_option && flag.yields_to_options() => self.set_option(run, column, text),
             (_, Some(flag)) => {
                 let text = match flag.kind {
                     Kind::Interval | Kind::Number => {
                         Vec::from_iter(text.split(':').map(|end| self.number(end))).join(":")
                     }
-                    Kind::Path if self.path(text).exists() => self.path(text).to_string_lossy().into(),
+                    // A word, such as a cap's name, stays a word. A missing file must not be found in the working folder.
+                    Kind::Path if self.path(text).exists() || text.contains(['.', '/', '\\']) => {
+                        self.path(text).to_string_lossy().into()
+                    }
                     Kind::Switch if TRUE.contains(&&*text.to_lowercase()) => "true".into(),
                     Kind::Switch if FALSE.contains(&&*text.to_lowercase()) => "false".into(),
                     Kind::List => text.replace(';', ","),
@@ -235,8 +240,12 @@ fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
 
 /// The rows whose output is another's, or an input of any row.
 fn clashes(table: &Path, runs: &[Run]) -> Vec<(usize, String)> {
-    let inputs: BTreeSet<&Path> =
-        runs.iter().flat_map(|run| run.files.all()).map(PathBuf::as_path).chain([table]).collect();
+    let inputs: BTreeSet<&Path> = runs
+        .iter()
+        .flat_map(|run| run.files.all().chain(&run.settings.fit.electrodes))
+        .map(PathBuf::as_path)
+        .chain([table])
+        .collect();
     let inputs: BTreeSet<PathBuf> = inputs.into_iter().map(resolved).collect();
     let mut writers = HashMap::new();
     let mut faults = Vec::new();

@@ -2,6 +2,7 @@
 
 use super::outcome::{Outcome, Status};
 use super::plan::Run;
+use crate::complete::completed;
 use crate::inputs::HeadCache;
 use crate::solve::solve_to_file;
 use esikit_io::read_record;
@@ -78,6 +79,7 @@ impl<'a> Runner<'a> {
     fn solve_unless_current(&mut self, job: &Job, run: &Run) -> Result<(Status, Record)> {
         job.stage("loading")?;
         let inputs = run.files.read(job, &run.settings, &mut self.heads)?;
+        let inputs = completed(job, &run.estimator, inputs, &run.settings)?;
         if !self.force
             && let Ok(record) = read_record(&run.output)
             && esikit_core::is_current(job, &record, &run.estimator, &inputs, &run.settings)?

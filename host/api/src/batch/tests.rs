@@ -2,6 +2,7 @@
 
 use super::plan::{self, Run};
 use super::{BatchSettings, Shard, by_head, selected};
+use crate::inputs::HeadChoice;
 use esikit_model::{Code, Job, Result, Spelling};
 use esikit_runtime::Registry;
 
@@ -29,7 +30,7 @@ fn a_bare_row_has_its_own_head_and_an_output_named_after_it() {
     let runs = planned("recording,estimator,head,subject\nraw\\a.edf,dspm,NA,s1\n").unwrap();
     let folder = runs[0].output.parent().unwrap();
     assert_eq!(runs[0].files.recording, folder.join("raw/a.edf"));
-    assert_eq!(runs[0].files.head, None);
+    assert!(matches!(runs[0].files.head, HeadChoice::NotGiven));
     assert_eq!(runs[0].output, folder.join("a-dspm.h5"));
     assert_eq!(runs[0].settings, Default::default());
 }

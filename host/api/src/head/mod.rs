@@ -1,12 +1,20 @@
 //! Making heads and saving them. A kind of head is a file here, with a group of settings and a function, and a row
 //! of [`HEAD_KINDS`].
 
+mod bem;
+mod common;
+mod electrodes;
 mod request;
 mod sphere;
+mod subject;
+mod template;
 
+pub(crate) use electrodes::with_electrodes;
 pub use request::MadeHead;
+pub(crate) use template::template_for;
 
-use crate::arguments::Arguments;
+use crate::arguments::{Arguments, Specs};
+use common::BemSettings;
 use esikit_model::settings::{Group, SettingSpec};
 use esikit_model::wording::suggestion;
 use esikit_model::{Head, Job, Monitor, Recording, Result, refuse};
@@ -17,21 +25,35 @@ use std::path::Path;
 pub struct HeadKind {
     pub name: &'static str,
     pub summary: &'static str,
-    own_specs: &'static [SettingSpec],
+    own_specs: Specs,
     make: fn(&Job, &HeadRequest) -> Result<MadeHead>,
 }
 
-pub const HEAD_KINDS: &[HeadKind] = &[HeadKind {
-    name: "sphere",
-    summary: "Concentric spheres, under standard electrodes or fitted to yours",
-    own_specs: sphere::SphereSettings::SPECS,
-    make: sphere::make,
-}];
+pub const HEAD_KINDS: &[HeadKind] = &[
+    HeadKind {
+        name: "template",
+        summary: "The template brain, fsaverage, under your electrodes",
+        own_specs: &[template::TemplateSettings::SPECS, BemSettings::SPECS],
+        make: template::make,
+    },
+    HeadKind {
+        name: "bem",
+        summary: "A subject's own surfaces, by the boundary element method",
+        own_specs: &[subject::SubjectSettings::SPECS, BemSettings::SPECS],
+        make: bem::make,
+    },
+    HeadKind {
+        name: "sphere",
+        summary: "Concentric spheres, under standard electrodes or fitted to yours",
+        own_specs: &[sphere::SphereSettings::SPECS],
+        make: sphere::make,
+    },
+];
 
 impl HeadKind {
     /// Its own settings, and those that every kind has.
     pub fn specs(&self) -> Vec<SettingSpec> {
-        [self.own_specs, HeadSettings::SPECS].concat()
+        [&self.own_specs.concat(), HeadSettings::SPECS].concat()
     }
 }
 

@@ -1,9 +1,10 @@
 //! What every kind of head is given, and what it returns.
 
+use super::electrodes::GivenElectrodes;
 use crate::arguments::Arguments;
 use esikit_model::settings::parse::count;
 use esikit_model::settings::{Parser, ReadingSettings};
-use esikit_model::{Frame, Head, HeadParts, Origin, Recording, Result, limits, metres};
+use esikit_model::{Frame, Head, Job, Origin, Recording, Result, limits, metres};
 use std::path::{Path, PathBuf};
 
 esikit_model::settings! {
@@ -38,13 +39,28 @@ impl HeadRequest<'_> {
         if !typed.is_file() && !typed.to_string_lossy().contains(['.', '/', '\\']) {
             return Ok(None);
         }
-        let reading = ReadingSettings {
+        esikit_io::read_electrodes(typed, &self.reading()).map(Some)
+    }
+
+    /// Those in memory, or else those that `typed` names.
+    pub fn given_electrodes(&self, job: &Job, typed: &Path) -> Result<GivenElectrodes> {
+        let given = match self.electrodes {
+            Some(recording) => GivenElectrodes::Channels(Box::new(recording.clone())),
+            None => GivenElectrodes::read(typed, &self.reading())?,
+        };
+        if let Some(origin) = given.origin() {
+            job.repeat_messages(origin);
+        }
+        Ok(given)
+    }
+
+    fn reading(&self) -> ReadingSettings {
+        ReadingSettings {
             length_unit: self.settings.length_unit,
             variable: self.settings.variable.clone(),
             channel_file: self.settings.channel_file.clone(),
             ..ReadingSettings::default()
-        };
-        esikit_io::read_electrodes(typed, &reading).map(Some)
+        }
     }
 }
 
@@ -58,9 +74,9 @@ pub struct MadeHead {
 
 impl MadeHead {
     /// The head remembers the files of `inputs`, so that saving it replaces none of them.
-    pub fn new(head: Head, inputs: &[&Origin], description: String) -> Result<Self> {
-        let mut parts = HeadParts::clone(&head);
-        parts.origin.files.extend(inputs.iter().flat_map(|input| input.files.iter().cloned()));
-        Ok(Self { head: Head::new(parts)?, description, output: None })
+    pub fn new(head: Head, inputs: &[&Origin], description: String) -> Self {
+        let mut origin = head.origin.clone();
+        origin.files.extend(inputs.iter().flat_map(|input| input.files.iter().cloned()));
+        Self { head: head.with_origin(origin), description, output: None }
     }
 }

@@ -80,7 +80,7 @@ pub fn make(job: &Job, request: &HeadRequest) -> Result<MadeHead> {
         sphere.radius() * 1e3,
         millimetres(sphere.centre())
     );
-    MadeHead::new(head, recording.map(|recording| &recording.origin).as_slice(), description)
+    Ok(MadeHead::new(head, recording.map(|recording| &recording.origin).as_slice(), description))
 }
 
 fn named_cap(typed: &str) -> Result<Cap> {

@@ -1,4 +1,4 @@
-//! `esikit demo`: simulates a dipole in a sphere and finds it again.
+//! `esikit demo`: simulates a dipole and finds it again.
 
 use crate::arguments::{FlagList, Flags, job_flags, run_flags};
 use crate::terminal::Terminal;
@@ -18,10 +18,10 @@ impl FlagList for Arguments {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
-    let Demo { estimate, truth, source, error } = esikit_api::demo(terminal, &arguments.flags.given)?;
+    let Demo { estimate, head, truth, source, error } = esikit_api::demo(terminal, &arguments.flags.given)?;
     terminal.print(&format!(
-        "One dipole at 10 dB in a three-shell sphere, with {} electrodes and {} sources 7 mm apart.\ntrue   \
-         {}\nfound  {}, {}, by {}\nerror  {:.1} mm, in {:.2} s",
+        "One dipole at 10 dB in {head}, with {} electrodes and {} sources.\ntrue   {}\nfound  {}, {}, by {}\n\
+         error  {:.1} mm, in {:.2} s\nspace  {}: {}",
         estimate.channels.len(),
         estimate.geometry.source_count(),
         millimetres(truth),
@@ -29,6 +29,8 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         estimate.geometry.region_name(source).unwrap_or("in no region"),
         estimate.record.estimator,
         error * 1e3,
-        terminal.elapsed()
+        terminal.elapsed(),
+        estimate.geometry.space_text(),
+        estimate.geometry.axes_text()
     ))
 }

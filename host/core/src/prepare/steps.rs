@@ -203,7 +203,8 @@ fn geometry(head: &Head, settings: &Settings) -> Result<Arc<Geometry>> {
         (None, Some(frame)) => {
             Ok(Arc::new(Geometry { frame: Some(frame), ..Geometry::clone(&head.geometry) }))
         }
-        (Some(own), Some(frame)) if own != frame => {
+        // A standard space knows its axes, so there the setting is about the electrodes that were fitted to it.
+        (Some(own), Some(frame)) if own != frame && head.geometry.space.is_none() => {
             refuse!(
                 BadSetting,
                 about = head.origin,

@@ -56,6 +56,7 @@ pub fn inputs_of(samples: Matrix) -> Inputs {
         leadfield: Strided::leadfield(random(samples.nrows(), 12, 1), 3),
         geometry: Arc::new(Geometry { positions: vec![[0.0, 0.0, 0.05]; 4], ..Geometry::default() }),
         electrodes: None,
+        conductor: None,
     };
     let recording = Recording {
         samples: Some(Arc::new(Strided::samples(samples, 1))),

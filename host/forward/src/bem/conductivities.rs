@@ -26,6 +26,11 @@ impl Conductivities {
         Self { skull: self.brain / ratio, ..self }
     }
 
+    /// The brain's, the skull's and the scalp's.
+    pub fn outwards(self) -> [f64; 3] {
+        [self.brain, self.skull, self.scalp]
+    }
+
     pub fn check(self) -> Result<()> {
         let Self { brain, skull, scalp } = self;
         if let Some(value) = [brain, skull, scalp].iter().find(|value| !(1e-6..=100.0).contains(*value)) {

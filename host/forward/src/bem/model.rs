@@ -52,12 +52,6 @@ impl Bem {
         Ok(weights.into_iter().zip(conductivities).map(model).collect())
     }
 
-    /// The same head with skulls that conduct `ratios` times less than its brain. Ask for all in one call.
-    pub fn with_skull_ratios(&self, job: &Job, ratios: &[f64]) -> Result<Vec<Self>> {
-        let each: Vec<_> = ratios.iter().map(|&ratio| self.conductivities.with_skull_ratio(ratio)).collect();
-        Self::solve_each(job, &Layers::new(job, self.surfaces.clone())?, &self.electrodes, &each)
-    }
-
     /// The lead field, electrodes x (3 points), in V/(A m), against the mean of the scalp's vertices. It
     /// reports no progress, so that a search can call it. It is accurate only a few millimetres or more
     /// inside the inner skull, which [`Surface::depth`](crate::Surface::depth) tells.

@@ -1,9 +1,10 @@
 //! Electrodes on a scalp, and how well they lay on it.
 
 use super::robust::median;
+use crate::mesh::pick;
 use crate::surface::{Point, Surface};
 use esikit_model::numerics::Vector3;
-use esikit_model::{Job, Result, message, refuse, wording};
+use esikit_model::{Job, Result, message, refuse, setting, wording};
 
 /// The median distance from the scalp, in metres, above which a cap is suspect, and above which it is
 /// refused. A digitised cap lies 1 to 4 mm from a scalp, and a perfect sphere 4 to 8 mm from the template's.
@@ -27,6 +28,15 @@ impl Placed {
             points.iter().map(|&point| scalp.nearest(point.into()).point.into()).collect();
         let distance = |(&from, &to): (&Point, &Point)| (Vector3::from(from) - Vector3::from(to)).norm();
         Self { names, residuals: points.iter().zip(&positions).map(distance).collect(), positions }
+    }
+
+    pub fn keeping(self, keeps: impl Fn(&str) -> bool) -> Self {
+        let kept = Vec::from_iter((0..self.names.len()).filter(|&index| keeps(&self.names[index])));
+        Self {
+            names: pick(&self.names, &kept),
+            positions: pick(&self.positions, &kept),
+            residuals: pick(&self.residuals, &kept),
+        }
     }
 
     /// The median of the residuals.
@@ -88,6 +98,6 @@ pub(super) fn refuse_mistyped(names: &[String], strays: &[(usize, f64)], referen
         BadElectrodes,
         "electrode {each} from {reference}, while the others fit: a coordinate or a name seems to be \
          mistyped",
-        "Correct it, or leave that electrode out"
+        ("Correct it, or leave that electrode out with {}", setting("bads"))
     )
 }

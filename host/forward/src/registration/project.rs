@@ -30,7 +30,8 @@ pub fn project(job: &Job, layers: &Layers, electrodes: &Electrodes) -> Result<Pl
             ("Move them with {}, or fit them with {}", setting("trans"), setting("register"))
         );
     }
-    #[cfg(feature = "template")]
-    super::named::check_in_place(job, &electrodes.names, &placed)?;
+    if crate::template::IS_PRESENT {
+        super::named::check_in_place(job, &electrodes.names, &placed)?;
+    }
     placed.review(job, "projected onto the scalp")
 }

@@ -39,6 +39,7 @@ impl<'a> Target<'a> {
     /// A subject's head. Without `landmarks`, its axes must point roughly right, forward and up, as
     /// FreeSurfer's do.
     pub fn subject(layers: &'a Layers, landmarks: Option<Landmarks>) -> Result<Self> {
+        template::require("fitting electrodes")?;
         let ours = template::layers().inner_skull().mesh();
         let theirs = layers.inner_skull().mesh();
         let rotation = match landmarks {

@@ -71,7 +71,7 @@ pub(super) fn check_pair(job: &Job, layers: &Layers, [left, right]: [&Mesh; 2]) 
                 SuspectUnit,
                 about = name,
                 "it is only {across:.0} mm across, far less than the skull",
-                "Correct its unit"
+                "Give the cortex and the surfaces in one unit"
             );
         }
     }

@@ -4,18 +4,14 @@
 //! [`MARGIN`] inside it. The surfaces' axes are taken to point right, forward and up, as FreeSurfer's do.
 
 mod cortex;
-#[cfg(feature = "template")]
 mod morph;
 mod side;
 mod volume;
 
 pub use cortex::{Hemisphere, cortex};
-#[cfg(feature = "template")]
 pub use morph::registered_cortex;
 pub use side::CortexSize;
-#[cfg(feature = "template")]
 pub(crate) use side::{Side, joined};
-#[cfg(feature = "template")]
 pub(crate) use volume::regions_near;
 pub use volume::volume;
 

@@ -10,7 +10,7 @@ use super::{CortexSize, MARGIN, Side, joined};
 use crate::surface::{Layers, Mesh, Point, Surface, TriangleTree, millimetres};
 use crate::template;
 use esikit_model::numerics::Vector3;
-use esikit_model::{Geometry, Job, Result, message, refuse};
+use esikit_model::{FSAVERAGE, Geometry, Job, Result, message, refuse};
 
 /// How far the vertices of a sphere may differ in radius, and a source lie from its mesh, as a share of the
 /// radius.
@@ -27,6 +27,7 @@ pub fn registered_cortex(
     spheres: [&Mesh; 2],
     size: CortexSize,
 ) -> Result<Geometry> {
+    template::require("a spherical registration")?;
     job.stage("placing the sources")?;
     check_pair(job, layers, cortex)?;
     let mut sides = template::sides(size);
@@ -59,7 +60,7 @@ pub fn registered_cortex(
             job.note(summary);
         }
     }
-    Ok(joined(sides))
+    Ok(Geometry { registered_to: Some(FSAVERAGE.into()), ..joined(sides) })
 }
 
 /// Gives `side` the places and normals of `cortex` where its `sphere` meets `directions`.

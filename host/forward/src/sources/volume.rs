@@ -87,7 +87,6 @@ fn scan(
 }
 
 /// For each of `points`, the region of the nearest source of `cortex`, if that is within `reach`.
-#[cfg(feature = "template")]
 pub(crate) fn regions_near(cortex: &Geometry, points: &[Point], reach: f64) -> Option<esikit_model::Regions> {
     use rstar::{PointDistance, RTree, primitives::GeomWithData};
     let regions = cortex.regions.as_ref()?;

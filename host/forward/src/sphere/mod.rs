@@ -8,10 +8,11 @@ pub use cap::Cap;
 pub use sources::Sources;
 
 use esikit_model::numerics::Vector3;
-use esikit_model::{Head, HeadParts, Job, Matrix, Origin, Result, Strided, refuse};
+use esikit_model::{
+    Conductor, Geometry, Head, HeadParts, Job, Matrix, Origin, Result, Strided, limits, refuse,
+};
 use std::sync::Arc;
 
-const MOST_SHELLS: usize = 64;
 /// The scalp's radius where nothing else gives one, in metres.
 const ADULT_RADIUS: f64 = 0.09;
 
@@ -31,11 +32,11 @@ impl Sphere {
 
     /// `radii` are in metres or, if the last is 1, shares of an adult's radius.
     pub fn new(radii: &[f64], conductivities: &[f64]) -> Result<Self> {
-        if radii.len() != conductivities.len() || !(1..=MOST_SHELLS).contains(&radii.len()) {
+        if radii.len() != conductivities.len() || !(1..=limits::SHELLS).contains(&radii.len()) {
             refuse!(
                 BadHead,
                 ("there are {} radii and {} conductivities", radii.len(), conductivities.len()),
-                "Give one of each for 1 to {MOST_SHELLS} shells"
+                ("Give one of each for 1 to {} shells", limits::SHELLS)
             );
         }
         if !(radii[0] > 0.0 && radii.is_sorted_by(|inner, outer| inner < outer)) {
@@ -71,6 +72,34 @@ impl Sphere {
         Ok(Self { centre, ..self.scaled_to(radius) })
     }
 
+    pub(crate) fn centred_at(self, centre: [f64; 3]) -> Self {
+        Self { centre: centre.into(), ..self }
+    }
+
+    /// The shell outside the brain that conducts worst.
+    fn skull(&self) -> Option<usize> {
+        let conductivities = &self.conductivities;
+        (1..conductivities.len()).min_by(|&a, &b| conductivities[a].total_cmp(&conductivities[b]))
+    }
+
+    pub(crate) fn skull_ratio(&self) -> Option<f64> {
+        Some(self.conductivities[0] / self.conductivities[self.skull()?])
+    }
+
+    /// The same shells, with a skull that conducts `ratio` times less than the brain.
+    pub fn with_skull_ratio(&self, ratio: f64) -> Result<Self> {
+        let Some(skull) = self.skull() else {
+            refuse!(
+                BadHead,
+                "a skull ratio is set, but the sphere has no skull",
+                "Give its radii three shells"
+            );
+        };
+        let mut conductivities = self.conductivities.clone();
+        conductivities[skull] = conductivities[0] / ratio;
+        Ok(Self::new(&self.radii, &conductivities)?.centred_at(self.centre()))
+    }
+
     fn scaled_to(self, radius: f64) -> Self {
         Self { radii: self.radii.iter().map(|shell| shell / self.radius() * radius).collect(), ..self }
     }
@@ -93,20 +122,51 @@ impl Sphere {
     pub fn head(&self, job: &Job, cap: &Cap, sources: Sources) -> Result<Head> {
         let geometry = sources.geometry(self, cap.frame)?;
         let directions = cap.directions(self.centre)?;
-        let leadfield = series::leadfield(job, self, &directions, &geometry.positions)?;
+        self.head_towards(job, &cap.names, &directions, Arc::new(geometry))
+    }
+
+    /// The same for `electrodes` that are on the scalp already, and any sources in the brain.
+    pub(crate) fn head_on(
+        &self,
+        job: &Job,
+        names: &[String],
+        electrodes: &[[f64; 3]],
+        sources: Arc<Geometry>,
+    ) -> Result<Head> {
+        self.head_towards(job, names, &self.directions(electrodes), sources)
+    }
+
+    fn head_towards(
+        &self,
+        job: &Job,
+        names: &[String],
+        directions: &[Vector3],
+        geometry: Arc<Geometry>,
+    ) -> Result<Head> {
+        let leadfield = series::leadfield(job, self, directions, &geometry.positions)?;
+        let conductor = Conductor {
+            conductivities: self.conductivities.clone(),
+            radii: self.radii.clone(),
+            centre: self.centre().into(),
+            ..Conductor::default()
+        };
         Head::new(HeadParts {
             origin: Origin::named("the sphere"),
-            channels: cap.names.clone(),
+            channels: names.to_vec(),
             leadfield: Strided::leadfield(leadfield, 3),
-            geometry: Arc::new(geometry),
+            geometry,
             electrodes: Some(directions.iter().map(|to| (self.centre + to * self.radius()).into()).collect()),
+            conductor: Some(conductor.into()),
         })
+    }
+
+    fn directions(&self, electrodes: &[[f64; 3]]) -> Vec<Vector3> {
+        electrodes.iter().map(|&electrode| (Vector3::from(electrode) - self.centre).normalize()).collect()
     }
 
     /// The lead field, electrodes x (3 positions), of sources anywhere in the brain.
     pub fn leadfield(&self, job: &Job, electrodes: &[[f64; 3]], positions: &[[f64; 3]]) -> Result<Matrix> {
-        let towards = |&electrode| (Vector3::from(electrode) - self.centre).normalize();
-        series::leadfield(job, self, &electrodes.iter().map(towards).collect::<Vec<_>>(), positions)
+        series::leadfield(job, self, &self.directions(electrodes), positions)
     }
 }
 

@@ -29,7 +29,6 @@ impl Layers {
     }
 
     /// For meshes that are known to pass the checks.
-    #[cfg(feature = "template")]
     pub(crate) fn trusted(meshes: [Mesh; 3]) -> Self {
         Self(meshes.map(Surface::trusted))
     }

@@ -1,7 +1,7 @@
 //! A triangle mesh as plain data, with its measures and the checks that need no neighbours.
 
 use esikit_model::numerics::Vector3;
-use esikit_model::{Result, limits, refuse};
+use esikit_model::{Result, limits, refuse, setting};
 
 /// In metres.
 pub type Point = [f64; 3];
@@ -129,7 +129,7 @@ impl Mesh {
             SuspectUnit,
             about = name,
             "it is {width:.3e} m across, which is no head's size. {likely}",
-            "Correct its unit"
+            ("Give its unit with {}", setting("surface_unit"))
         )
     }
 }

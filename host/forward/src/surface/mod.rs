@@ -14,9 +14,7 @@ mod topology;
 
 pub use closed::Surface;
 pub use layers::Layers;
-#[cfg(feature = "template")]
 pub(crate) use mesh::millimetres;
 pub use mesh::{Mesh, Point};
 pub(crate) use nearest::Nearest;
-#[cfg(feature = "template")]
 pub(crate) use nearest::TriangleTree;

@@ -4,7 +4,10 @@
 
 use crate::surface::Point;
 
+#[cfg(feature = "template")]
 static FILE: &[u8] = include_bytes!("../../data/fsaverage.bin");
+#[cfg(not(feature = "template"))]
+static FILE: &[u8] = &[];
 
 pub(crate) fn find(name: &str) -> Option<&'static [u8]> {
     let mut rest = FILE;

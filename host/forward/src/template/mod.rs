@@ -6,23 +6,19 @@
 
 pub(crate) mod data;
 
-use crate::registration::Landmarks;
+use crate::plan::HeadPlan;
+use crate::registration::{Landmarks, Placed};
 use crate::sources::{self, CortexSize, Side};
 use crate::surface::{Layers, Mesh, Point};
-use esikit_model::{Geometry, Job, Regions, Result};
+use esikit_model::{FSAVERAGE, Frame, Geometry, Job, Origin, Regions, Result, refuse};
+use std::path::Path;
 use std::sync::OnceLock;
 
-/// The name of the template's space.
-pub const SPACE: &str = "fsaverage";
+/// Whether this build has the data, by the cargo feature `template`. Nothing else here works without them.
+pub const IS_PRESENT: bool = cfg!(feature = "template");
 /// The data's credits, the changes made to it, and its licences, which must go along with every copy.
 pub const NOTICE: &str =
     concat!(include_str!("../../data/README.md"), "\n", include_str!("../../data/LICENSE"));
-/// FreeSurfer's affine map from MNI305 to MNI152, as rows, with the shift in metres.
-pub const MNI305_TO_MNI152: [[f64; 4]; 3] = [
-    [0.9975, -0.0073, 0.0176, -0.0429e-3],
-    [0.0146, 1.0009, -0.0024, 1.5496e-3],
-    [-0.0130, -0.0093, 0.9971, 1.1840e-3],
-];
 
 const SIDES: [&str; 2] = ["lh", "rh"];
 
@@ -35,8 +31,26 @@ pub struct Inflated {
     pub sulcal_depth: Vec<f64>,
 }
 
-pub fn to_mni152([x, y, z]: Point) -> Point {
-    MNI305_TO_MNI152.map(|row| row[0] * x + row[1] * y + row[2] * z + row[3])
+/// Refuses, in a build without the data, to do `what` needs them.
+pub fn require(what: &str) -> Result<()> {
+    if !IS_PRESENT {
+        refuse!(
+            MissingContent,
+            "{what} needs the template head, and this esikit was built without it",
+            "Build it with the cargo feature template"
+        );
+    }
+    Ok(())
+}
+
+/// Whether the name of a head, as it was `typed`, stands for the template. A `file` of that name wins.
+pub fn is_named(typed: &Path, file: &Path) -> bool {
+    typed.as_os_str().eq_ignore_ascii_case("template") && !file.is_file()
+}
+
+/// The head of `electrodes`, which lie on its scalp, and of `sources`, which lie in its brain.
+pub fn plan(electrodes: Placed, sources: Geometry) -> HeadPlan<'static> {
+    HeadPlan { origin: Origin::named("the template"), layers: layers(), electrodes, sources: sources.into() }
 }
 
 pub fn layers() -> &'static Layers {
@@ -60,7 +74,7 @@ pub(crate) fn stored_landmarks(section: &str) -> Landmarks {
 
 /// Sources with fsaverage's own vertex numbers, the left hemisphere first, and the Desikan-Killiany atlas.
 pub fn cortex(size: CortexSize) -> Geometry {
-    sources::joined(sides(size))
+    Geometry { space: Some(FSAVERAGE.into()), ..sources::joined(sides(size)) }
 }
 
 pub fn inflated(size: CortexSize) -> Inflated {
@@ -76,7 +90,34 @@ pub fn inflated(size: CortexSize) -> Inflated {
 pub fn volume(job: &Job, spacing: f64) -> Result<Geometry> {
     let grid = sources::volume(job, layers(), spacing)?;
     let regions = sources::regions_near(&cortex(CortexSize::Fine), &grid.positions, 0.005);
-    Ok(Geometry { regions, ..grid })
+    Ok(Geometry { regions, space: Some(FSAVERAGE.into()), ..grid })
+}
+
+/// At least `count` points of a grid in two ellipsoids that stand for the thalami. They are modelled, since the data
+/// hold no deep structure.
+pub fn thalami(count: usize) -> Geometry {
+    const CENTRE: Point = [0.011, -0.019, 0.007];
+    const RADII: Point = [0.009, 0.015, 0.009];
+    // In units of the radii. The volume of the two unit balls is about 8.
+    let mut step = (8.0 / count.max(1) as f64).cbrt();
+    loop {
+        let reach = (1.0 / step) as i32;
+        let steps = || (-reach..=reach).map(|index| f64::from(index) * step);
+        let ball = steps().flat_map(|x| steps().flat_map(move |y| steps().map(move |z| [x, y, z])));
+        let right = ball
+            .filter(|point| point.iter().map(|value| value * value).sum::<f64>() <= 1.0)
+            .map(|point| [0, 1, 2].map(|axis| CENTRE[axis] + RADII[axis] * point[axis]));
+        let positions = Vec::from_iter(right.flat_map(|[x, y, z]| [[-x, y, z], [x, y, z]]));
+        if positions.len() >= count {
+            return Geometry {
+                positions,
+                frame: Some(Frame::Ras),
+                space: Some(FSAVERAGE.into()),
+                ..Geometry::default()
+            };
+        }
+        step *= 0.95;
+    }
 }
 
 /// Where the sources of each hemisphere lie on fsaverage's sphere.

@@ -118,13 +118,13 @@ fn a_rigid_motion_turns_the_lead_field_alike() {
 
 #[test]
 fn further_skulls_equal_heads_solved_alone() {
-    let bem = solved(uneven(), &electrodes());
-    let ratios = [15.0, 5.0, 25.0];
-    for (further, ratio) in bem.with_skull_ratios(&job(), &ratios).unwrap().iter().zip(ratios) {
-        let conductivities = Conductivities::default().with_skull_ratio(ratio);
+    let each = [15.0, 5.0, 25.0].map(|ratio| Conductivities::default().with_skull_ratio(ratio));
+    let together = Bem::solve_each(&job(), &layers(uneven()), &electrodes(), &each).unwrap();
+    for (further, conductivities) in together.iter().zip(each) {
         let alone = Bem::solve(&job(), &layers(uneven()), &electrodes(), conductivities).unwrap();
         assert_eq!(further.conductivities, conductivities);
-        assert!((&further.weights - &alone.weights).norm() < 1e-5 * alone.weights.norm());
+        // The cache may hold either, and no result may depend on which.
+        assert!(further.weights == alone.weights);
     }
 }
 

@@ -1,14 +1,11 @@
 //! The forward models through their public interface. One program, so that it is linked once.
 
 mod bem;
-#[cfg(feature = "template")]
 mod caps;
-#[cfg(feature = "template")]
 mod registration;
 mod shapes;
 mod sources;
 mod surfaces;
-#[cfg(feature = "template")]
 mod template;
 
 use esikit_model::{Job, Level, Result};

@@ -1,10 +1,9 @@
 use crate::shapes::{distance, layers, moved, sphere};
 use crate::{job, refused, said};
 use esikit_forward::sources::{self, CortexSize, MARGIN};
-use esikit_forward::{Conductivities, HeadPlan, Layers, Mesh, Point, caps, template};
+use esikit_forward::{Cache, Conductivities, HeadModel, HeadPlan, Layers, Mesh, Point, caps, template};
 use esikit_model::numerics::Vector3;
-use esikit_model::{Geometry, Level, Origin};
-use std::sync::Arc;
+use esikit_model::{Geometry, Head, HeadParts, Level, Matrix};
 
 /// The template's surfaces at 642 vertices, which solve in a moment.
 pub fn coarse_layers() -> Layers {
@@ -26,7 +25,6 @@ fn its_surfaces_pass_the_checks() {
     assert!(landmarks.nasion[1] > 0.08 && landmarks.lpa[0] < -0.07 && landmarks.rpa[0] > 0.07);
     assert!(template::NOTICE.contains("PART B") && template::NOTICE.contains("modified version"));
     // FreeSurfer's own worked example.
-    assert!(distance(template::to_mni152([0.01, -0.02, 0.035]), [0.010695, -0.018409, 0.036137]) < 1e-5);
 }
 
 #[test]
@@ -66,38 +64,48 @@ fn its_cortex_is_a_labelled_brain_inside_the_skull() {
 }
 
 #[test]
-fn a_source_is_strongest_under_its_electrode_and_the_key_follows_the_inputs() {
-    let layers = coarse_layers();
-    let plan = || HeadPlan {
-        layers: &layers,
-        electrodes: caps::cap("10-20").unwrap(),
-        sources: Arc::new(template::cortex(CortexSize::Coarse)),
-        conductivities: Conductivities::default(),
-    };
-    let (head, bem) = plan().solve(&job(), Origin::named("the template")).unwrap();
-    assert_eq!((head.leadfield.shape(), head.electrodes.as_ref()), ([21, 5124, 3], Some(&bem.electrodes)));
+fn a_source_is_strongest_under_its_electrode() {
+    let head = coarse_head(&coarse_layers(), Conductivities::default());
+    let electrodes = head.electrodes.as_ref().unwrap();
+    assert_eq!(head.leadfield.shape(), [21, 5124, 3]);
     for name in ["C3", "F4", "Oz"] {
         let row = head.channels.iter().position(|channel| channel == name).unwrap();
-        let gap = |source: usize| distance(head.geometry.positions[source], bem.electrodes[row]);
+        let gap = |source: usize| distance(head.geometry.positions[source], electrodes[row]);
         let source = (0..5124).min_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap();
-        let moment = Vector3::from(bem.electrodes[row]) - Vector3::from(head.geometry.positions[source]);
+        let moment = Vector3::from(electrodes[row]) - Vector3::from(head.geometry.positions[source]);
         let potential = |row: usize| {
             (0..3).map(|axis| head.leadfield.get([row, source, axis]) * moment[axis]).sum::<f64>()
         };
         assert!((0..21).all(|other| potential(other) <= potential(row)), "{name}");
     }
+}
 
-    let mut renamed = plan();
-    renamed.electrodes.names[0] = "EEG Fp1-REF".into();
-    assert_eq!(renamed.key(), plan().key());
-    for changed in [
-        HeadPlan { layers: template::layers(), ..plan() },
-        HeadPlan { electrodes: caps::cap("biosemi16").unwrap(), ..plan() },
-        HeadPlan { sources: Arc::new(template::cortex(CortexSize::Fine)), ..plan() },
-        HeadPlan { conductivities: Conductivities::default().with_skull_ratio(25.0), ..plan() },
-    ] {
-        assert_ne!(changed.key(), plan().key());
-    }
+fn coarse_head(layers: &Layers, conductivities: Conductivities) -> Head {
+    let plan = HeadPlan {
+        layers,
+        ..template::plan(caps::cap("10-20").unwrap(), template::cortex(CortexSize::Coarse))
+    };
+    plan.solve(&job(), &Cache::none(), conductivities).unwrap()
+}
+
+#[test]
+fn a_heads_model_gives_its_lead_field_anywhere_in_the_brain_and_with_another_skull() {
+    let job = job();
+    let layers = coarse_layers();
+    let head = coarse_head(&layers, Conductivities::default());
+    let model = HeadModel::of(&job, &head).unwrap().unwrap();
+    let found = model.leadfield(&job, &[head.geometry.positions[77]]).unwrap();
+    let stored = Matrix::from_fn(21, 3, |row, axis| head.leadfield.get([row, 77, axis]));
+    assert!((found - &stored).norm() < 1e-6 * stored.norm());
+    refused(model.leadfield(&job, &[[0.0, 0.0, 0.2]]), "outside the inner skull");
+
+    let further = model.heads(&job, &Cache::none(), head.geometry.clone(), &[15.0]).unwrap();
+    let alone = coarse_head(&layers, Conductivities::default().with_skull_ratio(15.0));
+    assert_eq!(further[0].hash(&job), alone.hash(&job));
+
+    let mixed =
+        Head::new(HeadParts { conductor: alone.conductor.clone(), ..HeadParts::clone(&head) }).unwrap();
+    refused(HeadModel::of(&job, &mixed), "no longer");
 }
 
 #[test]

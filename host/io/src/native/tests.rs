@@ -30,6 +30,7 @@ fn head() -> HeadParts {
         leadfield: counting([4, 3, 3], 0.0),
         geometry: geometry.into(),
         electrodes: None,
+        conductor: None,
     }
 }
 
@@ -50,9 +51,40 @@ fn change_head(head: &mut HeadParts, name: &str) {
         "grid/index" => geometry.grid.as_mut().unwrap().index[0] = 0,
         "frame" => geometry.frame = Some(Frame::Als),
         "space" => geometry.space = Some("fsaverage".into()),
+        "registered_to" => geometry.registered_to = Some("fsaverage".into()),
         "toolbox" => geometry.toolbox = Some("{}".into()),
+        _ => head.conductor = Some(changed_conductor(name).into()),
+    }
+}
+
+fn changed_conductor(name: &str) -> Conductor {
+    let mut sphere = Conductor {
+        conductivities: vec![0.3],
+        radii: vec![0.09],
+        centre: vec![0.0; 3],
+        ..Conductor::default()
+    };
+    let mut bem = Conductor {
+        conductivities: vec![0.3, 0.01, 0.3],
+        vertices: vec![[0.01; 3]; 10],
+        vertex_counts: vec![3, 3, 4],
+        triangles: vec![[0, 1, 2]],
+        weights: Some(counting([4, 10, 1], 0.0)),
+        residuals: vec![0.0; 4],
+        ..Conductor::default()
+    };
+    match name {
+        "conductor/conductivities" => sphere.conductivities[0] = 0.2,
+        "conductor/radii" => sphere.radii[0] = 0.1,
+        "conductor/centre" => sphere.centre[1] = 0.01,
+        "conductor/vertices" => bem.vertices[9][0] = 0.02,
+        "conductor/vertex_counts" => bem.vertex_counts = vec![3, 4, 3],
+        "conductor/triangles" => bem.triangles[0] = [0, 2, 1],
+        "conductor/weights" => bem.weights = Some(counting([4, 10, 1], 1.0)),
+        "conductor/residuals" => bem.residuals[3] = 0.002,
         _ => panic!("the head's {name} needs a case here"),
     }
+    if ["conductivities", "radii", "centre"].iter().any(|end| name.ends_with(end)) { sphere } else { bem }
 }
 
 fn recording() -> Recording {
@@ -74,6 +106,7 @@ fn change_recording(recording: &mut Recording, name: &str) {
         "unit" => recording.set_unit(Unit::Microvolt),
         "electrodes" => recording.channels[2].place = Some([0.0, -0.05, 0.08]),
         "frame" => recording.frame = Some(Frame::Ras),
+        "landmarks" => recording.landmarks = Some([[0.0, 0.1, 0.0], [-0.08, 0.0, 0.0], [0.08, 0.0, 0.0]]),
         "sfreq" => recording.sfreq = Some(200.0),
         "tmin" => recording.tmin = -0.1,
         "nave" => recording.nave = 3.0,

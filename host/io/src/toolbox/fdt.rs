@@ -23,7 +23,7 @@ fn unreadable(path: &Path, error: std::io::Error) -> Error {
 
 impl Fdt {
     pub fn open(path: &Path, shape: [usize; 3]) -> Result<Self> {
-        let file = File::open(&path).map_err(|error| unreadable(path, error))?;
+        let file = File::open(path).map_err(|error| unreadable(path, error))?;
         let bytes = file.metadata().map_err(|error| unreadable(path, error))?.len();
         if bytes != limits::bytes(&shape, 4) {
             refuse!(

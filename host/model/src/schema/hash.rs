@@ -75,10 +75,10 @@ impl Recording {
 
 impl Geometry {
     /// A hash that two geometries share exactly when their sources correspond one to one: as the same vertices of
-    /// one `space`, wherever those lie in each subject, or else as the same positions.
+    /// one standard mesh, wherever those lie in each subject, or else as the same positions.
     pub fn source_space(&self) -> String {
         let mut hasher = Hasher::new();
-        if let (Some(space), Some(vertices)) = (&self.space, &self.vertices) {
+        if let (Some(space), Some(vertices)) = (self.mesh_space(), &self.vertices) {
             add(&mut hasher, b"vertices");
             add(&mut hasher, space.as_bytes());
             add(&mut hasher, vertices);
@@ -124,15 +124,17 @@ mod tests {
 
     #[test]
     fn in_a_space_they_correspond_by_their_vertices() {
-        let subject = || Geometry { space: Some("fsaverage".into()), ..cortex() };
-        let identity = subject().source_space();
-        assert_eq!(Geometry { positions: vec![[0.01; 3]; 2], ..subject() }.source_space(), identity);
+        let template = || Geometry { space: Some("fsaverage".into()), ..cortex() };
+        let identity = template().source_space();
+        let registered =
+            Geometry { positions: vec![[0.01; 3]; 2], registered_to: Some("fsaverage".into()), ..cortex() };
+        assert_eq!(registered.source_space(), identity);
         let others = [
-            Geometry { space: Some("fs_LR".into()), ..subject() },
-            Geometry { space: None, ..subject() },
-            Geometry { vertices: Some(vec![4, 5]), ..subject() },
-            Geometry { vertices: None, ..subject() },
-            Geometry { hemisphere: Some(vec![1, 0]), ..subject() },
+            Geometry { space: Some("fs_LR".into()), ..template() },
+            Geometry { space: None, ..template() },
+            Geometry { vertices: Some(vec![4, 5]), ..template() },
+            Geometry { vertices: None, ..template() },
+            Geometry { hemisphere: Some(vec![1, 0]), ..template() },
         ];
         for other in others {
             assert_ne!(other.source_space(), identity, "{other:?}");

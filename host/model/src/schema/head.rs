@@ -1,10 +1,11 @@
 //! The fields of a head. They are put in the order of their table.
 
 use super::field::{Field, Kind, set, texts};
-use super::spec::Axis::{Channel, Corner, Region, Source, Triangle, Xyz};
+use super::spec::Axis::{Channel, Corner, Region, Source, Tissue, Triangle, Vertex, Xyz};
 use super::spec::{Reach, Spec};
-use crate::{Frame, Geometry, Grid, HeadParts, Regions, Result, limits, refuse};
+use crate::{Conductor, Frame, Geometry, Grid, HeadParts, Regions, Result, limits, refuse};
 use std::borrow::Cow;
+use std::sync::Arc;
 
 /// What a head has beside its geometry.
 pub static HEAD: &[Field<HeadParts>] = &[
@@ -21,6 +22,62 @@ pub static HEAD: &[Field<HeadParts>] = &[
         kind: Kind::Points(
             |head| head.electrodes.as_deref().map(Cow::from),
             |head, points| set(&mut head.electrodes, Some(points)),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/conductivities", &[Tissue]).unit("S/m").only(Reach::Files),
+        kind: Kind::Reals(
+            |head| part(&head.conductor.as_ref()?.conductivities).map(Cow::from),
+            |head, values| set(&mut conductor(head).conductivities, values),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/radii", &[Tissue]).unit("m").only(Reach::Files),
+        kind: Kind::Reals(
+            |head| part(&head.conductor.as_ref()?.radii).map(Cow::from),
+            |head, values| set(&mut conductor(head).radii, values),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/centre", &[Xyz]).unit("m").only(Reach::Files),
+        kind: Kind::Reals(
+            |head| part(&head.conductor.as_ref()?.centre).map(Cow::from),
+            |head, values| set(&mut conductor(head).centre, values),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/vertices", &[Vertex, Xyz]).unit("m").only(Reach::Files),
+        kind: Kind::Points(
+            |head| part(&head.conductor.as_ref()?.vertices).map(Cow::from),
+            |head, values| set(&mut conductor(head).vertices, values),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/vertex_counts", &[Tissue]).only(Reach::Files),
+        kind: Kind::Indices(
+            |head| part(&head.conductor.as_ref()?.vertex_counts).map(Cow::from),
+            |head, values| set(&mut conductor(head).vertex_counts, values),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/triangles", &[Triangle, Corner]).only(Reach::Files),
+        kind: Kind::Triangles(
+            |head| part(&head.conductor.as_ref()?.triangles),
+            |head, values| set(&mut conductor(head).triangles, values),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/weights", &[Channel, Vertex]).unit("ohm m").only(Reach::Files),
+        kind: Kind::Leadfield(
+            |head| head.conductor.as_ref()?.weights.as_ref(),
+            |head, values| set(&mut conductor(head).weights, Some(values)),
+        ),
+    },
+    Field {
+        spec: Spec::new("conductor/residuals", &[Channel]).unit("m").only(Reach::Files),
+        kind: Kind::Reals(
+            |head| part(&head.conductor.as_ref()?.residuals).map(Cow::from),
+            |head, values| set(&mut conductor(head).residuals, values),
         ),
     },
 ];
@@ -104,6 +161,15 @@ pub static GEOMETRY: &[Field<Geometry>] = &[
         ),
     },
     Field {
+        spec: Spec::new("registered_to", &[]),
+        kind: Kind::Text(
+            |geometry| geometry.registered_to.as_deref(),
+            |geometry, name| {
+                set(&mut geometry.registered_to, Some(name).filter(|name| !name.trim().is_empty()))
+            },
+        ),
+    },
+    Field {
         spec: Spec::original("toolbox", &[]).only(Reach::Files),
         kind: Kind::Text(
             |geometry| geometry.toolbox.as_deref(),
@@ -111,6 +177,14 @@ pub static GEOMETRY: &[Field<Geometry>] = &[
         ),
     },
 ];
+
+fn part<V>(values: &[V]) -> Option<&[V]> {
+    (!values.is_empty()).then_some(values)
+}
+
+fn conductor(head: &mut HeadParts) -> &mut Conductor {
+    Arc::make_mut(head.conductor.get_or_insert_default())
+}
 
 /// An atlas whose regions have no names of their own yet.
 fn numbered(of_source: Vec<i64>) -> Regions {

@@ -32,7 +32,8 @@ pub fn read_head(reader: &mut dyn Reader, origin: Origin) -> Result<HeadParts> {
     let mut lengths = Lengths::default();
     let geometry = read(reader, GEOMETRY, Geometry::default(), &mut lengths)?.into();
     let leadfield = Strided::leadfield(Matrix::zeros(0, 0), 1);
-    let empty = HeadParts { origin, channels: Vec::new(), leadfield, geometry, electrodes: None };
+    let empty =
+        HeadParts { origin, channels: Vec::new(), leadfield, geometry, electrodes: None, conductor: None };
     read(reader, HEAD, empty, &mut lengths)
 }
 
@@ -42,9 +43,10 @@ pub fn read_recording(reader: &mut dyn Reader, origin: Origin) -> Result<Recordi
 }
 
 /// The axes that several fields share, and the field that gives each its length.
-const SHARED: [(Axis, &str); 4] = [
+const SHARED: [(Axis, &str); 5] = [
     (Axis::Channel, "channels"),
     (Axis::Source, "positions"),
+    (Axis::Vertex, "conductor/vertices"),
     (Axis::Event, "events/times"),
     (Axis::Epoch, "data"),
 ];
@@ -136,8 +138,8 @@ fn read_field<T>(
             .map(|rows| put(holder, whole(spec, rows.as_flattened())?.as_chunks().0.to_vec())),
         Kind::Matrix(_, put) => reader.matrix(spec, channels)?.map(|matrix| put(holder, matrix)),
         Kind::Leadfield(_, put) => {
-            let sources = lengths.of(Axis::Source).unwrap_or(0);
-            reader.leadfield(spec, channels, sources)?.map(|values| put(holder, values))
+            let columns = lengths.of(spec.axes[1]).unwrap_or(0);
+            reader.leadfield(spec, channels, columns)?.map(|values| put(holder, values))
         }
         Kind::Samples(_, put) => reader.samples(spec, channels)?.map(|array| {
             lengths.agree(spec, if array.epoched { array.samples.shape()[0] } else { 0 })?;

@@ -42,6 +42,10 @@ pub static RECORDING: &[Field<Recording>] = &[
         ),
     },
     Field {
+        spec: Spec::new("landmarks", &[Axis::Landmark, Axis::Xyz]).unit("m"),
+        kind: Kind::Points(|recording| Some(Cow::from(&recording.landmarks.as_ref()?[..])), put_landmarks),
+    },
+    Field {
         spec: Spec::original("sfreq", &[]).unit("Hz"),
         kind: Kind::Number(
             |recording| recording.sfreq,
@@ -221,4 +225,15 @@ fn put_sample_count(covariance: &mut Option<Covariance>, count: f64) -> Result<(
         covariance.sample_count = (count >= 1.0).then_some(count as usize);
     }
     Ok(())
+}
+
+fn put_landmarks(recording: &mut Recording, points: Vec<[f64; 3]>) -> Result<()> {
+    let Ok(landmarks) = <[[f64; 3]; 3]>::try_from(points) else {
+        refuse!(
+            Inconsistent,
+            "landmarks does not have three rows",
+            "Give the nasion, the left and the right preauricular point, in that order"
+        )
+    };
+    set(&mut recording.landmarks, Some(landmarks))
 }

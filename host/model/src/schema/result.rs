@@ -8,7 +8,7 @@ pub struct ResultArray {
     pub name: &'static str,
     /// All that it can have. `Epoch` is there if the recording has epochs, and `Xyz` if one more axis is.
     pub axes: &'static [Axis],
-    /// "reals" or "sources".
+    /// "reals", "integers" or "sources".
     pub kind: &'static str,
 }
 
@@ -36,6 +36,10 @@ pub static RESULT: &[ResultArray] = &[
     reals(names::WHITENED_POWER, &[SensorTime]),
     reals(names::DATA_SPECTRUM, &[Eigenvalue]),
     reals(names::NOISE_SPECTRUM, &[Eigenvalue]),
+    reals(names::SENSOR_POSITIONS, &[Channel, Xyz]),
+    reals(names::SENSOR_RESIDUALS, &[Channel]),
+    reals(names::SCALP_VERTICES, &[Vertex, Xyz]),
+    ResultArray { name: names::SCALP_TRIANGLES, axes: &[Triangle, Corner], kind: "integers" },
 ];
 
 pub fn describe_result_arrays() -> serde_json::Value {

@@ -15,6 +15,12 @@ pub enum Axis {
     Xyz,
     Triangle,
     Corner,
+    /// Of a surface of the head, and no source.
+    Vertex,
+    /// From the brain outwards.
+    Tissue,
+    /// The nasion, and the left and right preauricular points.
+    Landmark,
     Region,
     Dipole,
     Projector,
@@ -37,6 +43,9 @@ impl Axis {
             Self::Xyz => "xyz",
             Self::Triangle => "triangle",
             Self::Corner => "corner",
+            Self::Vertex => "vertex",
+            Self::Tissue => "tissue",
+            Self::Landmark => "landmark",
             Self::Region => "region",
             Self::Dipole => "dipole",
             Self::Projector => "projector",
@@ -52,8 +61,9 @@ impl Axis {
     pub fn limit(self) -> usize {
         match self {
             Self::Channel | Self::ListedChannel | Self::Projector | Self::Eigenvalue => limits::CHANNELS,
-            Self::Source | Self::KeptSource | Self::Region | Self::Dipole => limits::SOURCES,
-            Self::Xyz | Self::Corner => 3,
+            Self::Source | Self::KeptSource | Self::Vertex | Self::Region | Self::Dipole => limits::SOURCES,
+            Self::Xyz | Self::Corner | Self::Landmark => 3,
+            Self::Tissue => limits::SHELLS,
             Self::Triangle => limits::TRIANGLES,
             Self::Event => limits::EVENTS,
             Self::Epoch => limits::EPOCHS,

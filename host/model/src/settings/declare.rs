@@ -40,6 +40,19 @@ pub struct SettingSpec {
     pub flag: Flag,
 }
 
+impl SettingSpec {
+    /// Whether an estimator's option of the same name wins, where both are given by name. That holds for every
+    /// setting that release 1 did not have, so that no new one takes a name from a plugin.
+    pub fn yields_to_options(&self) -> bool {
+        !RELEASE_1.split(' ').any(|name| name == self.name)
+    }
+}
+
+/// The settings of solving, reading and streaming in release 1. This list never changes.
+const RELEASE_1: &str = "window baseline band event epoch average contrast covariance orientation frame bads rank \
+    seed save precision format threads isolate hang_timeout unit length_unit variable cov leadfield_scale \
+    channel_file surface output pick smoothing memory forgetting refit push_threads";
+
 /// What only the command line needs to know of a setting.
 #[derive(Clone, Copy, Debug)]
 pub struct Flag {

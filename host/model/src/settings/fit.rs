@@ -1,9 +1,10 @@
 //! The settings that shape the problem which an estimator is given.
 
 use super::declare::Parser;
-use super::parse::{choice, count, name_of, whole_number};
+use super::parse::{choice, count, items, name_of, number, whole_number};
 use crate::geometry::Frame;
-use crate::limits;
+use crate::{Result, limits, refuse};
+use std::path::PathBuf;
 
 crate::settings! {
     pub struct FitSettings {
@@ -11,8 +12,13 @@ crate::settings! {
         covariance: Shrinkage = Parser::text("METHOD", |text| choice(text, Shrinkage::NAMED)),
         /// Fixed uses the normals [default: free where the head has three components]
         orientation: Option<Orientation> = Parser::text("free|fixed", |text| choice(text, Orientation::NAMED)),
-        /// The head's axes, where its file does not say
+        /// The head's axes, where its file does not say; on the template, those of the electrodes' positions
         frame: Option<Frame> = Parser::text("ras|als", Frame::parse),
+        /// The recording's electrodes: a file of their positions, or a cap such as biosemi128
+        electrodes: Option<PathBuf> = Parser::path("FILE|CAP"),
+        /// A robust estimator's further heads, as the brain's conductivity over the skull's, or none [default:
+        /// on the template or a BEM of esikit's, its own ratio and a quarter less and more: 15,20,25]
+        skull_ratios: Option<Vec<f64>> = Parser::list("A,B|none", skull_ratios),
         /// More bad channels
         bads: Vec<String> = Parser::names("A,B"),
         /// Overrule the rank that was found
@@ -20,6 +26,26 @@ crate::settings! {
         /// For estimators that draw random numbers [default: 0]
         seed: u64 = Parser::number("N", |text| whole_number(text, 0, u64::MAX)),
     }
+}
+
+/// Each takes a solve of its own, and a lead field in memory.
+const MOST_SKULL_RATIOS: usize = 16;
+
+fn skull_ratios(text: &str) -> Result<Vec<f64>> {
+    if text.eq_ignore_ascii_case("none") {
+        return Ok(Vec::new());
+    }
+    let ratios = items(text).map(number).collect::<Result<Vec<f64>>>()?;
+    if !(1..=MOST_SKULL_RATIOS).contains(&ratios.len())
+        || ratios.iter().any(|ratio| !(1.0..=1000.0).contains(ratio))
+    {
+        refuse!(
+            BadSetting,
+            "{text:?} is out of range",
+            "Give up to {MOST_SKULL_RATIOS} ratios from 1 to 1000, like 15,20,25, or none"
+        );
+    }
+    Ok(ratios)
 }
 
 /// How the noise covariance is estimated from samples.

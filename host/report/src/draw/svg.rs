@@ -1,10 +1,10 @@
 //! A drawing as an SVG element, for a page.
 
-use super::{Colour, Drawing, Shape};
+use super::{Colour, Drawing, PIXELS_PER_UNIT, Shape};
 use crate::text::escaped;
+use base64::prelude::{BASE64_STANDARD, Engine};
 
 impl Drawing {
-    /// Images are left out: no page needs one.
     pub fn to_svg(&self, description: &str) -> String {
         format!(
             "<svg viewBox=\"0 0 {} {:.0}\" role=\"img\" aria-label=\"{}\" \
@@ -49,6 +49,29 @@ fn element(shape: &Shape) -> String {
             );
             format!("<text transform=\"{place}\" dy=\"0.36em\" {paint}>{}</text>\n", escaped(text))
         }
-        Shape::Image { .. } => String::new(),
+        Shape::Image { corner: [x, y], columns, pixels } => {
+            let rows = pixels.len() / columns.max(&1);
+            let [width, height] = [*columns, rows].map(|count| count as f64 / PIXELS_PER_UNIT);
+            let Ok(bytes) = encoded(pixels, *columns, rows) else { return String::new() };
+            format!(
+                "<image x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" \
+                 href=\"data:image/png;base64,{}\"/>\n",
+                BASE64_STANDARD.encode(bytes)
+            )
+        }
     }
+}
+
+/// Over white, which is the page's colour. It fails only for an image with no pixels.
+fn encoded(pixels: &[Colour], columns: usize, rows: usize) -> Result<Vec<u8>, png::EncodingError> {
+    let over_white = |&[red, green, blue, opacity]: &Colour| {
+        [red, green, blue].map(|part| part.saturating_add(255 - opacity))
+    };
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, columns as u32, rows as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(&Vec::from_iter(pixels.iter().flat_map(over_white)))?;
+    writer.finish()?;
+    Ok(bytes)
 }

@@ -1,11 +1,14 @@
 //! A figure for a paper: two columns wide, with the standard views, a colour bar and the peak's time course.
 
 mod cortex;
+pub mod electrodes;
 mod marks;
+mod picture;
 mod projections;
 
 use crate::draw::{Area, Axes, Axis, Drawing, FAINT, INK, Type, UNCOLOURED, series, ticks, width_of};
 use crate::scene::{Activity, Scale, Scene, bounds};
+use crate::text::fixed;
 
 /// 183 mm.
 const WIDTH: f64 = 720.0;
@@ -48,6 +51,11 @@ pub fn draw(scene: &Scene) -> Drawing {
         time_courses(&mut drawing, scene, activity, area);
         bottom = area.bottom() + 32.0;
         notes.extend(activity.caveats(scene.estimate));
+    }
+    notes.push(scene.coordinates());
+    if let Some(point) = scene.peaks.first().and_then(|&peak| scene.mni152(peak)) {
+        let [x, y, z] = point.map(|value| fixed(value, 0));
+        notes.push(format!("In MNI152 the peak is at ({x}, {y}, {z}) mm."));
     }
     notes.extend(
         scene

@@ -39,6 +39,7 @@ pub fn paragraph(scene: &Scene) -> String {
         record
             .baseline
             .map(|baseline| format!("The mean of the baseline, {}, was subtracted.", span(baseline))),
+        record.head_model.as_ref().map(|model| head(scene, model)),
         (!record.noise.is_empty()).then(|| noise(&record.noise)),
         Some(format!(
             "Activity was estimated on {} sources of {} orientation with {}{options}, as implemented in {} \
@@ -59,6 +60,21 @@ pub fn paragraph(scene: &Scene) -> String {
         (!record.converged).then(|| "The estimator did not converge.".into()),
     ];
     sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn head(scene: &Scene, model: &str) -> String {
+    let geometry = &scene.estimate.geometry;
+    let mut text = format!("The lead field came from {model}");
+    if geometry.is_fsaverage() {
+        text += " of FreeSurfer's fsaverage template, whose outer skull was modelled";
+    }
+    if let Some(cap) = &scene.cap {
+        text += &format!(
+            ", with the electrodes projected onto its scalp from a median distance of {} mm",
+            fixed(cap.median_residual(), 1)
+        );
+    }
+    text + "."
 }
 
 /// From the record's own words, such as "the baseline, 51 samples, oas".

@@ -1,24 +1,40 @@
 //! The tables that a reviewer asks for.
 
 use super::markup::{facts, plain, row};
+use crate::figure::electrodes;
 use crate::scene::Scene;
-use crate::text::{fixed, number, span};
-use esikit_model::{Estimate, Frame, Record};
+use crate::text::{escaped, fixed, number, span};
+use esikit_model::{Estimate, Record};
 
 pub fn warnings(record: &Record) -> String {
     let items = row("li", &record.warnings);
     if items.is_empty() { items } else { format!("<ul id=\"warnings\" aria-label=\"Warnings\">{items}</ul>") }
 }
 
-pub fn axes(frame: Option<Frame>) -> &'static str {
-    match frame {
-        Some(Frame::Ras) => "Coordinates are the head's own: x to the right, y forward, z up.",
-        Some(Frame::Als) => "Coordinates are the head's own: x forward, y to the left, z up.",
-        None => {
-            "The head does not say which way its axes point, so no side is marked. Give its frame to \
-             mark them."
-        }
+pub fn axes(scene: &Scene) -> String {
+    match scene.estimate.geometry.frame {
+        Some(_) => scene.coordinates(),
+        None => "The head does not say which way its axes point, so no side is marked. Give its frame to mark them.".into(),
     }
+}
+
+/// A whole section, or nothing for a head without a scalp.
+pub fn electrodes(scene: &Scene) -> String {
+    let Some(cap) = &scene.cap else { return String::new() };
+    let worst = cap.worst();
+    let caption = format!(
+        "The electrodes that were used, where they lie on the head's scalp. Before they were projected onto it, they \
+         lay a median of {} mm from it, and at most {} mm ({}). Those that lay over {} mm off are orange.",
+        fixed(cap.median_residual(), 1),
+        fixed(cap.residuals[worst], 1),
+        scene.estimate.channels[worst],
+        electrodes::FAR,
+    );
+    format!(
+        "<section id=\"electrodes\"><h2>Electrodes</h2>{}<p class=\"note\">{}</p></section>",
+        electrodes::draw(scene, cap).to_svg("The electrodes on the head, from four sides"),
+        escaped(&caption)
+    )
 }
 
 pub fn peaks(scene: &Scene) -> String {
@@ -30,12 +46,14 @@ pub fn peaks(scene: &Scene) -> String {
     let mut head = vec!["Source", "x [mm]", "y [mm]", "z [mm]", &scene.scale.label];
     head.extend(side(0).map(|_| "Hemisphere"));
     head.extend(geometry.regions.as_ref().map(|_| "Region"));
+    head.extend(scene.mni152(0).map(|_| "MNI152 [mm]"));
     let line = |&source: &usize| {
         let mut cells: Vec<String> = scene.positions[source].iter().map(|&value| fixed(value, 1)).collect();
         cells.push(number(scene.map[source]));
         cells.extend(side(source).map(|side| ["left", "right"][side].into()));
         cells
             .extend(geometry.regions.as_ref().map(|_| geometry.region_name(source).unwrap_or("none").into()));
+        cells.extend(scene.mni152(source).map(|point| point.map(|value| fixed(value, 0)).join(", ")));
         let button = format!("<button type=\"button\">{source}</button>");
         format!("<tr data-source=\"{source}\"><td>{button}</td>{}</tr>\n", row("td", cells))
     };

@@ -1,7 +1,9 @@
 //! What a report shows, in no file format. Positions are millimetres in the head's own axes.
 
 mod activity;
+mod cap;
 mod extremes;
+mod inflated;
 mod overlays;
 mod peaks;
 mod scale;
@@ -9,6 +11,7 @@ mod surface;
 mod views;
 
 pub use activity::Activity;
+pub use cap::Cap;
 pub use extremes::bounds;
 pub use overlays::Overlays;
 pub use scale::Scale;
@@ -37,6 +40,7 @@ pub struct Scene<'a> {
     pub peaks: Vec<usize>,
     pub overlays: Overlays,
     pub activity: Option<Activity>,
+    pub cap: Option<Cap>,
 }
 
 impl<'a> Scene<'a> {
@@ -66,6 +70,7 @@ impl<'a> Scene<'a> {
             ),
             peaks: neighbours.peaks(&sizes),
             overlays: Overlays::new(estimate, &positions),
+            cap: Cap::new(estimate),
             positions,
             surface,
             map,
@@ -81,7 +86,11 @@ impl<'a> Scene<'a> {
 
     /// None under dipoles and tracks, which would no longer lie where they belong.
     pub fn smoothing(&self) -> f64 {
-        if self.overlays.dipoles.is_empty() && self.overlays.tracks.is_empty() { SMOOTHING } else { 0.0 }
+        match &self.surface {
+            _ if !self.overlays.dipoles.is_empty() || !self.overlays.tracks.is_empty() => 0.0,
+            Some(surface) if surface.is_inflated => 1.0,
+            _ => SMOOTHING,
+        }
     }
 
     /// The sources whose time courses are shown first: a few dipoles, or else the strongest that has one.
@@ -103,6 +112,25 @@ impl<'a> Scene<'a> {
         let [x, y, z] = <[f64; 3]>::from(self.positions[source]).map(|value| text::fixed(value, 0));
         let region = self.estimate.geometry.region_name(source).map(|name| format!(", {name}"));
         format!("({x}, {y}, {z}) mm{}", region.unwrap_or_default())
+    }
+
+    /// What coordinates mean, as a sentence.
+    pub fn coordinates(&self) -> String {
+        let geometry = &self.estimate.geometry;
+        let space = match geometry.space {
+            Some(_) => geometry.space_text(),
+            None => "the head's own",
+        };
+        match geometry.frame {
+            Some(_) => format!("Coordinates are {space}: {}.", geometry.axes_text()),
+            None => format!("Coordinates are {space}."),
+        }
+    }
+
+    /// In millimetres, on the template.
+    pub fn mni152(&self, source: usize) -> Option<[f64; 3]> {
+        let geometry = &self.estimate.geometry;
+        Some(geometry.to_mni152(geometry.positions[source])?.map(|metres| 1e3 * metres))
     }
 
     /// What the map covers, such as "50 to 120 ms".

@@ -1,6 +1,7 @@
 //! A cortex's mesh: its hemispheres, the depth of its folds, and a smoothed copy.
 
 use super::extremes::bounds;
+use super::inflated::inflated;
 use super::views::rightwards;
 use esikit_model::Geometry;
 use esikit_model::numerics::Vector3;
@@ -8,6 +9,8 @@ use esikit_model::numerics::Vector3;
 pub struct Surface {
     pub triangles: Vec<[usize; 3]>,
     pub smoothed: Vec<Vector3>,
+    /// Whether `smoothed` is the template's inflated cortex, on which no source is hidden in a fold.
+    pub is_inflated: bool,
     /// Each source's brightness, from 0 to 1: dark in a sulcus and light on a gyrus.
     pub greys: Vec<f64>,
     /// Each source's hemisphere, 0 left and 1 right, if the head says so or its frame and mesh leave no doubt.
@@ -23,9 +26,13 @@ impl Surface {
         }
         let pieces = pieces(positions.len(), &triangles);
         let centres = piece_means(&pieces, positions);
+        let sides = sides(geometry, positions, &centres);
+        if let Some((smoothed, greys)) = inflated(geometry, positions) {
+            return Some(Self { triangles, smoothed, is_inflated: true, greys, sides });
+        }
         let smoothed = smoothed(positions, &triangles, &pieces, &centres);
         let greys = greys(positions, &smoothed, &triangles, &pieces, &centres);
-        Some(Self { sides: sides(geometry, positions, &centres), triangles, smoothed, greys })
+        Some(Self { triangles, smoothed, is_inflated: false, greys, sides })
     }
 
     pub fn holds(&self, source: usize) -> bool {

@@ -30,6 +30,9 @@ pub struct Views {
     pub compass: [(&'static str, [f64; 3]); 6],
     pub standard: Vec<View>,
     pub projections: [View; 3],
+    /// Of a whole head.
+    #[serde(skip)]
+    pub around: [View; 4],
 }
 
 /// The direction of the subject's right.
@@ -77,6 +80,12 @@ impl Views {
         Self {
             compass: compass.map(|(known, unknown, direction)| (word(known, unknown), direction.into())),
             standard,
+            around: [
+                view("Left", "From −x", -a, s),
+                view("Front", "From +y", -r, s),
+                view("Right", "From +x", a, s),
+                view("Top", "From +z", r, a),
+            ],
             projections: [
                 view("Sagittal", "Along x", a, s),
                 view("Coronal", "Along y", r, s),

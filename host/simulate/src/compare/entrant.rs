@@ -205,6 +205,13 @@ pub(super) fn settings(tables: &[&Table]) -> Result<Settings> {
             "Leave out event, epoch and average"
         );
     }
+    if settings.fit.electrodes.is_some() || settings.fit.skull_ratios.is_some() {
+        refuse!(
+            BadScenario,
+            "settings: a scenario's heads are its own",
+            "Use head.electrodes and uncertainty.skull_ratios"
+        );
+    }
     Ok(settings)
 }
 

@@ -83,6 +83,12 @@ impl Scenario {
         self.source.iter().flat_map(|spec| std::iter::repeat_n(spec, spec.count.unwrap_or(1))).collect()
     }
 
+    /// In place of its sphere or its head's file.
+    pub fn put_on_template(&mut self) {
+        self.head.file = None;
+        self.head.is_template = true;
+    }
+
     /// The head files that it names.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         [&self.head.file, &self.truth.file, &self.background.file]
@@ -107,6 +113,9 @@ pub enum Spread {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct HeadSpec {
     pub file: Option<PathBuf>,
+    /// Set, in place of `file`, where that named the template.
+    #[serde(skip)]
+    pub is_template: bool,
     pub electrodes: Option<Electrodes>,
     pub sources: Option<usize>,
 }

@@ -1,6 +1,7 @@
 //! From a scenario's text and the user's changes to one checked scenario for each condition.
 
 use super::{EstimatorSpec, Scenario, text, typed};
+use esikit_forward::template;
 use esikit_model::wording::{printable, suggestion};
 use esikit_model::{Result, refuse, setting};
 use std::path::Path;
@@ -230,6 +231,9 @@ fn assign(root: &mut Value, key: &str, value: Value) -> Result<()> {
 
 fn scenario(table: Value, folder: &Path, changes: &Changes) -> Result<Scenario> {
     let mut scenario = text::scenario(table)?;
+    if scenario.head.file.as_ref().is_some_and(|file| template::is_named(file, &folder.join(file))) {
+        scenario.put_on_template();
+    }
     let single = [&mut scenario.head.file, &mut scenario.truth.file, &mut scenario.background.file];
     for file in single.into_iter().flatten().chain(&mut scenario.uncertainty.files) {
         *file = folder.join(&*file);

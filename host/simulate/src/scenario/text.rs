@@ -111,7 +111,7 @@ fn explain(error: toml::de::Error) -> Error {
     };
     let message = message!(BadScenario, ("{}", printable(&message)));
     Error::Input(match key {
-        Some(key) => message.about(printable(&key)),
+        Some(key) => message.about(printable(key)),
         None => message,
     })
 }

@@ -6,7 +6,6 @@ use crate::stage::{Field, Stage};
 use esikit_forward::mesh;
 use esikit_forward::mesh::{Point, distance};
 use esikit_model::numerics::Vector3;
-use esikit_model::numerics::kernels::centre_columns;
 use esikit_model::{Error, Frame, Job, Matrix, Result, message, refuse, setting};
 use rand::Rng;
 use rand::seq::{IndexedRandom, IteratorRandom};
@@ -56,7 +55,7 @@ fn choices(spec: &SourceSpec, stage: &Stage) -> Result<Vec<usize>> {
     let geometry = &stage.truth.head.geometry;
     let all = match spec.off_grid {
         true if !stage.off_grid.is_empty() => &stage.off_grid,
-        true if stage.true_sphere.is_none() => {
+        true if stage.true_model.is_none() => {
             refuse!(
                 BadScenario,
                 "off_grid is set, but every true source is on the inverse's grid",
@@ -174,14 +173,8 @@ impl Placer<'_> {
             None => truth.gain(source),
         };
         let stop = |position: Point| -> Result<Stop> {
-            if let Some(sphere) = self.stage.true_sphere.as_ref().filter(|_| self.is_anywhere()) {
-                let mut gain = sphere.leadfield(
-                    self.job,
-                    truth.head.electrodes.as_deref().unwrap_or_default(),
-                    &[position],
-                )?;
-                centre_columns(gain.as_mut_slice(), self.stage.head.channels.len());
-                return Ok(Stop { position, gain });
+            if let Some(model) = self.stage.true_model.as_ref().filter(|_| self.is_anywhere()) {
+                return Ok(Stop { position, gain: truth.gain_at(self.job, model, position)? });
             }
             let nearest = if path.len() == 1 { source } else { self.stage.true_index.nearest(position) };
             let others = patch.iter().filter(|&&member| member != nearest);
@@ -198,10 +191,10 @@ impl Placer<'_> {
         })
     }
 
-    /// Whether it lies between the sources of a sphere, where the series gives its field.
+    /// Whether it lies between the true head's sources, where its model gives its field.
     fn is_anywhere(&self) -> bool {
         let no_finer_head = self.spec.position.is_some() || self.stage.off_grid.is_empty();
-        self.spec.off_grid && self.stage.true_sphere.is_some() && self.spec.radius.is_none() && no_finer_head
+        self.spec.off_grid && self.stage.true_model.is_some() && self.spec.radius.is_none() && no_finer_head
     }
 
     /// The direction, and whether each source of a patch or a path takes its own normal.

@@ -26,9 +26,10 @@ for index = 1:2:numel(named)
         continue
     elseif any(strcmp(name, {'channel_file', 'surface'})) && isstruct(value) || is_part(name, value, given, named)
         parts.(name) = value;
-    elseif ~isempty(setting)
-        is_span = strcmp(setting(1).kind, 'interval');
-        out.settings(:, end + 1) = {setting(1).name; esikit.internal.spelled(value, name, is_span)};
+    elseif ~isempty(setting) && ~(setting(1).yields && is_option(name, given, named))
+        out.settings(:, end + 1) = setting_of(setting(1), value);
+    elseif strcmp(name, 'settings') && isstruct(value) && isscalar(value)
+        out.settings = [out.settings, settings_of(value, known)];
     elseif any(strcmp(name, {'noise', 'uncertainty'})) || is_stream && strcmp(name, 'recording')
         given.(name) = value;
     elseif any(strcmp(name, {'output', 'report'})) && nargout > 1
@@ -65,20 +66,40 @@ end
 for role = {'recording', 'head'}
     if isfield(given, role{1}) && esikit.internal.is_plain(given.(role{1}))
         [names, original] = esikit.internal.format_fields(role{1});
-        yes = yes || any(strcmp(name, original)) || any(strcmp(name, names)) && ~is_option(name, named);
+        yes = yes || any(strcmp(name, original)) || any(strcmp(name, names)) && ~is_option(name, given, named);
     end
 end
 end
 
-function yes = is_option(name, named)
-% Whether an estimator has an option of this name, with the plugins that the call loads.
+function column = setting_of(setting, value)
+column = {setting.name; esikit.internal.spelled(value, setting.name, strcmp(setting.kind, 'interval'))};
+end
+
+function pairs = settings_of(settings, known)
+pairs = cell(2, 0);
+for name = fieldnames(settings)'
+    setting = known(strcmp({known.name}, name{1}));
+    if isempty(setting)
+        error('esikit:badInput', 'there is no setting ''%s''. See esikit.settings', name{1});
+    elseif ~isempty(settings.(name{1}))
+        pairs(:, end + 1) = setting_of(setting(1), settings.(name{1})); %#ok<AGROW>
+    end
+end
+end
+
+function yes = is_option(name, given, named)
+% Whether the call's estimator has an option of this name, with the plugins that the call loads.
+yes = false;
+if ~isfield(given, 'method')
+    return
+end
 for index = find(strcmp(named(1:2:end), 'plugin'))
     if ~isempty(named{2 * index})
         cellfun(@esikit.load_plugin, as_cell(named{2 * index}));
     end
 end
-yes = false;
 found = esikit.methods();
+found = found(strcmpi({found.name}, esikit.internal.text(given.method, 'the method')));
 for method = found(:)'
     options = method.options;
     if ~iscell(options)

@@ -53,6 +53,7 @@ pub(crate) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
         channels,
         leadfield: Strided::new(numbers, [rows, blocks.len(), components], [1, rows * components, rows])?,
         geometry: native.stored_in(geometry).into(),
+        conductor: None,
     })
 }
 

@@ -71,6 +71,7 @@ pub(crate) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
         leadfield,
         geometry: geometry.into(),
         electrodes: rows.iter().map(location).collect(),
+        conductor: None,
     })
 }
 

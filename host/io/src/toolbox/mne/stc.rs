@@ -125,7 +125,7 @@ pub(crate) fn write_stc_h5(job: &Job, path: &Path, estimate: &Estimate, settings
         node(&out, "tmin", "float", &[1], &[series.tmin])?;
         node(&out, "tstep", "float", &[1], &[series.step])?;
         node(&out, "src_type", "unicode", &[kind.len()], kind.as_bytes())?;
-        match &native.subject {
+        match native.subject.as_deref().or(estimate.geometry.mesh_space()) {
             Some(subject) => node(&out, "subject", "unicode", &[subject.len()], subject.as_bytes())?,
             None => node(&out, "subject", "None", &[1], &[0u8])?,
         }

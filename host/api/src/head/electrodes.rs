@@ -1,0 +1,168 @@
+//! Electrodes as users give them: a cap's name, a list of standard names, or a file or a recording.
+
+use esikit_forward::registration::{self, Electrodes, Landmarks, Placed, Target};
+use esikit_forward::{caps, template};
+use esikit_model::channels::{find, find_one};
+use esikit_model::settings::ReadingSettings;
+use esikit_model::settings::parse::items;
+use esikit_model::wording::{listed, suggestion};
+use esikit_model::{Frame, Job, Origin, Recording, Result, Settings, refuse, setting};
+use std::path::Path;
+
+pub enum GivenElectrodes {
+    Cap(String),
+    Names(Vec<String>),
+    Channels(Box<Recording>),
+}
+
+impl GivenElectrodes {
+    /// A file wins over a cap or a list of its name.
+    pub fn read(typed: &Path, reading: &ReadingSettings) -> Result<Self> {
+        let text = typed.to_string_lossy();
+        if !typed.is_file() && !text.contains(['/', '\\']) {
+            if let Some(cap) = caps::find(&text) {
+                return Ok(Self::Cap(cap));
+            }
+            if text.contains(',') {
+                return Ok(Self::Names(items(&text).map(String::from).collect()));
+            }
+            if !text.contains('.') {
+                template::require("a named cap")?;
+                refuse!(
+                    BadElectrodes,
+                    about = setting("electrodes"),
+                    "{text:?} is neither a file nor a cap",
+                    ("{}", suggestion(&text, caps::names()))
+                );
+            }
+        }
+        Ok(Self::Channels(Box::new(esikit_io::read_electrodes(typed, reading)?)))
+    }
+
+    pub fn origin(&self) -> Option<&Origin> {
+        if let Self::Channels(recording) = self { Some(&recording.origin) } else { None }
+    }
+
+    /// Those with positions of their own, less `bads`. None for electrodes that go by their names.
+    pub fn measured(&self, frame: Option<Frame>, bads: &[String]) -> Option<Electrodes> {
+        let Self::Channels(recording) = self else { return None };
+        let eeg = || recording.channels.iter().filter(|channel| channel.is_eeg());
+        // Tools write the origin for a position that they lack.
+        let placed = eeg().filter(|channel| channel.place.is_some_and(|place| place != [0.0; 3])).count();
+        if placed == 0 || 2 * placed < eeg().count() {
+            return None;
+        }
+        let kept = || eeg().filter(|channel| find_one(&channel.name, bads).is_none());
+        Some(Electrodes {
+            names: kept().map(|channel| channel.name.clone()).collect(),
+            positions: kept().map(|channel| channel.place.unwrap_or([f64::NAN; 3])).collect(),
+            landmarks: recording.landmarks.map(|[nasion, lpa, rpa]| Landmarks { nasion, lpa, rpa }),
+            frame: frame.or(recording.frame),
+        })
+    }
+
+    /// Their places on the template by their names alone, less `bads`.
+    pub fn by_name(&self, job: &Job, bads: &[String]) -> Result<Placed> {
+        let placed = match self {
+            Self::Cap(cap) => caps::cap(cap)?,
+            Self::Names(names) => {
+                caps::standard(job, names).map_err(|error| error.about(setting("electrodes")))?
+            }
+            Self::Channels(recording) => {
+                let placed = caps::standard(job, &eeg_names(recording))
+                    .map_err(|error| error.about(&recording.origin))?;
+                job.note("the electrodes are placed by their standard names");
+                placed
+            }
+        };
+        Ok(placed.keeping(|name| find_one(name, bads).is_none()))
+    }
+
+    /// On the template's scalp: fitted if they have positions, and else by their names.
+    pub fn on_template(&self, job: &Job, frame: Option<Frame>, bads: &[String]) -> Result<Placed> {
+        template::require("fitting electrodes")?;
+        match self.measured(frame, bads).zip(self.origin()) {
+            Some((electrodes, origin)) => {
+                registration::fit(job, &Target::template(), &electrodes).map_err(|error| error.about(origin))
+            }
+            None => self.by_name(job, bads),
+        }
+    }
+
+    /// Refuses a name in `bads` that would leave nothing out.
+    pub fn check_bads(&self, bads: &[String]) -> Result<()> {
+        let names = match self {
+            Self::Cap(cap) => caps::cap(cap)?.names,
+            Self::Names(names) => names.clone(),
+            Self::Channels(recording) => recording.names(),
+        };
+        if let Some(bad) = bads.iter().find(|bad| find_one(bad, &names).is_none()) {
+            refuse!(
+                BadSetting,
+                about = setting("bads"),
+                "there is no electrode {bad:?}",
+                ("{}", suggestion(bad, &names))
+            );
+        }
+        Ok(())
+    }
+}
+
+pub fn eeg_names(recording: &Recording) -> Vec<String> {
+    recording.channels.iter().filter(|channel| channel.is_eeg()).map(|channel| channel.name.clone()).collect()
+}
+
+/// The recording, with the places of the file or the cap that `typed` names in place of its own.
+pub fn with_electrodes(
+    job: &Job,
+    recording: &Recording,
+    typed: &Path,
+    settings: &Settings,
+) -> Result<Recording> {
+    let source = match GivenElectrodes::read(typed, &settings.reading)? {
+        GivenElectrodes::Channels(source) => *source,
+        GivenElectrodes::Cap(cap) => {
+            let placed = caps::in_cap(job, &cap, &eeg_names(recording))
+                .map_err(|error| error.about(&recording.origin))?;
+            let mut source = Recording::new(Origin::named(cap), placed.names);
+            source.set_electrodes(Some(placed.positions))?;
+            source.frame = Some(Frame::Ras);
+            source
+        }
+        GivenElectrodes::Names(_) => refuse!(
+            BadSetting,
+            about = setting("electrodes"),
+            ("{:?} is neither a file nor a cap", typed.display()),
+            "Give a file of positions, or a cap such as biosemi64"
+        ),
+    };
+    job.repeat_messages(&source.origin);
+    let mut placed = recording.clone();
+    for (channel, found) in placed.channels.iter_mut().zip(find(&recording.channels, &source.channels)) {
+        channel.place = found.and_then(|index| source.channels[index].place);
+    }
+    let eeg = || placed.channels.iter().filter(|channel| channel.is_eeg());
+    let lacking = Vec::from_iter(eeg().filter(|channel| channel.place.is_none()));
+    // Names that two caps share by chance, such as C3 and A1, would otherwise be trusted.
+    if 2 * lacking.len() > eeg().count() {
+        refuse!(
+            BadElectrodes,
+            about = source.origin,
+            (
+                "it has no position for {} of the {} EEG channels of {} ({})",
+                lacking.len(),
+                eeg().count(),
+                recording.origin,
+                listed(&lacking)
+            ),
+            "Give the positions of this cap, under the recording's names"
+        );
+    }
+    if recording.electrodes().is_some() {
+        job.note(format!("{}: its own positions give way to those of {}", recording.origin, source.origin));
+    }
+    placed.frame = source.frame;
+    placed.landmarks = source.landmarks;
+    placed.origin.files.extend(source.origin.files);
+    Ok(placed)
+}
