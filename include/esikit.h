@@ -210,18 +210,20 @@ esi_status esi_json_text(const char *json, const char *pointer, char **out);
 // The number at a JSON Pointer: 1 or 0 for true or false, and the length of a list. Any thread.
 esi_status esi_json_number(const char *json, const char *pointer, double *out);
 
-// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind", "repeats"}], "read": [...],
-// "stream": [...]}, and the same under each job of `esi_settings_new_for`. The kinds are switch,
+// The names that `esi_settings_set` takes: {"solve": [{"name", "form", "help", "kind", "repeats", "yields"}],
+// "read": [...], "stream": [...]}, and the same under each job of `esi_settings_new_for`. The kinds are switch,
 // number, interval, list, path, head, pair and text. A switch has an empty form, and takes "true" or "false". Set
-// one that repeats once for each value. Any thread.
+// one that repeats once for each value. A binding that takes settings and options by name lets an option win over
+// a setting that yields. Any thread.
 esi_status esi_settings_describe(char **out);
 
 // The defaults. Any thread.
 esi_status esi_settings_new(struct esi_settings **out);
 
-// The defaults of a job: "sphere_head", "simulate", "compare" or "batch". They take that job's names, and for
-// "simulate" and "compare" those of "read". The job checks their values. Any thread.
-esi_status esi_settings_new_for(const char *job, struct esi_settings **out);
+// The defaults of a job: "sphere_head", "template_head", "bem_head", "simulate", "compare" or "batch". They take
+// that job's names, and for "simulate" and "compare" those of "read". The job checks their values. Any thread.
+esi_status esi_settings_new_for(const char *job,
+                                struct esi_settings **out);
 
 // Exclusive.
 void esi_settings_free(struct esi_settings *settings);
@@ -453,12 +455,21 @@ esi_status esi_stream_refit(const struct esi_stream *stream, const struct esi_mo
 esi_status esi_stream_describe(const struct esi_stream *stream,
                                char **out);
 
-// Does what `esikit head KIND` does, for a `kind` such as "sphere". Its settings are those for "KIND_head".
+// Does what `esikit head KIND` does, for the `kind` "template", "bem" or "sphere". Its settings are those for "KIND_head".
 // It writes a file only if "output" is set. Any thread.
 esi_status esi_head_make(const char *kind,
                          const struct esi_settings *settings,
                          const struct esi_monitor *monitor,
                          struct esi_head **out);
+
+// The head that `esikit solve --head NAME` would use for `recording`: a file's, or for "template" the template
+// under the recording's channels, with the settings "electrodes", "frame" and "bads". With a null `name` it is the
+// one in the recording's own file, or else the template. For a file, `recording` may be null. Any thread.
+esi_status esi_head_for_recording(const char *name,
+                                  const struct esi_recording *recording,
+                                  const struct esi_settings *settings,
+                                  const struct esi_monitor *monitor,
+                                  struct esi_head **out);
 
 // Writes any head in esikit's format, whole or not at all, and never in place of a file that it came from. Any
 // thread.

@@ -62,6 +62,9 @@ def check_main_job(program, data, folder):
     ]
     assert peak["position"][0] < -0.02
     assert peak["position"][1] < -0.05
+    alone = ["solve", data / "motor/S001R02.edf", "-m", "eloreta", "--band", "8:13", "--save", "map"]
+    assert "lingual-rh" in call(program, *alone, "-o", "out.h5", cwd=folder)
+    assert "FreeSurfer Software License" in call(program, "credits")
 
 
 def test_the_archive_runs_the_sample_with_its_own_plugins(unpacked, data, tmp_path):
@@ -84,6 +87,7 @@ def test_the_archive_holds_the_notices(unpacked):
             "MPL-2.0",
             "uplot",
             "SIL OPEN FONT",
+            "FreeSurfer Software License",
         ]
     )
 

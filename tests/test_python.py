@@ -368,6 +368,10 @@ def test_an_install_runs_the_main_job_in_a_clean_environment(tmp_path, source, s
     assert run(programs / "python", "-c", JOB) == "17\n17\n"
     run(programs / "esikit", "solve", "recording.h5", "--head", "head.h5", "-m", "eloreta", "-o", "result.h5")
     assert support.read(tmp_path / "result.h5")["map"].argmax() == 17
+    template = "import esikit; print(esikit.template_head('10-20').space)"
+    assert run(programs / "python", "-c", template) == "fsaverage\n"
+    (notices,) = tmp_path.glob("env/**/THIRD-PARTY-NOTICES")
+    assert "FreeSurfer Software License" in notices.read_text()
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import RBFInterpolator
+from scipy.spatial import ConvexHull
 
 Array = NDArray[Any]
 Sections = dict[str, bytes]
@@ -35,6 +36,9 @@ WHEELS = {
 }
 # The vertices of an icosahedron that is subdivided four times. They come first in fsaverage's meshes.
 COARSE = 2562
+# Each edge of an icosahedron is cut into this many, for 1,962 vertices a surface. The time to solve grows with
+# the sixth power: at 16, which gives 2,562, a first solve takes over 10 s on two slow cores.
+FREQUENCY = 14
 THICKEST_SKULL = 0.007
 # These give angles on a sphere, all with T7 and Fpz 92 degrees from Cz.
 ANGULAR_CAPS = [f"biosemi{count}" for count in (16, 32, 64, 128, 160, 256)] + [
@@ -128,10 +132,23 @@ def ray_lengths(origin: Array, directions: Array, surface: dict[str, Any]) -> Ar
     return np.array(lengths)
 
 
+def geodesic_sphere() -> tuple[Array, Array]:
+    """Evenly spread unit vectors, and their triangles, anticlockwise from outside."""
+    golden = (1 + 5**0.5) / 2
+    rectangle = [[0, short, long] for short in (-1, 1) for long in (-golden, golden)]
+    corners = np.array([np.roll(corner, turn) for corner in rectangle for turn in range(3)])
+    shares = [[a, b, FREQUENCY - a - b] for a in range(FREQUENCY + 1) for b in range(FREQUENCY + 1 - a)]
+    # These weights space the points evenly along each edge's arc.
+    weights = np.sin(np.array(shares) / FREQUENCY * np.arctan(2))
+    points = np.concatenate([weights @ corners[face] for face in ConvexHull(corners).simplices])
+    points = np.unique(np.round(points / np.linalg.norm(points, axis=1, keepdims=True), 9) + 0.0, axis=0)
+    triangles = np.unique(np.sort(ConvexHull(points).simplices, axis=1), axis=0)
+    is_inverted = np.linalg.det(points[triangles]) < 0
+    return points, np.where(is_inverted[:, None], triangles[:, ::-1], triangles)
+
+
 def surfaces(folder: Path, mne: Any) -> Sections:
-    (sphere, triangles), _ = read_gifti(folder / "nilearn/datasets/data/fsaverage5/sphere_left.gii.gz")
-    directions = sphere[:COARSE].astype(float)
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    directions, triangles = geodesic_sphere()
     (skull,) = mne.read_bem_surfaces(folder / "mne/data/fsaverage/fsaverage-inner_skull-bem.fif")
     (head,) = mne.read_bem_surfaces(folder / "mne/data/fsaverage/fsaverage-head.fif")
     centre = skull["rr"].astype(float).mean(axis=0)
@@ -140,7 +157,7 @@ def surfaces(folder: Path, mne: Any) -> Sections:
     outer = inner + np.minimum((scalp - inner) / 2, THICKEST_SKULL)
     layers = {"inner skull": inner, "outer skull": outer, "scalp": scalp}
     sections = {name: floats(centre + radii[:, None] * directions) for name, radii in layers.items()}
-    return sections | {"triangles": integers(coarse_triangles(triangles))}
+    return sections | {"triangles": integers(triangles)}
 
 
 def montage(mne: Any, name: str) -> tuple[dict[str, Array], Array]:

@@ -17,6 +17,9 @@ enum {
     TRANSPOSED,
 };
 
+#ifndef KEY
+#define KEY "gain"
+#endif
 #ifndef FAULT
 #define FAULT NONE
 #endif
@@ -107,7 +110,7 @@ static int32_t fit(const esi_estimator *estimator, const esi_host *host, const e
 static const void *answer_any_name(const char *name) { return name; }
 
 static const esi_option OPTION = {
-    .key = FAULT == RESERVED_OPTION ? "window" : "gain",
+    .key = FAULT == RESERVED_OPTION ? "window" : KEY,
     .help = "Multiplies the output.",
     .default_value = FAULT == BAD_DEFAULT ? "11" : "1",
     .minimum = 0,

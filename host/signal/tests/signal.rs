@@ -42,21 +42,21 @@ fn processed(recording: &Recording, given: &[(&str, &str)]) -> Matrix {
     read_all(&*process(&Job::new(1, &()), recording, given).unwrap().samples).unwrap()
 }
 
-/// A Hamming window's ripple is 0.0194 dB in the passband, and its stopband lies 53 dB down. Each edge adds its own.
+/// The gains are those of MNE-Python's default filters, to six places.
 #[test]
-fn a_band_pass_keeps_its_band_in_phase_and_removes_the_rest() {
+fn a_band_pass_scales_each_frequency_as_mnes_does_and_keeps_its_phase() {
     let cases = [
-        ("8:30", [8.0, 15.0, 30.0], [2.0, 5.5, 40.0]),
-        ("4:", [4.0, 50.0, 120.0], [0.0, 0.5, 1.9]),
-        (":40", [0.0, 10.0, 40.0], [51.0, 60.0, 120.0]),
+("8:30", [2.0, 5.5, 8.0, 15.0, 30.0, 40.0], [-0.002203, -0.002159, 0.996328, 0.998841, 0.995770, -0.000691]),
+("4:", [0.0, 0.5, 1.9, 4.0, 50.0, 120.0], [0.0, 0.004494, 0.002348, 0.997590, 0.999969, 0.999989]),
+(":40", [0.0, 10.0, 40.0, 51.0, 60.0, 120.0], [1.000000, 0.998323, 0.995612, -0.002212, -0.000970, -0.000089]),
     ];
-    for (band, passed, stopped) in cases {
-        let middle = |matrix: &Matrix| matrix.columns(1000, 2000).into_owned();
-        let input = sines(&passed, 4000);
+    for (band, frequencies, gains) in cases {
+        let input = sines(&frequencies, 4000);
         let output = processed(&recording(input.clone()), &[("band", band)]);
-        assert!((middle(&output) - middle(&input)).amax() < 2.0 * 0.00224, "{band}");
-        let output = processed(&recording(sines(&stopped, 4000)), &[("band", band)]);
-        assert!(middle(&output).amax() < 2.0 * 0.00224, "{band}");
+        for (row, gain) in gains.into_iter().enumerate() {
+            let difference = output.row(row) - gain * input.row(row);
+            assert!(difference.columns(1000, 2000).amax() < 1e-6, "{band} at {} Hz", frequencies[row]);
+        }
     }
 }
 

@@ -148,7 +148,9 @@ def _electrodes(info: Any, kinds: list[str]) -> dict[str, Any]:
 
 def _landmarks(digitised: list[Any] | None) -> dict[str, Any]:
     fiff = _mne().io.constants.FIFF
-    points = {point["ident"]: point["r"] for point in digitised or [] if point["kind"] == fiff.FIFFV_POINT_CARDINAL}
+    points = {
+        point["ident"]: point["r"] for point in digitised or [] if point["kind"] == fiff.FIFFV_POINT_CARDINAL
+    }
     wanted = [fiff.FIFFV_POINT_NASION, fiff.FIFFV_POINT_LPA, fiff.FIFFV_POINT_RPA]
     return {"landmarks": [points[one] for one in wanted]} if points.keys() >= set(wanted) else {}
 

@@ -4,6 +4,7 @@
 //! unlike a scalp, is whole in every MRI and far from round; and the same map carries the template's places
 //! over.
 
+use crate::mesh::evenly_spread;
 use super::Landmarks;
 use super::refine::{FIRM, LOOSE, follow_shape, refine};
 use super::round::is_idealised;
@@ -14,7 +15,7 @@ use esikit_model::Result;
 use esikit_model::numerics::Vector3;
 use esikit_model::numerics::nalgebra::Rotation3;
 
-/// The first vertices of the template's surfaces are a coarser mesh of this many, evenly spread.
+/// The vertices of the template's inner skull that are fitted to a subject's.
 const PROBES: usize = 162;
 
 /// The head that electrodes are fitted to.
@@ -49,7 +50,7 @@ impl<'a> Target<'a> {
         let middle = |mesh: &Mesh| (mesh.bounds().0 + mesh.bounds().1) / 2.0;
         let scale = (theirs.volume() / ours.volume()).cbrt();
         let start = Similarity::through(rotation, scale, middle(ours), middle(theirs));
-        let probes: Vec<Vector3> = (0..PROBES).map(|vertex| ours.vertex(vertex)).collect();
+        let probes: Vec<Vector3> = evenly_spread(&ours.vertices, PROBES).into_iter().map(|vertex| ours.vertex(vertex)).collect();
         let from_template = refine(layers.inner_skull(), &probes, start, LOOSE);
         let carried = || template::landmarks().map(|point| from_template.apply(point));
         Ok(Self {

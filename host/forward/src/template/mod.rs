@@ -1,6 +1,6 @@
 //! The template head: FreeSurfer's fsaverage, in MNI305 coordinates (x right, y forward, z up).
 //!
-//! The inner skull and the scalp are fsaverage's, sampled at 2,562 vertices each. fsaverage has no outer
+//! The inner skull and the scalp are fsaverage's, sampled at 1,962 vertices each. fsaverage has no outer
 //! skull, so that surface is modelled: halfway between the two, and at most 7 mm out. The sources lie on the
 //! white surface.
 

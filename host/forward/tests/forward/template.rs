@@ -20,7 +20,7 @@ fn middle_of(geometry: &Geometry, region: &str) -> Vector3 {
 #[test]
 fn its_surfaces_pass_the_checks() {
     let checked = layers(template::layers().meshes().map(Mesh::clone));
-    assert!(checked.meshes().iter().all(|mesh| mesh.vertices.len() == 2562));
+    assert!(checked.meshes().iter().all(|mesh| mesh.vertices.len() == 1962));
     let landmarks = template::landmarks();
     assert!(landmarks.nasion[1] > 0.08 && landmarks.lpa[0] < -0.07 && landmarks.rpa[0] > 0.07);
     assert!(template::NOTICE.contains("PART B") && template::NOTICE.contains("modified version"));
