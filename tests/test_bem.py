@@ -86,21 +86,34 @@ def test_it_converges_to_the_series(bem, tmp_path):
     assert errors[0] > 2 * errors[1] > 4 * errors[2] and errors[2] < 0.02
 
 
-def test_the_sample_subject_agrees_with_mne(bem, data, tmp_path):
+@pytest.fixture
+def sample_model(data):
+    """MNE's surfaces of the sample subject at 642 vertices, from the scalp inwards."""
+    return mne.read_bem_surfaces(data / "sample-bem/sample-1280-1280-1280-bem.fif")
+
+
+@pytest.fixture
+def surfaces(sample_model, tmp_path):
+    return [
+        write_surface(tmp_path / f"sample{one['id']}.surf", one["rr"], one["tris"])
+        for one in sample_model[::-1]
+    ]
+
+
+def test_the_sample_subject_agrees_with_mne(bem, data, sample_model, surfaces, tmp_path):
     folder = data / "sample-bem"
     info = mne.io.read_info(data / "sample/mne/sample-eeg-ave.fif")
     places = [channel["loc"][:3] for channel in info["chs"]]
     head = bem(
         *["--trans", folder / "sample-trans.fif", "--spacing", 0.015, "--conductivities", "0.3,0.006,0.3"],
-        surfaces=[folder / f"{name}.surf" for name in ("inner_skull", "outer_skull", "outer_skin")],
+        surfaces=surfaces,
         electrodes=write_electrodes(tmp_path / "sample.tsv", info.ch_names, places),
     )
-    model = mne.read_bem_surfaces(folder / "sample-1280-1280-1280-bem.fif")
-    assert [surface["sigma"] for surface in model] == pytest.approx([0.3, 0.006, 0.3])
+    assert [surface["sigma"] for surface in sample_model] == pytest.approx([0.3, 0.006, 0.3])
     normals = np.tile([0.0, 0, 1], (len(head["positions"]), 1))
     sources = mne.setup_volume_source_space(pos={"rr": head["positions"], "nn": normals})
     trans = mne.read_trans(folder / "sample-trans.fif")
-    forward = mne.make_forward_solution(info, trans, sources, mne.make_bem_solution(model), meg=False)
+    forward = mne.make_forward_solution(info, trans, sources, mne.make_bem_solution(sample_model), meg=False)
     # MNE's columns are along the axes of its head frame, and ours along the surfaces'.
     theirs = forward["sol"]["data"].reshape(60, -1, 3) @ forward["mri_head_t"]["trans"][:3, :3]
     errors = differences(head["leadfield"], theirs)
@@ -108,9 +121,10 @@ def test_the_sample_subject_agrees_with_mne(bem, data, tmp_path):
     assert errors.max() < 0.01
 
 
-def test_a_subjects_digitised_cap_is_fitted_to_where_its_coregistration_puts_it(bem, data, tmp_path):
+def test_a_subjects_digitised_cap_is_fitted_to_where_its_coregistration_puts_it(
+    bem, data, surfaces, tmp_path
+):
     folder = data / "sample-bem"
-    surfaces = [folder / f"{name}.surf" for name in ("inner_skull", "outer_skull", "outer_skin")]
     montage = mne.io.read_info(data / "sample/mne/sample-eeg-ave.fif").get_montage().get_positions()
     points = montage["ch_pos"] | {name.upper(): montage[name] for name in ("nasion", "lpa", "rpa")}
     # In a digitiser's own frame, which only the landmarks tie to MNE's head frame.
@@ -203,7 +217,7 @@ def dented(points):
     [
         (lambda points, triangles: (points, triangles[1:]), ["open"]),
         (lambda points, triangles: (dented(points), triangles), ["cross"]),
-        (lambda points, triangles: (points, triangles[:, ::-1]), ["inside out"]),
+        (lambda points, triangles: (points, triangles[:, ::-1]), ["inverted"]),
         (lambda points, triangles: (points / 1000, triangles), ["metres", "--surface-unit"]),
         (lambda points, triangles: ball(30_000), ["too large", "30000", "Decimate"]),
     ],

@@ -123,7 +123,10 @@ def null_calls():
                 if (
                     "*" in kind
                     and not optional
-                    and (function, name) != ("esi_stream_from_result", "recording")
+                    and not (
+                        name == "recording"
+                        and function in ("esi_stream_from_result", "esi_head_for_recording")
+                    )
                 ):
                     call = ", ".join([*arguments[:at], "NULL", *arguments[at + 1 :]])
                     yield f'REFUSED({function}({call}), "null");'

@@ -78,7 +78,7 @@ def test_no_command_writes_hdf5_under_another_formats_name(tmp_path, solve, name
         ["convert", recording],
         ["solve", recording, "--head", head, "-m", "mne"],
         ["head", "sphere", "--electrodes", head],
-        ["simulate"],
+        ["simulate", "single"],
     ]:
         assert "written" in run(*command, "-o", tmp_path / name, status=2).stderr, command
         assert not (tmp_path / name).exists()

@@ -212,7 +212,8 @@ def test_the_right_visual_response_peaks_in_the_left_occipital_lobe(solve, data,
     assert x < -0.005
     assert y < np.quantile(result["positions"][:, 1], 0.1)
     assert "EEG 053 (bad)" in result["stdout"]
-    assert "warning" not in result["stderr"]
+    (warning,) = (line for line in result["stderr"].splitlines() if line.startswith("warning"))
+    assert "source 39 " in warning
 
 
 @pytest.mark.parametrize("sources", [3, 12, 200])

@@ -377,7 +377,8 @@ def test_a_comparison_plots_each_score_beside_chance(show, tmp_path, sweep):
 
 
 def test_the_readmes_figure_is_what_its_command_makes(tmp_path):
-    support.run("demo", "--baseline", "-0.2:0", "--window", "0.1:0.2", "--report", tmp_path / "figure.png")
+    flags = ["--head", "template", "--baseline", "-0.2:0", "--window", "0.1:0.2"]
+    support.run("demo", *flags, "--report", tmp_path / "figure.png")
     made, kept = (
         np.asarray(Image.open(folder / "figure.png"), int) for folder in (tmp_path, support.ROOT / "docs")
     )

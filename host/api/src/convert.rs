@@ -27,15 +27,19 @@ pub fn convert(monitor: &dyn Monitor, file: &Path, arguments: &Arguments) -> Res
     };
     let job = Job::new(0, monitor);
     esikit_io::check_output(output, &[&Origin::file(file)])?;
-    let mut settings = Settings::default();
-    settings.output.format = own.format;
-    let own_format = esikit_io::toolbox::result_format(output, &settings)? == Format::Esikit;
     let contents = esikit_io::read_contents(file, &arguments.group()?)?;
     let head = contents.head.transpose()?;
     let recording = contents.recording.transpose()?;
     let origins = Vec::from_iter(
         head.iter().map(|head| &head.origin).chain(recording.iter().map(|recording| &recording.origin)),
     );
+    esikit_io::check_output(output, &origins)?;
+    let mut settings = Settings::default();
+    settings.output.format = own.format;
+    if contents.result.is_none() && !origins.is_empty() {
+        esikit_io::check_inputs_name(output)?;
+    }
+    let own_format = esikit_io::toolbox::result_format(output, &settings)? == Format::Esikit;
     match contents.result {
         // Its time courses may be too large to load.
         Some(_) if own_format => esikit_io::write_whole(output, |temporary| {
@@ -63,7 +67,6 @@ pub fn convert(monitor: &dyn Monitor, file: &Path, arguments: &Arguments) -> Res
             )
         }
         None => {
-            esikit_io::check_output(output, &origins)?;
             for origin in origins {
                 job.repeat_messages(origin);
             }

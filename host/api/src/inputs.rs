@@ -31,26 +31,21 @@ impl HeadChoice {
         if template::is_named(typed, &file) { Self::Template } else { Self::File(file) }
     }
 
-    pub fn of(typed: Option<&Path>) -> Self {
-        typed.map_or(Self::NotGiven, |typed| Self::named(typed, typed.into()))
-    }
-
     fn file(&self) -> Option<&PathBuf> {
         if let Self::File(path) = self { Some(path) } else { None }
     }
 }
 
-/// The head that `name` stands for beside `recording`, which only the template needs. With no name it is the one in
-/// the recording's own file, or else the template.
+/// The head that `name` stands for beside `recording`, which only the template needs.
 pub fn head_for(
     job: &Job,
-    name: Option<&Path>,
+    name: &Path,
     recording: Option<&Recording>,
     settings: &Settings,
 ) -> Result<Arc<Head>> {
-    match (HeadChoice::of(name), recording) {
+    match (HeadChoice::named(name, name.into()), recording) {
         (HeadChoice::File(path), _) => read_head(&path, &settings.reading).map(Arc::new),
-        (choice, Some(recording)) => HeadCache::default().head_for(job, &choice, recording, settings),
+        (_, Some(recording)) => template_for(job, recording, settings).map(Arc::new),
         (_, None) => refuse!(
             MissingContent,
             "the template is made for a recording's channels, and none are named",

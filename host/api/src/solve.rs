@@ -48,7 +48,7 @@ pub fn solve_file(monitor: &dyn Monitor, recording: &Path, arguments: &Arguments
     };
     let files = InputFiles {
         recording: recording.into(),
-        head: HeadChoice::of(own.head.as_deref()),
+        head: own.head.map_or(HeadChoice::NotGiven, |typed| HeadChoice::named(&typed, typed.clone())),
         noise: own.noise,
         further_heads: own.uncertainty,
     };

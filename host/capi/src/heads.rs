@@ -27,8 +27,8 @@ pub extern "C" fn esi_head_make(
 }
 
 /// The head that `esikit solve --head NAME` would use for `recording`: a file's, or for "template" the template
-/// under the recording's channels, with the settings "electrodes", "frame" and "bads". With a null `name` it is the
-/// one in the recording's own file, or else the template. For a file, `recording` may be null. Any thread.
+/// under the recording's channels, with the settings "electrodes", "frame" and "bads". For a file, `recording` may
+/// be null. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_head_for_recording(
     name: Text,
@@ -39,7 +39,7 @@ pub extern "C" fn esi_head_for_recording(
 ) -> esi_status {
     create(out, || {
         let settings = esi_settings::or_default(settings).solve;
-        let name = if name.is_null() { None } else { Some(name.path()?) };
+        let name = name.path()?;
         let job = job(settings.execution.threads, monitor);
         esikit_api::head_for(&job, name, recording.map(|recording| &*recording.0), &settings).map(esi_head)
     })

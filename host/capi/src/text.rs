@@ -25,10 +25,6 @@ impl Text {
         Ok(String::from_utf8_lossy(self.bytes("name")?).into())
     }
 
-    pub fn is_null(&self) -> bool {
-        self.0.is_null()
-    }
-
     /// Empty for null.
     pub fn or_empty(&self, name: &str) -> Result<&str> {
         if self.0.is_null() { Ok("") } else { self.get(name) }

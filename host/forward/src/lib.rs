@@ -22,6 +22,8 @@ pub mod sources;
 pub mod sphere;
 mod surface;
 pub mod template;
+#[cfg(all(test, feature = "template"))]
+mod tests;
 
 pub use bem::{Bem, Conductivities};
 pub use cache::Cache;

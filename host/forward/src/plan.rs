@@ -41,7 +41,7 @@ impl HeadPlan<'_> {
     }
 
     /// Covers all that the weights depend on and, with `sources`, all that the lead field depends on.
-    fn key(&self, conductivities: Conductivities, sources: &[Point]) -> blake3::Hash {
+    pub(crate) fn key(&self, conductivities: Conductivities, sources: &[Point]) -> blake3::Hash {
         let mut hasher = blake3::Hasher::new();
         let mut add = |bytes: &[u8]| {
             hasher.update(&(bytes.len() as u64).to_le_bytes()).update(bytes);
@@ -139,35 +139,4 @@ impl HeadPlan<'_> {
 /// The method is accurate to about a percent, so single precision loses nothing.
 fn narrowed(matrix: &Matrix) -> Vec<f32> {
     matrix.iter().map(|&value| value as f32).collect()
-}
-
-#[cfg(all(test, feature = "template"))]
-mod tests {
-    use super::*;
-    use crate::sources::CortexSize;
-    use crate::{caps, template};
-
-    #[test]
-    fn the_key_follows_every_input_but_the_names() {
-        let plan = || template::plan(caps::cap("10-20").unwrap(), template::cortex(CortexSize::Coarse));
-        let usual = Conductivities::default();
-        let key = |plan: &HeadPlan, tissues| plan.key(tissues, &plan.sources.positions);
-        let mut renamed = plan();
-        renamed.electrodes.names[0] = "EEG Fp1-REF".into();
-        assert_eq!(key(&renamed, usual), key(&plan(), usual));
-
-        let mut moved = plan();
-        moved.electrodes.positions[3][0] += 1e-6;
-        let mut meshes = template::layers().meshes().map(Mesh::clone);
-        meshes[1].vertices[0][2] += 1e-6;
-        let dented = Layers::trusted(meshes);
-        let others = [
-            key(&moved, usual),
-            key(&HeadPlan { layers: &dented, ..plan() }, usual),
-            key(&HeadPlan { sources: template::cortex(CortexSize::Fine).into(), ..plan() }, usual),
-            key(&plan(), usual.with_skull_ratio(25.0)),
-            plan().key(usual, &[]),
-        ];
-        assert!(!others.contains(&key(&plan(), usual)));
-    }
 }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _mne
-from ._catalogue import load_plugin, Setting, methods, settings
+from ._catalogue import Setting, load_plugin, methods, settings
 from ._inputs import Head, Recording, given_parts, is_path
 from ._library import Handle, InputError, c_text, check, lib
 from ._schema import fields

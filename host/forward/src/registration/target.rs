@@ -4,11 +4,11 @@
 //! unlike a scalp, is whole in every MRI and far from round; and the same map carries the template's places
 //! over.
 
-use crate::mesh::evenly_spread;
 use super::Landmarks;
 use super::refine::{FIRM, LOOSE, follow_shape, refine};
 use super::round::is_idealised;
 use super::similarity::Similarity;
+use crate::mesh::evenly_spread;
 use crate::surface::{Layers, Mesh, Surface};
 use crate::template;
 use esikit_model::Result;
@@ -50,7 +50,8 @@ impl<'a> Target<'a> {
         let middle = |mesh: &Mesh| (mesh.bounds().0 + mesh.bounds().1) / 2.0;
         let scale = (theirs.volume() / ours.volume()).cbrt();
         let start = Similarity::through(rotation, scale, middle(ours), middle(theirs));
-        let probes: Vec<Vector3> = evenly_spread(&ours.vertices, PROBES).into_iter().map(|vertex| ours.vertex(vertex)).collect();
+        let probes: Vec<Vector3> =
+            evenly_spread(&ours.vertices, PROBES).into_iter().map(|vertex| ours.vertex(vertex)).collect();
         let from_template = refine(layers.inner_skull(), &probes, start, LOOSE);
         let carried = || template::landmarks().map(|point| from_template.apply(point));
         Ok(Self {

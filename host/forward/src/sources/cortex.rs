@@ -4,7 +4,7 @@ use super::MARGIN;
 use super::side::{CortexSize, Side, joined};
 use crate::surface::{Layers, Mesh, Point};
 use esikit_model::numerics::Vector3;
-use esikit_model::{Geometry, Job, Regions, Result, message, refuse};
+use esikit_model::{Geometry, Job, Regions, Result, refuse};
 
 /// A cortex with more than this share outside the inner skull is not in the skull's frame. A poor
 /// segmentation cuts off a few hundredths.
@@ -31,7 +31,7 @@ pub fn cortex(
     size: CortexSize,
 ) -> Result<Geometry> {
     job.stage("placing the sources")?;
-    check_pair(job, layers, hemispheres.each_ref().map(|hemisphere| &hemisphere.mesh))?;
+    check_pair(layers, hemispheres.each_ref().map(|hemisphere| &hemisphere.mesh))?;
     let sides = job.try_map(hemispheres.iter().zip(SUFFIXES), |(hemisphere, suffix)| {
         let mesh = &hemisphere.mesh;
         let atlas = hemisphere.atlas.as_ref().map(|atlas| named_regions(atlas, mesh, suffix)).transpose()?;
@@ -59,7 +59,7 @@ pub fn cortex(
     Ok(geometry)
 }
 
-pub(super) fn check_pair(job: &Job, layers: &Layers, [left, right]: [&Mesh; 2]) -> Result<()> {
+pub(super) fn check_pair(layers: &Layers, [left, right]: [&Mesh; 2]) -> Result<()> {
     let width = |mesh: &Mesh| (mesh.bounds().1 - mesh.bounds().0).max();
     for mesh in [left, right] {
         mesh.check_numbers()?;
@@ -86,15 +86,15 @@ pub(super) fn check_pair(job: &Job, layers: &Layers, [left, right]: [&Mesh; 2]) 
     }
     let rightward = right.centre() - left.centre();
     if rightward.x < -0.7 * rightward.norm() {
-        job.warn(message!(
+        refuse!(
             BadSurface,
             (
-                "the hemispheres seem to be swapped: {}, given as the left, lies to the right of {}",
+                "the hemispheres are swapped: {}, given as the left, lies to the right of {}",
                 left.name,
                 right.name
             ),
-            "Give the left one first"
-        ));
+            "Give the left one first. If it is, the surfaces' x axis points to the left: give them in RAS"
+        );
     }
     Ok(())
 }

@@ -29,7 +29,7 @@ pub fn registered_cortex(
 ) -> Result<Geometry> {
     template::require("a spherical registration")?;
     job.stage("placing the sources")?;
-    check_pair(job, layers, cortex)?;
+    check_pair(layers, cortex)?;
     let mut sides = template::sides(size);
     let directions = template::spheres(size);
     let moves = job.try_map(sides.iter_mut().enumerate(), |(index, side)| {

@@ -69,9 +69,7 @@ fn a_bad_cortex_has_its_cause() {
     refused(spoiled(&|side| side.atlas.as_mut().unwrap().names.truncate(2)), "has no name");
     refused(spoiled(&|side| *side = hemispheres(2, 0.035)[0].clone()), "both hemispheres");
     refused(CortexSize::from_count(5000), "5124 or 20484");
-    let job = job();
-    sources::cortex(&job, &layers, &hemispheres(2, -0.035), CortexSize::Fine).unwrap();
-    assert!(said(&job, Level::Warning).contains("swapped"));
+    refused(sources::cortex(&job(), &layers, &hemispheres(2, -0.035), CortexSize::Fine), "swapped");
 }
 
 #[test]

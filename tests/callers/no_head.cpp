@@ -1,4 +1,4 @@
-// Usage: template RECORDING RESULT. Solves on the template.
+// Usage: no_head RECORDING RESULT. Solves on the template.
 
 #include <esikit.hpp>
 
