@@ -463,8 +463,8 @@ esi_status esi_head_make(const char *kind,
                          struct esi_head **out);
 
 // The head that `esikit solve --head NAME` would use for `recording`: a file's, or for "template" the template
-// under the recording's channels, with the settings "electrodes", "frame" and "bads". With a null `name` it is the
-// one in the recording's own file, or else the template. For a file, `recording` may be null. Any thread.
+// under the recording's channels, with the settings "electrodes", "frame" and "bads". For a file, `recording` may
+// be null. Any thread.
 esi_status esi_head_for_recording(const char *name,
                                   const struct esi_recording *recording,
                                   const struct esi_settings *settings,

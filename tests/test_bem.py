@@ -245,5 +245,13 @@ def test_other_mistakes_get_their_cause_and_remedy(bem, tmp_path):
     assert bem("--bads", "S7", electrodes=cap)["channels"] == NAMES[:7] + NAMES[8:]
     few = write_electrodes(tmp_path / "few.tsv", NAMES[::7], ELECTRODES[::7])
     assert "at least 8" in bem(electrodes=few, status=2)
+    standard = "Fz,Cz,Pz,Oz,T7,T8,C3,C4"
+    assert "at least 8" in bem("--bads", "Fz", electrodes=standard, status=2)
+    assert "named twice" in bem(electrodes=f"{standard},Pz", status=2)
+    copied = write_electrodes(tmp_path / "copied.tsv", NAMES, ELECTRODES[[0, *range(31)]])
+    assert "share one position: S0 and S1" in bem(electrodes=copied)["stderr"]
+    for unlike in ("1,80,1", "0.33,0.33,0.0042"):
+        assert "unlike a head's" in bem("--conductivities", unlike)["stderr"]
+    assert "warning" not in bem("--conductivities", "0.33,0.33,0.33")["stderr"]
     given = ["--surfaces", listed(surfaces), "--electrodes", tmp_path / "cap.tsv", "--spacing", 0.03]
     assert "input" in run("head", "bem", *given, "-o", surfaces[0], status=2).stderr

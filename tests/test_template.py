@@ -153,7 +153,7 @@ def test_a_numbered_cap_is_never_guessed(here):
     run("head", "template", "--electrodes", "BioSemi32", "-o", "biosemi.h5")
     head = read("biosemi.h5")
     write(here / "sockets.h5", **toy_recording(head, [SOURCE], noise=0.02) | {"channels": sockets})
-    assert all(words in refusal("sockets.h5") for words in ("--electrodes", "biosemi32", "biosemi128"))
+    assert all(words in refusal("sockets.h5") for words in ("--electrodes", "biosemi32"))
     peak = summary("sockets.h5", "--electrodes", "biosemi32")["peak"]
     assert np.linalg.norm(peak["position"] - head["positions"][SOURCE]) < 0.008
     assert "biosemi32" in refusal("sockets.h5", "--electrodes", "biosemi31")
@@ -201,6 +201,38 @@ def test_an_option_wins_over_a_newer_setting_of_its_name(here):
         result = solve('skull_ratios', 4);
         assert(result.options.skull_ratios, 4);
         refused(@() solve('settings', struct('skull_ratios', 4)), 'esikit:badInput', 'further heads');
+        """,
+        here,
+    )
+
+
+def test_a_setting_means_the_same_by_name_and_in_settings(here):
+    recording = read("recording.h5")
+    given = {
+        "unit": "mV",
+        "window": (0.1, 0.2),
+        "bads": ["Cz"],
+        "covariance": "diagonal",
+        "baseline": (0, 0.1),
+    }
+    inputs, parts = (1e3 * recording["data"], "head.h5", "eloreta"), {"sfreq": 1000}
+    by_name = esikit.solve(*inputs, **parts, **given).map
+    np.testing.assert_array_equal(esikit.solve(*inputs, **parts, settings=given).map, by_name)
+    for named, words in [
+        ({"window": (0, 1)}, "both by name and in settings"),
+        ({}, "needs the sampling rate"),
+    ]:
+        with pytest.raises(esikit.InputError, match=words):
+            esikit.solve(*inputs, **named, settings=given)
+    scipy.io.savemat("in.mat", {"data": inputs[0], "expected": by_name})
+    run_octave(
+        """
+        load('in.mat');
+        given = struct('unit', 'mV', 'window', [0.1 0.2], 'bads', {{'Cz'}}, 'covariance', 'diagonal', 'baseline', [0 0.1]);
+        solve = @(varargin) esikit.solve(data, 'head.h5', 'eloreta', 'sfreq', 1000, 'settings', given, varargin{:});
+        result = solve();
+        assert(result.map(:), expected(:), 1e-12 * max(expected));
+        refused(@() solve('window', [0 1]), 'esikit:badInput', 'both by name and in settings');
         """,
         here,
     )

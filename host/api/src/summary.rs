@@ -29,7 +29,7 @@ fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
         right if right < 0.0 => ", left",
         _ => ", right",
     });
-    let region = estimate.geometry.region_name(source).map(|name| format!(", {name}"));
+    let region = estimate.geometry.region_text(source).map(|name| format!(", {name}"));
     format!(
         "source {source} at ({x:.1}, {y:.1}, {z:.1}) mm{}{}",
         side.unwrap_or_default(),

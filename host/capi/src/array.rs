@@ -137,7 +137,7 @@ impl esi_buffer {
     /// # Safety
     /// Its data are as its other members say, and nothing else refers to them while they are borrowed: not an input
     /// of the call, nor what this gave before.
-    pub unsafe fn room(&self, count: usize) -> Result<Block<Output<'_>>> {
+    pub unsafe fn values_mut(&self, count: usize) -> Result<Block<Output<'_>>> {
         if self.capacity < count {
             refuse!(BadArgument, ("the buffer holds {} elements", self.capacity), "Give room for {count}");
         }

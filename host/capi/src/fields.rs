@@ -125,7 +125,8 @@ pub extern "C" fn esi_result_describe(
 ) -> esi_status {
     say(out, || {
         let result = given(result, "result")?;
-        let (estimate, mut description) = (&result.estimate, json!(result.estimate.record));
+        let estimate = &result.estimate;
+        let mut description = json!(result.estimate.record);
         description["channels"] = json!(estimate.channels);
         describe_geometry(&estimate.geometry, &mut description);
         description["peak"] = json!(estimate.peak());

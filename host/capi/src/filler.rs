@@ -13,11 +13,11 @@ pub struct Filler<'a> {
 
 impl<'a> Filler<'a> {
     /// # Safety
-    /// As for [`esi_buffer::room`].
+    /// As for [`esi_buffer::values_mut`].
     pub unsafe fn new(buffer: &'a esi_buffer, shape: &[usize]) -> Result<Self> {
         let count = usize::try_from(limits::bytes(shape, 1)).unwrap_or(usize::MAX);
         // SAFETY: by this function's contract.
-        let out = unsafe { buffer.room(count) }?;
+        let out = unsafe { buffer.values_mut(count) }?;
         let (&length, leading) = shape.split_last().unwrap_or((&1, &[]));
         let starts = if out.planar {
             (0..leading.iter().product()).map(|row: usize| row * length).collect()
@@ -44,8 +44,8 @@ impl<'a> Filler<'a> {
             let width = if step == 1 { length } else { 8 };
             for strip in (0..length).step_by(width.max(1)) {
                 for (start, row) in starts.iter().zip(values.chunks_exact(length)) {
-                    let (out, row) =
-                        (&mut out[start + strip * step..], &row[strip..length.min(strip + width)]);
+                    let out = &mut out[start + strip * step..];
+                    let row = &row[strip..length.min(strip + width)];
                     if step == 1 {
                         out.iter_mut().zip(row).for_each(|(out, &value)| *out = convert(value));
                     } else {
@@ -54,7 +54,8 @@ impl<'a> Filler<'a> {
                 }
             }
         }
-        let (starts, step) = (&self.starts[row..], if self.out.planar { 1 } else { self.starts.len() });
+        let starts = &self.starts[row..];
+        let step = if self.out.planar { 1 } else { self.starts.len() };
         match &mut self.out.values {
             Output::F32(out) => {
                 put(&mut out[first * step..], starts, step, length, values, |value| value as f32)

@@ -145,7 +145,8 @@ pub unsafe extern "C" fn esi_recording_samples(
     out: Option<&esi_buffer>,
 ) -> esi_status {
     guard(|| {
-        let (recording, out) = (&given(recording, "recording")?.0, given(out, "out")?);
+        let recording = &given(recording, "recording")?.0;
+        let out = given(out, "out")?;
         let Some(samples) = &recording.samples else {
             refuse!(MissingContent, ("{} holds no samples", recording.origin), "Use one with data")
         };

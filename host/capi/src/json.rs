@@ -8,7 +8,8 @@ use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
 fn value_at(json: &Text, pointer: &Text) -> Result<Value> {
-    let (json, pointer) = (json.get("json")?, pointer.get("pointer")?);
+    let json = json.get("json")?;
+    let pointer = pointer.get("pointer")?;
     let mut value: Value = serde_json::from_str(json).map_err(|error| {
         Error::Input(message!(BadArgument, "the text is not JSON: {error}", "Pass a description whole"))
     })?;

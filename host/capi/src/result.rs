@@ -88,7 +88,8 @@ pub extern "C" fn esi_result_apply(
     out: Option<&mut MaybeUninit<*mut esi_result>>,
 ) -> esi_status {
     create(out, || {
-        let (result, recording) = (given(result, "result")?, &given(recording, "recording")?.0);
+        let result = given(result, "result")?;
+        let recording = &given(recording, "recording")?.0;
         let settings = esi_settings::or_default(settings).solve;
         let estimate = esikit_api::apply(
             &job(settings.execution.threads, monitor),
@@ -119,7 +120,8 @@ pub extern "C" fn esi_result_save(
     monitor: Option<&esi_monitor>,
 ) -> esi_status {
     guard(|| {
-        let (result, settings) = (given(result, "result")?, esi_settings::or_default(settings).solve);
+        let result = given(result, "result")?;
+        let settings = esi_settings::or_default(settings).solve;
         let threads =
             if settings.execution.threads == 0 { result.threads } else { settings.execution.threads };
         esikit_api::save_result(

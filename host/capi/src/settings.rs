@@ -40,7 +40,8 @@ impl esi_settings {
         head: Option<&esi_head>,
         recording: Option<&esi_recording>,
     ) -> esikit_model::Result<Inputs> {
-        let (head, recording) = (given(head, "head")?.0.clone(), given(recording, "recording")?.0.clone());
+        let head = given(head, "head")?.0.clone();
+        let recording = given(recording, "recording")?.0.clone();
         let inputs = Inputs {
             noise: self.noise.clone(),
             further_heads: self.further_heads.clone(),

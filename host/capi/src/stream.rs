@@ -33,7 +33,8 @@ pub extern "C" fn esi_stream_new(
     out: Option<&mut MaybeUninit<*mut esi_stream>>,
 ) -> esi_status {
     create(out, || {
-        let (estimator, settings) = (find(registry, &estimator)?, esi_settings::or_default(settings));
+        let estimator = find(registry, &estimator)?;
+        let settings = esi_settings::or_default(settings);
         let job = job(settings.solve.execution.threads, monitor);
         let inputs = settings.inputs(&job, &estimator, head, recording)?;
         Stream::fitted(&job, &estimator, &inputs, &settings.solve, &settings.stream).map(esi_stream)
@@ -51,9 +52,10 @@ pub extern "C" fn esi_stream_from_result(
     out: Option<&mut MaybeUninit<*mut esi_stream>>,
 ) -> esi_status {
     create(out, || {
-        let (estimate, settings) = (&given(result, "result")?.estimate, esi_settings::or_default(settings));
-        let (job, recording) =
-            (job(settings.solve.execution.threads, monitor), recording.map(|recording| &*recording.0));
+        let estimate = &given(result, "result")?.estimate;
+        let settings = esi_settings::or_default(settings);
+        let job = job(settings.solve.execution.threads, monitor);
+        let recording = recording.map(|recording| &*recording.0);
         Stream::from_result(&job, estimate, recording, &settings.solve, &settings.stream).map(esi_stream)
     })
 }
@@ -89,8 +91,11 @@ pub unsafe extern "C" fn esi_stream_push(
 ) -> esi_status {
     let mut pushed = Pushed::Clean;
     let status = guard(|| {
-        let (stream, block, out) = (&given(stream, "stream")?.0, given(block, "block")?, given(out, "out")?);
-        let (shape, channels) = (block.axes()?, stream.channel_count());
+        let stream = &given(stream, "stream")?.0;
+        let block = given(block, "block")?;
+        let out = given(out, "out")?;
+        let shape = block.axes()?;
+        let channels = stream.channel_count();
         if shape.len() != 2 || shape[0] != channels {
             refuse!(
                 BadArgument,
@@ -104,7 +109,7 @@ pub unsafe extern "C" fn esi_stream_push(
         // SAFETY: by the header's conventions, an array's data are as its other members say.
         let input = unsafe { block.block() }?;
         // SAFETY: so are a buffer's, which lie apart from the inputs and are taken once.
-        let output = unsafe { out.room(stream.output_count(shape[1])) }?;
+        let output = unsafe { out.values_mut(stream.output_count(shape[1])) }?;
         pushed = stream.push(input, output)?;
         Ok(())
     });

@@ -28,11 +28,14 @@ fn lower_triangle<'a>(a: &'a View) -> impl Iterator<Item = &'a f64> {
 }
 
 pub(crate) fn symmetric_eigen(a: View) -> Result<Eigen> {
-    let (size, scale) = (a.nrows(), unit_scale(lower_triangle(&a), "an eigendecomposition")?);
-    let (mut values, mut vectors) = (Diag::<f64>::zeros(size), Mat::zeros(size, size));
+    let size = a.nrows();
+    let scale = unit_scale(lower_triangle(&a), "an eigendecomposition")?;
+    let mut values = Diag::<f64>::zeros(size);
+    let mut vectors = Mat::zeros(size, size);
     let scratch =
         self_adjoint_evd_scratch::<f64>(size, ComputeEigenvectors::Yes, Par::Seq, Default::default());
-    let (scaled, mut scratch) = (a * scale, MemBuffer::new(scratch));
+    let scaled = a * scale;
+    let mut scratch = MemBuffer::new(scratch);
     self_adjoint_evd(
         to_faer(scaled.as_view()),
         values.as_mut(),
@@ -51,13 +54,16 @@ pub(crate) fn symmetric_eigen(a: View) -> Result<Eigen> {
 
 pub(crate) fn svd(a: View) -> Result<Svd> {
     let (rows, columns) = a.shape();
-    let (size, scale) = (rows.min(columns), unit_scale(a.iter(), "a singular value decomposition")?);
-    let (mut u, mut values, mut v) =
-        (Matrix::zeros(rows, size), Diag::<f64>::zeros(size), Matrix::zeros(columns, size));
+    let size = rows.min(columns);
+    let scale = unit_scale(a.iter(), "a singular value decomposition")?;
+    let mut u = Matrix::zeros(rows, size);
+    let mut values = Diag::<f64>::zeros(size);
+    let mut v = Matrix::zeros(columns, size);
     if size > 0 {
         let mut scratch =
             MemBuffer::new(svd::svd_scratch::<f64>(rows, columns, Thin, Thin, Par::Seq, Default::default()));
-        let (u, v) = (Some(to_faer_mut(u.as_view_mut())), Some(to_faer_mut(v.as_view_mut())));
+        let u = Some(to_faer_mut(u.as_view_mut()));
+        let v = Some(to_faer_mut(v.as_view_mut()));
         let stack = MemStack::new(&mut scratch);
         svd::svd(to_faer((a * scale).as_view()), values.as_mut(), u, v, Par::Seq, stack, Default::default())
             .map_err(|_| failed("a singular value decomposition"))?;

@@ -45,7 +45,8 @@ fn multiply_tile(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: 
         triangular::matmul(out, TriangularLower, accumulate, a, Rectangular, b, Rectangular, scale, Par::Seq);
     } else if upper_a {
         for first in (0..a.nrows()).step_by(PANEL) {
-            let (height, zeros) = (PANEL.min(a.nrows() - first), first.min(a.ncols()));
+            let height = PANEL.min(a.nrows() - first);
+            let zeros = first.min(a.ncols());
             let (a, b) =
                 (a.submatrix(first, zeros, height, a.ncols() - zeros), b.subrows(zeros, a.ncols() - zeros));
             matmul(out.as_mut().subrows_mut(first, height), accumulate, a, b, scale, Par::Seq);
@@ -56,7 +57,9 @@ fn multiply_tile(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, product: 
 }
 
 pub(crate) fn multiply(compute: Compute, out: ViewMut, product: Product) {
-    let (mut out, a, b) = (to_faer_mut(out), operand(product.a), operand(product.b));
+    let mut out = to_faer_mut(out);
+    let a = operand(product.a);
+    let b = operand(product.b);
     let run = |(out, a, b): (MatMut<f64>, MatRef<f64>, MatRef<f64>)| multiply_tile(out, a, b, &product);
     let (rows, columns) = out.shape();
     if in_task() || product.lower || (rows * columns).saturating_mul(a.ncols()) < WORTH_SHARING {

@@ -62,12 +62,11 @@ pub(crate) fn multiply(mut out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, sto
         packed.resize((STRIPS + WIDTH / LANES) * SPACING, Lanes { _values: [0.0; LANES] });
         for column in (0..b.ncols()).step_by(WIDTH) {
             for inner in (0..a.ncols()).step_by(depth) {
-                let (width, depth) = (WIDTH.min(b.ncols() - column), depth.min(a.ncols() - inner));
+                let width = WIDTH.min(b.ncols() - column);
+                let depth = depth.min(a.ncols() - inner);
                 let first = if store.lower { column } else { 0 };
-                let (a, b) = (
-                    a.submatrix(first, inner, a.nrows() - first, depth),
-                    b.submatrix(inner, column, depth, width),
-                );
+                let a = a.submatrix(first, inner, a.nrows() - first, depth);
+                let b = b.submatrix(inner, column, depth, width);
                 let store = Store {
                     add: store.add || inner > 0,
                     upper_a: store.upper_a.map(|_| inner as isize - first as isize),
@@ -96,18 +95,16 @@ fn pack(matrix: MatRef<f64>, first: usize, out: &mut [Lanes]) {
         _mm512_mullox_epi64(_mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0), _mm512_set1_epi64(stride as i64));
     let whole = if stride == 1 { rows / LANES } else { 0 };
     for column in first..depth {
-        let (from, to) = (
-            matrix.as_ptr().wrapping_offset(column as isize * matrix.col_stride()),
-            out.as_mut_ptr().wrapping_add(column),
-        );
+        let from = matrix.as_ptr().wrapping_offset(column as isize * matrix.col_stride());
+        let to = out.as_mut_ptr().wrapping_add(column);
         // SAFETY: whole strips and the masks keep the loads within the matrix, the assertion the stores within `out`.
         unsafe {
             for strip in 0..whole {
                 _mm512_store_pd(to.add(strip * SPACING).cast(), _mm512_loadu_pd(from.add(strip * LANES)));
             }
             for strip in whole..rows.div_ceil(LANES) {
-                let (from, mask) =
-                    (from.offset((strip * LANES) as isize * stride), first_lanes(rows - strip * LANES));
+                let from = from.offset((strip * LANES) as isize * stride);
+                let mask = first_lanes(rows - strip * LANES);
                 let lanes = match stride {
                     1 => _mm512_maskz_loadu_pd(mask, from),
                     _ => _mm512_mask_i64gather_pd::<8>(_mm512_setzero_pd(), mask, apart, from),
@@ -235,15 +232,14 @@ unsafe fn run<const COUNT: usize>(tile: &Tile, store: Store) {
         let sums = accumulate::<0, 1>(tile, &columns, start..second, [[]; LANES]);
         let sums = accumulate::<1, 2>(tile, &columns, second..third, sums);
         let sums = accumulate::<2, COUNT>(tile, &columns, third..end, sums);
-        let (scale, rows) = (_mm512_set1_pd(store.scale), (1_u32 << tile.rows) - 1);
+        let scale = _mm512_set1_pd(store.scale);
+        let rows = (1_u32 << tile.rows) - 1;
         for lane in 0..LANES {
             let stored =
                 if lane < tile.width { rows & (u32::MAX << (tile.above + lane as isize).max(0)) } else { 0 };
             for strip in 0..COUNT {
-                let (mask, out) = (
-                    (stored >> (strip * LANES)) as __mmask8,
-                    tile.out.wrapping_add(lane * tile.out_stride + strip * LANES),
-                );
+                let mask = (stored >> (strip * LANES)) as __mmask8;
+                let out = tile.out.wrapping_add(lane * tile.out_stride + strip * LANES);
                 let old = if store.add { _mm512_maskz_loadu_pd(mask, out) } else { _mm512_setzero_pd() };
                 _mm512_mask_storeu_pd(out, mask, _mm512_fmadd_pd(sums[lane][strip], scale, old));
             }

@@ -35,6 +35,7 @@ pub(crate) fn record(
         },
         esikit_version: env!("CARGO_PKG_VERSION").into(),
         inputs: inputs.named_origins().map(|(key, origin)| (key, origin.name.clone())).collect(),
+        reference: Some(prepared.sensors.reference_name().into()),
         rank: problem.whitener.nrows(),
         converged: solution.diagnostics.get("converged") != Some(&0.0),
         diagnostics: solution.diagnostics.clone(),

@@ -10,6 +10,9 @@ use crate::template::{self, data};
 use esikit_model::numerics::Vector3;
 use esikit_model::{Job, Result, channels, message, refuse, setting, wording};
 
+/// Any other standard name beside a maker's, such as I1, may be one of a further bundle.
+const BESIDE_A_CAP: [&str; 8] = ["Cz", "FCz", "CPz", "AFz", "A1", "A2", "M1", "M2"];
+
 /// `10-20`, `10-10`, `10-5`, and the makers' caps as MNE-Python names them.
 pub fn names() -> Vec<String> {
     SYSTEMS.into_iter().map(String::from).chain(data::lines("caps")).collect()
@@ -60,9 +63,20 @@ pub fn in_cap(job: &Job, name: &str, channels: &[String]) -> Result<Placed> {
             ("{}", alternatives(channels))
         ));
     }
+    let members = Layout::of(&cap).names.len();
+    if is_mostly_absent(count, members) && !SYSTEMS.contains(&&*cap) {
+        job.warn(message!(
+            BadElectrodes,
+            "the channels are only {count} of the {members} electrodes of {cap}. If they are all of a smaller cap, \
+             the map is wrong",
+            ("{}", alternatives(channels))
+        ));
+    }
     // A reference at Cz, or electrodes on the mastoids, are often recorded beside a cap's own.
-    for (place, standard) in places.iter_mut().zip(standard_places(channels)) {
-        *place = place.or(standard);
+    for ((place, standard), name) in places.iter_mut().zip(standard_places(channels)).zip(channels) {
+        if place.is_none() && channels::find_one(name, &BESIDE_A_CAP).is_some() {
+            *place = standard;
+        }
     }
     Ok(placed(job, channels, &places))
 }
@@ -75,8 +89,20 @@ pub fn standard(job: &Job, channels: &[String]) -> Result<Placed> {
     let count = places.iter().flatten().count();
     let total = electrode_names(channels).len();
     let remedy = alternatives(channels);
+    let derivations = channels::bipolar(channels, &Layout::of("10-5").names);
+    if derivations.len() > count {
+        refuse!(
+            ChannelMismatch,
+            (
+                "this is a bipolar montage ({}), whose channels share no reference",
+                wording::listed(derivations.iter().take(4))
+            ),
+            "Export the recording with one common reference"
+        );
+    }
     if 2 * count < total && !fitting(channels).is_empty() {
-        let first = wording::listed(channels.iter().take(3));
+        let unplaced = channels.iter().zip(&places).filter(|(_, place)| place.is_none());
+        let first = wording::listed(unplaced.map(|(name, _)| name).take(3));
         refuse!(
             BadElectrodes,
             "the channels ({first}, ...) are numbered as in a maker's cap, and such names do not tell their \
@@ -110,9 +136,18 @@ fn placed(job: &Job, channels: &[String], places: &[Option<Vector3>]) -> Placed 
     Placed::on(template::layers().scalp(), names, &positions)
 }
 
+/// A lab may drop the electrodes on the face and the neck, which are up to a third of a net.
+fn is_mostly_absent(present: usize, members: usize) -> bool {
+    5 * present < 3 * members
+}
+
 /// The remedy for channels that could not be placed.
 fn alternatives(channels: &[String]) -> String {
-    let caps = fitting(channels);
+    let mut caps = fitting(channels);
+    caps.retain(|cap| {
+        let places = Layout::of(cap).places_of(channels);
+        !is_mostly_absent(places.iter().flatten().count(), Layout::of(cap).names.len())
+    });
     if caps.is_empty() {
         return format!("Their names fit no known cap: give their positions with {}", setting("electrodes"));
     }

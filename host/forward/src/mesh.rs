@@ -10,7 +10,9 @@ pub type Point = [f64; 3];
 
 #[inline]
 pub fn distance(a: Point, b: Point) -> f64 {
-    let (x, y, z) = (a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+    let x = a[0] - b[0];
+    let y = a[1] - b[1];
+    let z = a[2] - b[2];
     (x * x + y * y + z * z).sqrt()
 }
 

@@ -12,6 +12,7 @@ mod raw;
 mod read;
 mod room;
 mod sniff;
+pub mod structure;
 mod temporary;
 pub mod text;
 pub mod toolbox;

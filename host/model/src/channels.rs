@@ -102,7 +102,8 @@ fn find_texts(wanted: &[&str], among: &[&str]) -> Vec<Option<usize>> {
             }
             keys
         };
-        let (wanted_keys, among_keys) = (keys(wanted, among), keys(among, wanted));
+        let wanted_keys = keys(wanted, among);
+        let among_keys = keys(among, wanted);
         let free: Vec<_> = (0..among.len()).filter(|&index| !found.contains(&Some(index))).collect();
         for (slot, key) in
             found.iter_mut().zip(&wanted_keys).filter(|(slot, key)| slot.is_none() && !key.is_empty())

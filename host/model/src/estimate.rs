@@ -132,7 +132,8 @@ impl Estimate {
 
     /// The source where the map is largest; for a contrast, largest in size.
     pub fn peak(&self) -> Option<usize> {
-        let (map, signed) = (self.map()?, self.record.contrast.is_some());
+        let map = self.map()?;
+        let signed = self.record.contrast.is_some();
         let size = |&source: &usize| if signed { map[source].abs() } else { map[source] };
         (0..map.len()).rev().max_by(|a, b| size(a).total_cmp(&size(b)))
     }
@@ -145,8 +146,9 @@ impl Estimate {
     /// Refuses a loaded result whose parts disagree, so that no method here indexes out of range.
     pub fn check(&self) -> Result<()> {
         self.geometry.check()?;
-        let (all, kept, components) =
-            (self.geometry.source_count(), self.sources().len(), self.record.components);
+        let all = self.geometry.source_count();
+        let kept = self.sources().len();
+        let components = self.record.components;
         let disagrees =
             |name: &str, count: usize| self.array(name).is_some_and(|array| array.reals().len() != count);
         let dipoles = self.array(names::DIPOLE_SOURCES).map_or(0, |array| array.integers().len());

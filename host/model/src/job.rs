@@ -219,7 +219,8 @@ impl Backend for Job<'_> {
         let due = state.reported.is_none_or(|reported| reported.elapsed() >= PROGRESS_INTERVAL);
         if due && self.on_caller() && !self.cancelled.load(Ordering::Relaxed) {
             state.reported = Some(Instant::now());
-            let (stage, done) = (state.stage.clone(), state.done);
+            let stage = state.stage.clone();
+            let done = state.done;
             drop(state);
             self.deliver();
             self.cancelled.store(!self.monitor.progress(&stage, done), Ordering::Relaxed);

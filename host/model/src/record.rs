@@ -40,6 +40,8 @@ pub struct Record {
     pub settings_hash: String,
     /// What messages called each input, by the same keys.
     pub inputs: BTreeMap<String, String>,
+    /// What the channels were referenced to, in words. Release 1 left it out, and always took their average.
+    pub reference: Option<String>,
     pub rank: usize,
     pub converged: bool,
     pub diagnostics: BTreeMap<String, f64>,

@@ -36,6 +36,12 @@ impl Geometry {
         }
     }
 
+    /// A source's region, for people: the template's cortex has no region where the hemispheres are cut apart.
+    pub fn region_text(&self, source: usize) -> Option<&str> {
+        let is_template_cortex = self.mesh_space() == Some(FSAVERAGE) && self.vertices.is_some();
+        self.region_name(source).or((is_template_cortex && self.regions.is_some()).then_some("medial wall"))
+    }
+
     /// Which way its axes point, such as "x right, y forward, z up".
     pub fn axes_text(&self) -> &'static str {
         match self.frame {

@@ -75,7 +75,8 @@ impl Strided {
 
     /// The samples in a channels x (epochs * samples) matrix, one epoch after another.
     pub fn samples(matrix: Matrix, epochs: usize) -> Self {
-        let (rows, length) = (matrix.nrows(), matrix.ncols() / epochs);
+        let rows = matrix.nrows();
+        let length = matrix.ncols() / epochs;
         Self {
             numbers: Vec::from(matrix.data).into(),
             shape: [epochs, rows, length],

@@ -43,7 +43,8 @@ unsafe extern "C" fn whitened_leadfield(host: *const abi::esi_host, out: *mut ab
     let make = |session: &Session| {
         let whitener = &session.call.problem.whitener;
         let leadfield = &session.call.problem.heads[0].leadfield;
-        let (rows, columns) = (whitener.nrows(), leadfield.ncols());
+        let rows = whitener.nrows();
+        let columns = leadfield.ncols();
         let mut whitened = Matrix::from_vec(
             rows,
             columns,
@@ -121,7 +122,8 @@ unsafe extern "C" fn keep(host: *const abi::esi_host, name: *const c_char, count
     // SAFETY: the plugin passes its host, and text that ends with a NUL.
     unsafe {
         serve(host, |session| {
-            let (name, mut lent) = (text(name).unwrap_or_default(), lock(&session.lent));
+            let name = text(name).unwrap_or_default();
+            let mut lent = lock(&session.lent);
             if count < 0 || lent.kept.contains_key(&name) {
                 return Err(misuse(format_args!(
                     "it asked to keep {name:?} twice, or with a negative length"

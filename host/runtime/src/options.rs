@@ -105,7 +105,8 @@ impl OptionSpec {
 
     /// `first` is the number of the first of the head's `source_count` sources.
     pub fn parse(&self, text: &str, first: usize, source_count: usize) -> Result<OptionValue> {
-        let (key, typed) = (&self.key, text.trim());
+        let key = &self.key;
+        let typed = text.trim();
         if let Some(word) = self.words.iter().find(|word| word.eq_ignore_ascii_case(typed)) {
             return Ok(OptionValue::Text(word.clone()));
         }
@@ -157,7 +158,8 @@ fn sources(text: &str, first: usize, count: usize) -> Result<OptionValue> {
             ("The head's sources are {first} to {}", first + count - 1)
         ),
     };
-    let (mut list, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    let mut list = Vec::new();
+    let mut seen = std::collections::HashSet::new();
     let items = text
         .trim_start_matches('[')
         .trim_end_matches(']')

@@ -86,7 +86,8 @@ impl Solution {
     /// Refuses shapes that disagree, sources that the head lacks, and values that are unwritten or not finite.
     pub fn check(&mut self, job: &Job, problem: &Problem, expected: &Expected) -> Result<()> {
         self.check_shapes(problem, expected.samples)?;
-        let (source_count, channels) = (problem.heads[0].geometry.source_count(), problem.channels.len());
+        let source_count = problem.heads[0].geometry.source_count();
+        let channels = problem.channels.len();
         for (name, array) in &mut self.arrays {
             match &mut array.values {
                 Values::Real(values) if name == names::KERNEL => {
@@ -125,8 +126,8 @@ impl Solution {
         }
         let length = |name: &str| self.arrays.get(name).map(|array| array.shape.iter().product::<usize>());
         let all = problem.heads[0].geometry.source_count();
-        let (kept, dipoles) =
-            (length(names::SOURCES).unwrap_or(all), length(names::DIPOLE_SOURCES).unwrap_or(0));
+        let kept = length(names::SOURCES).unwrap_or(all);
+        let dipoles = length(names::DIPOLE_SOURCES).unwrap_or(0);
         if kept == 0 {
             return Err(misuse("its list of sources is empty"));
         }

@@ -117,7 +117,8 @@ impl Registry {
         if wins {
             std::mem::swap(&mut self.estimators[place], &mut estimator);
         }
-        let (winner, loser) = (&self.estimators[place].plugin, &estimator.plugin);
+        let winner = &self.estimators[place].plugin;
+        let loser = &estimator.plugin;
         let has_a_library = |other: &Arc<Estimator>| {
             other.name == estimator.name
                 && (&other.plugin.name, &other.plugin.vendor) == (&loser.name, &loser.vendor)

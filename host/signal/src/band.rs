@@ -97,8 +97,10 @@ impl BandPassed {
         let size = least.next_multiple_of((least.next_power_of_two() / 8).max(2));
         let build = || {
             let mut planner = Planner::default();
-            let (forward, inverse) = (planner.forward(size), planner.inverse(size));
-            let (mut taps, mut response) = (forward.make_input_vec(), forward.make_output_vec());
+            let forward = planner.forward(size);
+            let inverse = planner.inverse(size);
+            let mut taps = forward.make_input_vec();
+            let mut response = forward.make_output_vec();
             taps.iter_mut().zip(&self.taps).for_each(|(out, tap)| *out = tap / size as f64);
             forward.process(&mut taps, &mut response).expect("the buffers are the plan's own");
             Arc::new(Plan { forward, inverse, response })
@@ -108,7 +110,9 @@ impl BandPassed {
 
     /// Fills the `before` and `after` places at the ends of `signal`, which are beyond the epoch's.
     fn pad(&self, signal: &mut [f64], before: usize, after: usize) {
-        let (first, last, length) = (before, signal.len() - after - 1, self.source.shape()[2]);
+        let first = before;
+        let last = signal.len() - after - 1;
+        let length = self.source.shape()[2];
         let beyond = |end: f64, mirrored: &dyn Fn() -> f64, distance: usize| match self.padding {
             _ if distance >= length => 0.0,
             Padding::Reflected => 2.0 * end - mirrored(),
@@ -131,8 +135,10 @@ impl Samples for BandPassed {
     fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
         let ([_, channels, length], half) = (self.shape(), self.taps.len() / 2);
         let count = out.len() / channels;
-        let (from, to) = (start.saturating_sub(half), (start + count + half).min(length));
-        let (before, after) = (from + half - start, start + count + half - to);
+        let from = start.saturating_sub(half);
+        let to = (start + count + half).min(length);
+        let before = from + half - start;
+        let after = start + count + half - to;
         let mut raw =
             vec![0.0; limits::check_array("the band-pass filter's samples", &[channels, to - from], 8)?];
         self.source.read(epoch, from, &mut raw)?;

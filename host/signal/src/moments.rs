@@ -27,7 +27,8 @@ pub struct Thinned {
 impl Moments {
     /// Centres `block` first: amplifiers' offsets are large enough to ruin a sum of plain squares.
     fn of_block(job: &Job, block: &mut [f64], channels: usize) -> Self {
-        let (count, mut mean) = (block.len() / channels, Vector::zeros(channels));
+        let count = block.len() / channels;
+        let mut mean = Vector::zeros(channels);
         // Relative to the first sample, a constant channel comes out exactly flat.
         let first = Vector::from_column_slice(&block[..channels]);
         for sample in block.chunks_exact_mut(channels) {
@@ -42,8 +43,8 @@ impl Moments {
 
     /// The moments of both sets of samples together (Chan, Golub and LeVeque).
     pub fn merged(mut self, other: &Self) -> Self {
-        let (shift, share) =
-            (&other.mean - &self.mean, other.count as f64 / (self.count + other.count) as f64);
+        let shift = &other.mean - &self.mean;
+        let share = other.count as f64 / (self.count + other.count) as f64;
         self.scatter += &other.scatter;
         self.scatter.ger(self.count as f64 * share, &shift, &shift, 1.0);
         Self { count: self.count + other.count, mean: self.mean + shift * share, scatter: self.scatter }

@@ -80,9 +80,11 @@ impl CrossSpectrum {
         let scale =
             (length as f64 * taper.iter().map(|value| value * value).sum::<f64>() * segments as f64).recip();
         let transform = Planner::default().forward(length);
-        let (mut signal, mut spectrum) = (transform.make_input_vec(), transform.make_output_vec());
+        let mut signal = transform.make_input_vec();
+        let mut spectrum = transform.make_output_vec();
         let mut block = Matrix::zeros(channels, length);
-        let (mut real, mut mixed) = (Matrix::zeros(channels, channels), Matrix::zeros(channels, channels));
+        let mut real = Matrix::zeros(channels, channels);
+        let mut mixed = Matrix::zeros(channels, channels);
         // The real parts of the coefficients, then their imaginary parts.
         let mut parts = Matrix::zeros(channels, 2 * bins.len());
         for segment in 0..segments {

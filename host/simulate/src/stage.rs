@@ -185,8 +185,10 @@ impl Stage {
             None if is_on_sphere(scenario) => HeadModel::of(job, &true_head)?,
             _ => bem_of(job, &true_head)?,
         };
-        let (positions, true_positions) = (&head.geometry.positions, &true_head.geometry.positions);
-        let (index, true_index) = (Index::new(positions), Index::new(true_positions));
+        let positions = &head.geometry.positions;
+        let true_positions = &true_head.geometry.positions;
+        let index = Index::new(positions);
+        let true_index = Index::new(true_positions);
         let on_grid: Vec<usize> = positions.iter().map(|&at| true_index.nearest(at)).collect();
         let gaps = || {
             positions

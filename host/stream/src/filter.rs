@@ -64,7 +64,8 @@ impl Filter {
     /// Filters one sample of every channel.
     pub fn step(&mut self, sample: &mut [f64]) {
         for Section { b, a, state, .. } in &mut self.sections {
-            let (b, a) = (*b, *a);
+            let b = *b;
+            let a = *a;
             for (value, state) in sample.iter_mut().zip(state) {
                 let out = b[0] * *value + state[0];
                 let out = if out.abs() < NEGLIGIBLE { 0.0 } else { out };

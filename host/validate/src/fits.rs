@@ -65,7 +65,8 @@ fn kernel(subject: &Subject) -> Finding {
 
 fn inputs_untouched(subject: &Subject) -> Finding {
     subject.with_call(Shape { fixed: ordinary(subject).fixed, seed: 1, ..Shape::default() }, |call, _| {
-        let (mut problem, values) = (call.problem.clone(), call.values.to_vec());
+        let mut problem = call.problem.clone();
+        let values = call.values.to_vec();
         problem.heads.iter_mut().for_each(|head| head.geometry = Arc::new(Geometry::clone(&head.geometry)));
         call.run(&Job::new(1, &()))?;
         if problem != *call.problem || values != call.values {
@@ -158,7 +159,8 @@ impl Monitor for Canceller {
 
 fn cancellation(subject: &Subject) -> Finding {
     subject.with_call(ordinary(subject), |call, _| {
-        let (canceller, started) = (Canceller::default(), Instant::now());
+        let canceller = Canceller::default();
+        let started = Instant::now();
         match (call.run(&Job::new(1, &canceller)), canceller.0.load(Ordering::Relaxed)) {
             (Err(Error::Cancelled), _) => Ok(None),
             (_, true) => refuse!(

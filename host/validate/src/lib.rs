@@ -97,7 +97,8 @@ pub fn check(
             "Check the path"
         ))
     })?;
-    let (mut outcomes, mut estimators) = (Vec::<Outcome>::new(), Vec::new());
+    let mut outcomes = Vec::<Outcome>::new();
+    let mut estimators = Vec::new();
     let mut run = |check: &'static str,
                    estimator: Option<&String>,
                    skip: bool|

@@ -68,7 +68,8 @@ fn leadfield(geometry: &Geometry) -> Matrix {
 
 fn inputs(shape: Shape) -> Result<Inputs> {
     let geometry = geometry(if shape.one_source { 1 } else { RINGS * AROUND });
-    let (leadfield, mut random) = (leadfield(&geometry), ChaCha8Rng::seed_from_u64(shape.seed));
+    let leadfield = leadfield(&geometry);
+    let mut random = ChaCha8Rng::seed_from_u64(shape.seed);
     let noise = 5e-8;
     let mut data = Matrix::from_fn(CHANNELS, SAMPLES, |_, _| noise * random.sample::<f64, _>(StandardNormal));
     for (index, source) in ACTIVE.into_iter().map(|source| source % geometry.source_count()).enumerate() {

@@ -15,8 +15,12 @@ from ._watching import OnProgress, watched
 
 # These stay settings, which suit every kind of input.
 _NOT_PARTS = {"bads", "frame", "name", "data", "leadfield"}
-_FOR_HEAD = ("electrodes", "frame", "bads", "threads")
-_TIMED = ("window", "baseline", "band", "epoch", "contrast", "memory", "tmin", "events_times")
+
+
+def _timed() -> list[str]:
+    """The arguments that mean nothing without a sampling rate."""
+    spans = [name for name, one in settings()["solve"].items() if one.kind == "interval" or one.form == "HZ"]
+    return [*spans, "memory", "tmin", "events_times"]
 
 
 def _is_plain(source: Any) -> bool:
@@ -33,13 +37,27 @@ class Arguments:
     def __init__(self, named: Mapping[str, Any], method: str | None = None) -> None:
         self.method = method
         self.named = {name: value for name, value in named.items() if value is not None}
-        #: Settings that are given apart, so that no option of the same name can take them.
+        #: The settings whose names the estimator's options have taken.
         self.apart: dict[str, Any] = {}
         if isinstance(self.named.get("settings"), Mapping):
-            self.apart = dict(self.named.pop("settings"))
+            self._add_settings(self.named.pop("settings"))
         self.reading = self._given(settings()["read"])
         self.taken: set[str] = set()
         self._head_takes_electrodes = False
+
+    def _add_settings(self, given: Mapping[str, Any]) -> None:
+        known = settings()["solve"] | settings()["read"] | settings()["stream"]
+        for name, value in given.items():
+            if name not in known:
+                raise InputError(f"there is no setting {name!r}. There are: {', '.join(known)}")
+            if value is None:
+                continue
+            if not self._is_setting(name, known):
+                self.apart[name] = value
+            elif name in self.named:
+                raise InputError(f"{name} is given both by name and in settings. Leave one out")
+            else:
+                self.named[name] = value
 
     def _is_option(self, name: str) -> bool:
         if self.method is None:
@@ -104,14 +122,14 @@ class Arguments:
             return Recording(source, bads=self.named.get("bads"), **parts)
         parts = given_parts(source, "data", self._recording_parts())
         if "sfreq" not in parts and "data" in parts:
-            if timed := [name for name in _TIMED if name in self.named or name in parts]:
+            if timed := [name for name in _timed() if name in self.named or name in parts]:
                 raise InputError(f"{timed[0]} needs the sampling rate of the data. Give sfreq, in Hz")
             parts["sfreq"] = 1.0
         return Recording({"channels": channels} | parts)
 
     def _head_for(self, recording: Recording | None, name: Any, progress: OnProgress | None) -> Head:
         """The head of a file, or the template, which the library makes for the recording."""
-        given = self._given({key: settings()["solve"][key] for key in _FOR_HEAD})
+        given = self._given(settings()["solve"])
         if not is_path(given.get("electrodes")):
             # An array of them went into the recording.
             given.pop("electrodes", None)
@@ -122,8 +140,23 @@ class Arguments:
             check(lib.esi_head_for_recording(c_text(name), channels, chosen, monitor, handle.out))
         return Head(handle)
 
+    def _check_electrodes(self, recording: Any) -> None:
+        places = self._given(settings()["solve"]).get("electrodes")
+        if _mne.is_object(places):
+            raise InputError(
+                "electrodes is an object of MNE's. Call set_montage on the recording, or use template_head"
+            )
+        is_whole = is_path(recording) or isinstance(recording, Recording)
+        if places is not None and not is_path(places) and is_whole and not self._head_takes_electrodes:
+            raise InputError(
+                "an array of electrodes needs a recording of arrays. Give a file or a cap, or give it to Recording"
+            )
+
     def inputs(self, recording: Any, head: Any, progress: OnProgress | None = None) -> tuple[Recording, Head]:
+        if head is None and "leadfield" not in self.named:
+            head = "template"
         self._head_takes_electrodes = not (is_path(head) or isinstance(head, Head))
+        self._check_electrodes(recording)
         has_names = not _is_plain(recording) or (isinstance(recording, Mapping) and "channels" in recording)
         if is_path(head) and (has_names or "channels" in self.named):
             recording = self.recording(recording, None)

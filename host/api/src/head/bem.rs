@@ -14,7 +14,7 @@ use std::path::Path;
 pub fn make(job: &Job, request: &HeadRequest) -> Result<MadeHead> {
     let own: SubjectSettings = request.arguments.group()?;
     let settings: BemSettings = request.arguments.group()?;
-    settings.check()?;
+    settings.check(job)?;
     check_choices(&own, &settings)?;
     if own.electrodes.is_none() && request.electrodes.is_none() {
         refuse!(MissingSetting, "no electrodes are given", ("Give {}", setting("electrodes")));

@@ -4,7 +4,7 @@ use esikit_forward::Conductivities;
 use esikit_forward::sources::CortexSize;
 use esikit_model::settings::Parser;
 use esikit_model::settings::parse::{count, items, number};
-use esikit_model::{Result, refuse, setting};
+use esikit_model::{Job, Result, message, refuse, setting};
 
 esikit_model::settings! {
     pub struct BemSettings {
@@ -22,7 +22,17 @@ esikit_model::settings! {
 }
 
 impl BemSettings {
-    pub fn check(&self) -> Result<()> {
+    pub fn check(&self, job: &Job) -> Result<()> {
+        let Conductivities { brain, skull, scalp } = self.conductivities;
+        if skull > brain.min(scalp) || scalp < brain / 10.0 {
+            job.warn(message!(
+                BadSetting,
+                about = setting("conductivities"),
+                "a brain of {brain}, a skull of {skull} and a scalp of {scalp} S/m are unlike a head's, whose skull \
+                 conducts worst",
+                "Give them in that order, and not as resistivities, like 0.33,0.0165,0.33"
+            ));
+        }
         if self.sources.is_some() && self.spacing.is_some() {
             refuse!(
                 BadSetting,

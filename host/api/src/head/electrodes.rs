@@ -1,12 +1,12 @@
 //! Electrodes as users give them: a cap's name, a list of standard names, or a file or a recording.
 
-use esikit_forward::registration::{self, Electrodes, Landmarks, Placed, Target};
+use esikit_forward::registration::{self, Electrodes, FEWEST_ELECTRODES, Landmarks, Placed, Target};
 use esikit_forward::{caps, template};
 use esikit_model::channels::{find, find_one};
 use esikit_model::settings::ReadingSettings;
 use esikit_model::settings::parse::items;
 use esikit_model::wording::{listed, suggestion};
-use esikit_model::{Frame, Job, Origin, Recording, Result, Settings, refuse, setting};
+use esikit_model::{Error, Frame, Job, Origin, Recording, Result, Settings, refuse, setting};
 use std::path::Path;
 
 pub enum GivenElectrodes {
@@ -47,8 +47,7 @@ impl GivenElectrodes {
     pub fn measured(&self, frame: Option<Frame>, bads: &[String]) -> Option<Electrodes> {
         let Self::Channels(recording) = self else { return None };
         let eeg = || recording.channels.iter().filter(|channel| channel.is_eeg());
-        // Tools write the origin for a position that they lack.
-        let placed = eeg().filter(|channel| channel.place.is_some_and(|place| place != [0.0; 3])).count();
+        let placed = placed_count(recording);
         if placed == 0 || 2 * placed < eeg().count() {
             return None;
         }
@@ -69,13 +68,33 @@ impl GivenElectrodes {
                 caps::standard(job, names).map_err(|error| error.about(setting("electrodes")))?
             }
             Self::Channels(recording) => {
-                let placed = caps::standard(job, &eeg_names(recording))
-                    .map_err(|error| error.about(&recording.origin))?;
-                job.note("the electrodes are placed by their standard names");
+                let names = eeg_names(recording);
+                let own = placed_count(recording);
+                let too_few = (own > 0 && 2 * own < names.len())
+                    .then(|| format!("only {own} of its {} EEG channels have positions", names.len()));
+                let about = |error: Error| match &too_few {
+                    Some(too_few) => error.about(too_few).about(&recording.origin),
+                    None => error.about(&recording.origin),
+                };
+                let placed = caps::standard(job, &names).map_err(about)?;
+                let reason = too_few.map(|too_few| format!(", since {too_few}")).unwrap_or_default();
+                job.note(format!("the electrodes are placed by their standard names{reason}"));
                 placed
             }
         };
-        Ok(placed.keeping(|name| find_one(name, bads).is_none()))
+        let placed = placed.keeping(|name| find_one(name, bads).is_none());
+        let names = &placed.names;
+        if names.len() < FEWEST_ELECTRODES {
+            refuse!(
+                BadElectrodes,
+                ("only {} electrodes are left, and at least {FEWEST_ELECTRODES} are needed", names.len()),
+                ("Name fewer in {}", setting("bads"))
+            );
+        }
+        if let Some(index) = (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
+            refuse!(BadElectrodes, ("electrode {:?} is named twice", names[index]), "Name each once");
+        }
+        Ok(placed)
     }
 
     /// On the template's scalp: fitted if they have positions, and else by their names.
@@ -106,6 +125,12 @@ impl GivenElectrodes {
         }
         Ok(())
     }
+}
+
+/// Of its EEG channels. Tools write the origin for a position that they lack.
+fn placed_count(recording: &Recording) -> usize {
+    let eeg = recording.channels.iter().filter(|channel| channel.is_eeg());
+    eeg.filter(|channel| channel.place.is_some_and(|place| place != [0.0; 3])).count()
 }
 
 pub fn eeg_names(recording: &Recording) -> Vec<String> {

@@ -25,7 +25,7 @@ pub fn make(job: &Job, request: &HeadRequest) -> Result<MadeHead> {
     template::require("this kind of head")?;
     let own: TemplateSettings = request.arguments.group()?;
     let settings: BemSettings = request.arguments.group()?;
-    settings.check()?;
+    settings.check(job)?;
     let given = request.given_electrodes(job, own.electrodes.as_deref().unwrap_or(Path::new(USUAL_CAP)))?;
     given.check_bads(&settings.bads)?;
     let electrodes = if settings.by_name {

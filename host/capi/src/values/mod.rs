@@ -1,7 +1,5 @@
 //! MATLAB's values in both directions, so that its gateway knows no toolbox and no result.
 
-mod geometry;
-mod result;
 mod tree;
 
 use crate::inputs::{esi_head, esi_recording};
@@ -11,7 +9,7 @@ use crate::result::esi_result;
 use crate::settings::esi_settings;
 use crate::status::{create, esi_status, free};
 use crate::text::{Text, given};
-use esikit_io::toolbox;
+use esikit_io::{structure, toolbox};
 use esikit_model::settings::Format;
 use esikit_model::{Origin, refuse};
 use std::mem::MaybeUninit;
@@ -64,7 +62,7 @@ pub unsafe extern "C" fn esi_result_from_tree(
         let value = given(value, "value")?;
         // SAFETY: by the header's conventions, and what esi_tree says of its members.
         let value = unsafe { value.raised() }?;
-        let estimate = result::from_value(&value).map_err(|e| e.about("the result"))?;
+        let estimate = structure::from_value(&value).map_err(|e| e.about("the result"))?;
         let origins = estimate.record.inputs.values().map(|name| Origin::file(Path::new(name))).collect();
         Ok(esi_result::new(estimate, 0, origins))
     })
@@ -83,13 +81,15 @@ pub extern "C" fn esi_result_to_tree(
     out: Option<&mut MaybeUninit<*mut esi_tree>>,
 ) -> esi_status {
     let lowered = || {
-        let (result, settings) = (given(result, "result")?, esi_settings::or_default(settings).solve);
+        let result = given(result, "result")?;
+        let settings = esi_settings::or_default(settings).solve;
         given(registry, "registry")?;
-        let (estimate, job) = (&result.estimate, job(settings.execution.threads, monitor));
+        let estimate = &result.estimate;
+        let job = job(settings.execution.threads, monitor);
         let value = match Format::parse(format.get("format")?)? {
             Format::Esikit => {
                 let estimator = find_named(registry, &estimate.record.estimator).ok();
-                result::to_value(&job, estimate, estimator.as_deref(), &settings)?
+                structure::to_value(&job, estimate, estimator.as_deref(), &settings)?
             }
             Format::Fieldtrip => toolbox::fieldtrip_value(&job, estimate, &settings)?,
             Format::Brainstorm => toolbox::brainstorm_value(&job, estimate, &settings, false)?,

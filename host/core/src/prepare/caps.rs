@@ -15,7 +15,8 @@ const MOST_DIFFERENCE: f64 = 12.0;
 /// The angle between each two of `points`, from the centre of the sphere that fits them. No frame, unit or size of
 /// head changes those.
 fn angles(points: &[Vector3]) -> Option<Vec<f64>> {
-    let (mut normal, mut right) = (Matrix4::zeros(), Vector4::zeros());
+    let mut normal = Matrix4::zeros();
+    let mut right = Vector4::zeros();
     for point in points {
         let row = (2.0 * point).push(1.0);
         normal += row * row.transpose();

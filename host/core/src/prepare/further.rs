@@ -68,8 +68,10 @@ fn check_alike(compute: Compute, main: &SourceSpace, further: &SourceSpace) -> R
         _ => main.geometry.source_count() <= further.geometry.source_count(),
     };
     let (coarse, fine) = if main_is_coarser { (main, further) } else { (further, main) };
-    let (mut gaps, mut spacings, mut likenesses, mut gains) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut gaps = Vec::new();
+    let mut spacings = Vec::new();
+    let mut likenesses = Vec::new();
+    let mut gains = Vec::new();
     for probe in (0..coarse.geometry.source_count()).step_by(coarse.geometry.source_count().div_ceil(PROBES))
     {
         let neighbours = nearest(fine, coarse.geometry.positions[probe]);
@@ -128,9 +130,11 @@ fn check_alike(compute: Compute, main: &SourceSpace, further: &SourceSpace) -> R
 /// On a folded cortex, a turned copy still has a source near every probe. So each probe is paired with the source
 /// whose lead field is most like its own, and the rigid motion between the pairs is fitted (Kabsch 1976).
 fn check_unmoved(compute: Compute, coarse: &SourceSpace, fine: &SourceSpace) -> Result<()> {
-    let (count, width) = (coarse.geometry.source_count(), fine.columns().width());
+    let count = coarse.geometry.source_count();
+    let width = fine.columns().width();
     let probes: Vec<_> = (0..count).step_by(count.div_ceil(PROBES)).collect();
-    let (ours, theirs) = (coarse.columns().gather(&probes), fine.leadfield.as_slice());
+    let ours = coarse.columns().gather(&probes);
+    let theirs = fine.leadfield.as_slice();
     let overlaps = compute.product(view(ours.as_slice(), width).t(), view(theirs, width));
     let norms: Vec<_> =
         theirs.chunks_exact(width).map(|source| dot(source, source).sqrt().max(f64::MIN_POSITIVE)).collect();
@@ -151,7 +155,8 @@ fn check_unmoved(compute: Compute, coarse: &SourceSpace, fine: &SourceSpace) -> 
     let spread = |of: &dyn Fn(&(Vector3, Vector3)) -> Vector3| {
         mean(&|pair| of(pair).map(|part| part * part)).sum().sqrt()
     };
-    let (from, to) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
+    let from = mean(&|pair| pair.0);
+    let to = mean(&|pair| pair.1);
     let moments: Matrix3 = pairs.iter().map(|pair| (pair.1 - to) * (pair.0 - from).transpose()).sum();
     let svd = compute.svd(Matrix::from_column_slice(3, 3, moments.as_slice()).as_view())?;
     // Probes in a line or a plane do not fix a turn.
@@ -159,7 +164,8 @@ fn check_unmoved(compute: Compute, coarse: &SourceSpace, fine: &SourceSpace) -> 
         return Ok(());
     }
     let turn = Matrix3::from_column_slice((svd.u * svd.v.transpose()).as_slice());
-    let (angle, shift) = (((turn.trace() - 1.0) / 2.0).clamp(-1.0, 1.0).acos(), (to - from).norm());
+    let angle = ((turn.trace() - 1.0) / 2.0).clamp(-1.0, 1.0).acos();
+    let shift = (to - from).norm();
     let turned = spread(&|pair| turn * (pair.0 - from) - (pair.0 - from));
     // Poor pairs, as between two coarse meshes, fit a motion of about a fifth of their scatter by chance.
     let chance = 0.6 * spread(&|pair| turn * (pair.0 - from) - (pair.1 - to));

@@ -4,6 +4,8 @@
 use esikit_model::Matrix;
 use esikit_model::numerics::kernels::centre_columns;
 
+pub(super) const NAME: &str = "the average reference";
+
 /// Puts each `channels` values in the average reference, and says whether all are finite.
 pub(super) fn reference_columns(values: &mut [f64], channels: usize) -> bool {
     centre_columns(values, channels)

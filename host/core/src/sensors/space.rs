@@ -101,6 +101,10 @@ impl SensorSpace {
         &self.drawn
     }
 
+    pub(crate) fn reference_name(&self) -> &'static str {
+        super::reference::NAME
+    }
+
     pub(crate) fn left_out(&self) -> &[LeftOut] {
         &self.left_out
     }

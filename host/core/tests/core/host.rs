@@ -19,7 +19,8 @@ fn solve(job: &Job, inputs: &Inputs, given: &[(&str, &str)]) -> Result<Estimate>
 #[test]
 fn a_memo_lasts_while_the_head_channels_and_options_do() {
     let first_seed = |inputs, settings| solve(&Job::new(1, &()), inputs, settings).unwrap().map().unwrap()[0];
-    let (shared, other) = (inputs(), inputs());
+    let shared = inputs();
+    let other = inputs();
     assert_eq!(first_seed(&shared, &[("seed", "1")]), 1.0);
     assert_eq!(first_seed(&shared, &[("seed", "2"), ("window", "0:0.5")]), 1.0);
     assert_eq!(first_seed(&other, &[("seed", "3")]), 3.0);

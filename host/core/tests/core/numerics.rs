@@ -36,7 +36,8 @@ fn a_triangular_factor_keeps_every_length() {
     let engine = Engine::new(1);
     for (rows, columns, rank) in [(70, 71, 70), (5, 90, 5), (80, 40, 40), (66, 66, 3), (1, 1, 1)] {
         let factor = random(rows, rank, 1) * random(rank, columns, 2);
-        let (triangular, block) = (Triangular::new(factor.clone()), random(columns, 9, 3));
+        let triangular = Triangular::new(factor.clone());
+        let block = random(columns, 9, 3);
         let mut out = Matrix::zeros(triangular.rows(), 9);
         triangular.apply(engine.compute(), block.as_view(), out.as_view_mut());
         let plain = factor * block;
@@ -100,8 +101,8 @@ fn decompositions_hold_at_the_scale_of_volts_squared() {
     let engine = Engine::new(1);
     for scale in [1e-30, 1e-12, 1.0, 1e20] {
         let factor = random(150, 40, 1) * scale;
-        let (matrix, svd) =
-            (engine.compute().outer(&factor), engine.compute().svd(factor.as_view()).unwrap());
+        let matrix = engine.compute().outer(&factor);
+        let svd = engine.compute().svd(factor.as_view()).unwrap();
         let eigen = engine.compute().symmetric_eigen(matrix.as_view()).unwrap();
         assert_near(&eigen.map(engine.compute(), |value| value), &matrix);
         assert_near(&(svd.u * Matrix::from_diagonal(&svd.values) * svd.v.transpose()), &factor);

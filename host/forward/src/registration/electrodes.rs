@@ -1,10 +1,12 @@
 //! Electrodes as they were measured.
 
 use crate::surface::Point;
-use esikit_model::{ChannelKind, Frame, Job, Result, limits, message, refuse, wording};
+use esikit_model::channels::find_one;
+use esikit_model::{ChannelKind, Frame, Job, Result, limits, message, refuse, setting, wording};
 
 /// Fewer do not fix a fit's seven parameters, nor a dipole's six beside a reference.
-pub(crate) const FEWEST_ELECTRODES: usize = 8;
+pub const FEWEST_ELECTRODES: usize = 8;
+const MOST_TWINS_NAMED: usize = 10;
 
 /// The nasion, and the left and right preauricular points.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +62,26 @@ pub(super) fn usable(job: &Job, electrodes: &Electrodes) -> Result<(Vec<String>,
             "Correct its position, or leave it out"
         );
     }
+    warn_of_twins(job, &names, &points);
     Ok((names, points))
+}
+
+/// A table may list one electrode under two names, as T3 and T7. Any other pair is a line that was copied.
+fn warn_of_twins(job: &Job, names: &[String], points: &[Point]) {
+    let pairs = (0..names.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
+    let twins = pairs
+        .filter(|&(first, second)| {
+            points[first] == points[second] && find_one(&names[first], &names[second..=second]).is_none()
+        })
+        .map(|(first, second)| format!("{} and {}", names[first], names[second]));
+    let twins = Vec::from_iter(twins.take(MOST_TWINS_NAMED));
+    if !twins.is_empty() {
+        job.warn(message!(
+            BadElectrodes,
+            ("these electrodes share one position: {}", wording::listed(twins)),
+            ("Correct them, or leave the wrong one out with {}", setting("bads"))
+        ));
+    }
 }
 
 /// Drops the channels with no position, and warns of those that may be EEG.

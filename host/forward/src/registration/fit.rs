@@ -87,6 +87,14 @@ pub fn fit(job: &Job, target: &Target, electrodes: &Electrodes) -> Result<Placed
             "Check them on the head in the report, or give the nasion and both preauricular points",
         ));
     }
+    if landmarks.is_some() && by_names.is_none() && is_idealised(&points) {
+        job.warn(message!(
+            BadElectrodes,
+            "the electrodes lie on a sphere and have no known names, so nothing shows whether they are turned \
+             against their landmarks",
+            "Check them on the head in the report"
+        ));
+    }
     Ok(placed)
 }
 

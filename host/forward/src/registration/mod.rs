@@ -17,8 +17,8 @@ mod shape;
 mod similarity;
 mod target;
 
-pub use electrodes::{Electrodes, Landmarks};
-pub(crate) use electrodes::{FEWEST_ELECTRODES, with_positions};
+pub(crate) use electrodes::with_positions;
+pub use electrodes::{Electrodes, FEWEST_ELECTRODES, Landmarks};
 pub use fit::fit;
 pub use placed::Placed;
 pub use project::project;

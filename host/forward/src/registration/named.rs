@@ -110,11 +110,14 @@ impl NameFit {
         let strays = self.strays();
         if !self.is_sound() {
             let residual = 1e3 * self.residual;
-            let count = strays.len();
+            let further = match strays.len() {
+                0 => String::new(),
+                count => format!(", and {count} lie far further"),
+            };
             refuse!(
                 BadElectrodes,
                 "the positions do not go with their names: at best they lie a median of {residual:.0} mm \
-                 from where those names belong, and {count} lie far further",
+                 from where those names belong{further}",
                 "Check that each name is on the line of its own position, and that the columns are x, y and \
                  z",
             );

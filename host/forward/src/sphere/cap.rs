@@ -139,7 +139,8 @@ fn direction(polar: f64, azimuth: f64) -> Vector3 {
 
 /// A golden-angle spiral of equal areas, down to the ring of the nasion and the inion.
 fn spiral(count: usize) -> Vec<(String, Vector3)> {
-    let (height, golden) = (1.0 - (10.0 * POLAR_STEP).cos(), PI * (3.0 - 5f64.sqrt()));
+    let height = 1.0 - (10.0 * POLAR_STEP).cos();
+    let golden = PI * (3.0 - 5f64.sqrt());
     let place = |k: f64| direction((1.0 - height * (k + 0.5) / count as f64).acos(), golden * k);
     (0..count).map(|k| (format!("E{}", k + 1), place(k as f64))).collect()
 }
@@ -180,6 +181,7 @@ fn ten_five() -> Vec<(String, Vector3)> {
 fn along_row(middle: Vector3, end: Vector3, share: f64) -> Vector3 {
     let axis = Vector3::x().cross(&(end - middle)).normalize();
     let centre = axis * axis.dot(&middle);
-    let (up, angle) = (middle - centre, (middle - centre).angle(&(end - centre)) * share);
+    let up = middle - centre;
+    let angle = (middle - centre).angle(&(end - centre)) * share;
     centre + up * angle.cos() + Vector3::x() * up.norm() * angle.sin()
 }

@@ -176,7 +176,8 @@ fn fit(points: &[[f64; 3]]) -> Result<(Vector3, f64)> {
     let mean = points.iter().map(|&point| Vector3::from(point)).sum::<Vector3>() / points.len() as f64;
     let points: Vec<Vector3> = points.iter().map(|&point| Vector3::from(point) - mean).collect();
     let least_squares = |equation: &dyn Fn(&Vector3) -> (Vector3, f64)| {
-        let (mut gram, mut right) = (Matrix4::zeros(), Vector4::zeros());
+        let mut gram = Matrix4::zeros();
+        let mut right = Vector4::zeros();
         for (row, value) in points.iter().map(equation) {
             gram += row.push(1.0) * row.push(1.0).transpose();
             right += row.push(1.0) * value;
@@ -220,13 +221,15 @@ mod tests {
 
     #[test]
     fn equal_shells_give_the_homogeneous_closed_form() {
-        let (job, electrodes) = (Job::new(1, &()), electrodes(0.1));
+        let job = Job::new(1, &());
+        let electrodes = electrodes(0.1);
         for radii in [&[0.1][..], &[0.087, 0.092, 0.095, 0.1]] {
             let sphere = Sphere::new(radii, &vec![0.3; radii.len()]).unwrap();
             let leadfield = sphere.leadfield(&job, &electrodes, &POINTS).unwrap();
             for (row, &electrode) in electrodes.iter().enumerate() {
                 for (source, &point) in POINTS.iter().enumerate() {
-                    let (r, d) = (Vector3::from(electrode), Vector3::from(electrode) - Vector3::from(point));
+                    let r = Vector3::from(electrode);
+                    let d = Vector3::from(electrode) - Vector3::from(point);
                     let bent = (r * d.norm() + d * 0.1) / (0.1 * d.norm() * (0.1 * d.norm() + r.dot(&d)));
                     let expected = (2.0 * d / d.norm().powi(3) + bent) / (4.0 * std::f64::consts::PI * 0.3);
                     let found = leadfield.fixed_view::<1, 3>(row, 3 * source).transpose();

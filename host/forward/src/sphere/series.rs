@@ -33,7 +33,8 @@ pub(super) fn leadfield(
     electrodes: &[Vector3],
     positions: &[[f64; 3]],
 ) -> Result<Matrix> {
-    let (rows, radius) = (electrodes.len(), sphere.radius());
+    let rows = electrodes.len();
+    let radius = sphere.radius();
     let offset = |&position: &[f64; 3]| (Vector3::from(position) - sphere.centre) / radius;
     let most = MOST_ECCENTRIC.min(sphere.radii[0] / radius);
     if let Some(outside) = positions.iter().find(|at| offset(at).norm().total_cmp(&most).is_gt()) {
@@ -76,7 +77,9 @@ fn terms(sphere: &Sphere, count: usize) -> Vec<Term> {
 /// potential of 1 and no current at the scalp, and go inwards to the decaying part that a source must supply.
 /// Both are kept times r^(n+1), so that nothing overflows.
 fn coefficient(sphere: &Sphere, n: f64) -> f64 {
-    let (mut potential, mut current, mut decaying) = (1.0, 0.0, 0.0);
+    let mut potential = 1.0;
+    let mut current = 0.0;
+    let mut decaying = 0.0;
     for (shell, &conductivity) in sphere.conductivities.iter().enumerate().rev() {
         decaying = (n * potential - current / conductivity) / (2.0 * n + 1.0);
         let inwards = shell.checked_sub(1).map_or(0.0, |inner| sphere.radii[inner] / sphere.radii[shell]);
@@ -104,8 +107,12 @@ fn source_columns(terms: &[Term], offset: Vector3, electrodes: &[Vector3], out: 
 /// The sums over n P and over P'.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn sums(terms: &[Term], eccentricity: f64, cosines: &Lanes) -> (Lanes, Lanes) {
-    let (mut earlier, mut value, mut slope) = ([1.0; LANES], *cosines, [1.0; LANES]);
-    let (mut radial, mut tangential, mut power) = ([0.0; LANES], [0.0; LANES], 1.0);
+    let mut earlier = [1.0; LANES];
+    let mut value = *cosines;
+    let mut slope = [1.0; LANES];
+    let mut radial = [0.0; LANES];
+    let mut tangential = [0.0; LANES];
+    let mut power = 1.0;
     for term in terms {
         let weight = term.coefficient * power;
         for lane in 0..LANES {

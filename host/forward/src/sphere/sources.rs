@@ -115,7 +115,9 @@ fn geodesic(parts: usize) -> (Vec<Vector3>, Vec<[usize; 3]>) {
         let edges = [(a, b), (b, c), (c, a)].iter().all(|&(from, to)| corners[from].dot(&corners[to]) > 1.0);
         a < b && a < c && edges && corners[a].dot(&corners[b].cross(&corners[c])) > 1.0
     };
-    let (mut points, mut triangles, mut seen) = (Vec::new(), Vec::new(), HashMap::new());
+    let mut points = Vec::new();
+    let mut triangles = Vec::new();
+    let mut seen = HashMap::new();
     for face in (0..12usize.pow(3)).map(|n| [n / 144, n / 12 % 12, n % 12]).filter(is_face) {
         // Whole-number weights of the corners name a point alike from each face that shares it.
         let mut point = |i: usize, j: usize| {

@@ -81,3 +81,28 @@ fn biosemi_s_own_labels_are_placed_once_the_cap_is_named() {
         assert_eq!(place(&placed, label), place(&standard, name));
     }
 }
+
+#[test]
+fn part_of_a_larger_cap_gets_a_warning_and_is_never_suggested() {
+    for (part, whole, count) in [
+        ("biosemi64", "biosemi128", 64),
+        ("GSN-HydroCel-64_1.0", "GSN-HydroCel-129", 64),
+        ("GSN-HydroCel-128", "GSN-HydroCel-257", 128),
+    ] {
+        let channels = &caps::cap(whole).unwrap().names[..count];
+        let job = job();
+        caps::in_cap(&job, part, channels).unwrap();
+        assert_eq!(said(&job, Level::Warning), "");
+        caps::in_cap(&job, whole, channels).unwrap();
+        assert!(said(&job, Level::Warning).contains(&format!("fit {part}")), "{whole}");
+        assert!(!caps::standard(&job, channels).unwrap_err().to_string().contains(whole));
+    }
+}
+
+#[test]
+fn names_that_only_look_standard_are_not_placed() {
+    let mut channels = caps::cap("biosemi128").unwrap().names;
+    channels.extend(names("I1,I2,M1"));
+    assert_eq!(caps::in_cap(&job(), "biosemi128", &channels).unwrap().names[128..], ["M1"]);
+    refused(caps::standard(&job(), &names("Fp1-F7,F7-T3,T3-T5,T5-O1,Fp2-F8,F8-T4,T4-T6,T6-O2")), "bipolar");
+}

@@ -32,7 +32,8 @@ impl Transform {
         }
         let linear = matrix.fixed_view::<3, 3>(0, 0).into_owned();
         let scales = linear.singular_values();
-        let (least, most) = (scales.min(), scales.max());
+        let least = scales.min();
+        let most = scales.max();
         if least < 0.7 || most > 1.4 {
             refuse!(
                 Inconsistent,

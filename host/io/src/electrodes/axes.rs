@@ -34,8 +34,8 @@ pub(super) fn frame(points: &Points, stated: Option<Frame>, warnings: &mut Vec<M
             && rightward.is_none_or(|rightward| along(rightward, 0))
     };
     let candidates = [stated, forward.and_then(facing), points.frame];
-    let (expected, frame) =
-        (candidates.into_iter().flatten().next(), candidates.into_iter().flatten().find(fits));
+    let expected = candidates.into_iter().flatten().next();
+    let frame = candidates.into_iter().flatten().find(fits);
     if let Some(expected) = expected.filter(|&expected| Some(expected) != frame) {
         warnings.push(message!(
             BadElectrodes,

@@ -7,9 +7,9 @@ use esikit_model::{Origin, Recording, metres};
 pub(crate) type Landmarks = [[f64; 3]; 3];
 
 const NAMES: [&[&str]; 3] = [
-    &["nz", "na", "nas", "nasion", "fidnz"],
-    &["lpa", "left", "leftear", "fidt9"],
-    &["rpa", "right", "rightear", "fidt10"],
+    &["nz", "na", "nas", "nasion", "fidnz", "spmnas"],
+    &["lpa", "left", "leftear", "fidt9", "spmlpa"],
+    &["rpa", "right", "rightear", "fidt10", "spmrpa"],
 ];
 
 /// Which of the three has this name.

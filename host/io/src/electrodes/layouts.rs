@@ -59,16 +59,20 @@ fn keyword(row: &Row) -> String {
 
 /// EEGLAB's polar form: degrees clockwise from the nose, and a radius that is 0.5 at the equator.
 fn from_polar(theta: f64, radius: f64) -> [f64; 3] {
-    let (theta, from_vertex) = (theta.to_radians(), PI * radius);
+    let theta = theta.to_radians();
+    let from_vertex = PI * radius;
     [from_vertex.sin() * theta.sin(), from_vertex.sin() * theta.cos(), from_vertex.cos()]
 }
 
 /// ASA's .elc: `Positions` and `Labels`, each over its list.
 fn asa(rows: &[Row]) -> Result<Points> {
-    let (mut points, mut labels, mut section, mut declared) =
-        (Points::default(), Vec::new(), String::new(), None);
+    let mut points = Points::default();
+    let mut labels = Vec::new();
+    let mut section = String::new();
+    let mut declared = None;
     for row in rows {
-        let (words, keyword) = (row.words(), keyword(row));
+        let words = row.words();
+        let keyword = keyword(row);
         let value = words.last().and_then(|word| word.rsplit('=').next()).unwrap_or_default();
         match (keyword.as_str(), section.as_str()) {
             ("unitposition", _) => points.unit = Some(metres(value)?),

@@ -33,7 +33,8 @@ pub(super) fn split(text: &str) -> Result<Vec<Row>> {
         (['\t', ';', '|'].into_iter().find(|&mark| most_lines(&|line| line.matches(mark).count() >= 2)))
             .or(most_lines(&at_commas).then_some(','));
     let row = |(text, line): (&str, usize)| {
-        let (mut quoted, at) = (false, |c: char| separator.map_or(c.is_whitespace(), |mark| c == mark));
+        let mut quoted = false;
+        let at = |c: char| separator.map_or(c.is_whitespace(), |mark| c == mark);
         let cells = text.split(|c| {
             quoted ^= c == '"';
             !quoted && at(c)

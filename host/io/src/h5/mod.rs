@@ -80,7 +80,8 @@ fn access() -> hdf5::Result<PropertyList> {
 }
 
 pub(crate) fn open(path: &Path) -> Result<File> {
-    let (name, access) = (c_text(path.as_os_str().as_encoded_bytes()), access().map_err(damaged)?);
+    let name = c_text(path.as_os_str().as_encoded_bytes());
+    let access = access().map_err(damaged)?;
     // SAFETY: a NUL-terminated name and a live list; the new file has no other owner.
     sync(|| unsafe { from_id(h5check(h5f::H5Fopen(name.as_ptr(), h5f::H5F_ACC_RDONLY, access.id()))?) })
         .map_err(damaged)
@@ -88,7 +89,8 @@ pub(crate) fn open(path: &Path) -> Result<File> {
 
 /// Use this on the temporary of `write_whole`, whose lock HDF5's own locking would run into.
 pub(crate) fn create(path: &Path) -> hdf5::Result<File> {
-    let (name, access) = (c_text(path.as_os_str().as_encoded_bytes()), access()?);
+    let name = c_text(path.as_os_str().as_encoded_bytes());
+    let access = access()?;
     // SAFETY: a NUL-terminated name and a live list; the new file has no other owner.
     sync(|| unsafe {
         from_id(h5check(h5f::H5Fcreate(name.as_ptr(), h5f::H5F_ACC_TRUNC, H5P_DEFAULT, access.id()))?)
@@ -121,7 +123,8 @@ pub(crate) fn member(group: &Group, path: &str) -> Result<Option<Node>> {
             );
         }
         let id = h5check(h5o::H5Oopen(group.id(), name.as_ptr(), H5P_DEFAULT)).map_err(|error| {
-            let (path, cause) = (printable(path), cause(&error));
+            let path = printable(path);
+            let cause = cause(&error);
             Error::Input(message!(
                 UnsupportedFormat,
                 "{path} is damaged, or an external link ({cause})",
@@ -175,9 +178,13 @@ fn creation(dataset: &Dataset) -> Result<PropertyList> {
 fn block_spaces(dataset: &Dataset, start: &[usize], count: &[usize]) -> hdf5::Result<[hdf5::Dataspace; 2]> {
     use hdf5_sys::h5s;
     let wide = |values: &[usize]| Vec::from_iter(values.iter().map(|&value| value as u64));
-    let (in_file, in_memory, null) = (dataset.space()?, hdf5::Dataspace::try_new(count)?, std::ptr::null());
+    let in_file = dataset.space()?;
+    let in_memory = hdf5::Dataspace::try_new(count)?;
+    let null = std::ptr::null();
     assert!(start.len() == in_file.ndim() && count.len() == start.len());
-    let (start, count, set) = (wide(start), wide(count), h5s::H5S_seloper_t::H5S_SELECT_SET);
+    let start = wide(start);
+    let count = wide(count);
+    let set = h5s::H5S_seloper_t::H5S_SELECT_SET;
     sync(|| {
         // SAFETY: one start and one count for each axis.
         h5check(unsafe {

@@ -68,7 +68,8 @@ pub(crate) fn shape(values: &Container) -> Result<Vec<usize>> {
 
 /// Refuses an array of over `allowance` bytes that its file is too small to hold.
 pub(super) fn check_written(values: &Container, allowance: u64) -> Result<()> {
-    let (shape, width) = (shape(values)?, class(values)?.1);
+    let shape = shape(values)?;
+    let width = class(values)?.1;
     let bytes = limits::bytes(&shape, width);
     if bytes > allowance && bytes / BEST_COMPRESSION > values.file().map_err(damaged)?.size() {
         refuse!(

@@ -61,7 +61,8 @@ impl<T: Number> Stored<T> {
         limits::check_count("epochs", epochs, limits::EPOCHS)?;
         limits::check_count("samples", epochs.saturating_mul(length), limits::SAMPLES)?;
         check_written(&dataset, limits::ARRAY_BYTES)?;
-        let (mut dataset, mut stretch) = (dataset, 1);
+        let mut dataset = dataset;
+        let mut stretch = 1;
         if let Some([chunk_epochs, chunk_channels, chunk_length]) = dataset.chunk().map(ordered) {
             // The chunks that one moment touches, or one epoch if they span several, should stay decompressed.
             let along = if chunk_epochs > 1 {
@@ -85,8 +86,8 @@ impl<T: Number> Stored<T> {
 
     fn load(&self, epoch: usize, span: Range<usize>, into: &mut Stretch<T>) -> Result<()> {
         let first = usize::from(!self.epoched);
-        let (start, count) =
-            (&mut [epoch, 0, span.start][first..], &mut [1, self.shape[1], span.len()][first..]);
+        let start = &mut [epoch, 0, span.start][first..];
+        let count = &mut [1, self.shape[1], span.len()][first..];
         if self.reversed {
             start.reverse();
             count.reverse();
@@ -102,7 +103,8 @@ impl<T: Number> Stored<T> {
 /// Opens a dataset again, since its cache is fixed when it is first opened.
 fn with_cache(dataset: Dataset, bytes: usize) -> hdf5::Result<Dataset> {
     const SLOTS: usize = 16_411;
-    let (file, name) = (dataset.file()?, c_text(dataset.name()));
+    let file = dataset.file()?;
+    let name = c_text(dataset.name());
     let access = property_list(*hdf5::globals::H5P_DATASET_ACCESS)?;
     drop(dataset);
     // SAFETY: a NUL-terminated name, and a live file and list; the new dataset has no other owner.

@@ -30,14 +30,19 @@ impl Writer {
     /// A dataset that is yet to be filled, with the groups above it.
     pub(crate) fn empty(&self, name: &str, shape: &[usize], element: &TypeDescriptor) -> Result<Dataset> {
         let make = || {
-            let (name, stored, space) = (c_text(name), Datatype::from_descriptor(element)?, space(shape)?);
-            let (links, creation) = (property_list(*H5P_LINK_CREATE)?, property_list(*H5P_DATASET_CREATE)?);
+            let name = c_text(name);
+            let stored = Datatype::from_descriptor(element)?;
+            let space = space(shape)?;
+            let links = property_list(*H5P_LINK_CREATE)?;
+            let creation = property_list(*H5P_DATASET_CREATE)?;
             // SAFETY: a NUL-terminated name and live objects; the new dataset has no other owner.
             sync(|| unsafe {
                 h5check(h5p::H5Pset_create_intermediate_group(links.id(), 1))?;
                 // The time of writing is no part of a result.
                 h5check(h5p::H5Pset_obj_track_times(creation.id(), 0))?;
-                let (file, links, creation) = (self.file.id(), links.id(), creation.id());
+                let file = self.file.id();
+                let links = links.id();
+                let creation = creation.id();
                 from_id(h5check(h5d::H5Dcreate2(
                     file,
                     name.as_ptr(),
@@ -78,8 +83,8 @@ impl Writer {
         element: &TypeDescriptor,
         values: *const c_void,
     ) -> Result<Dataset> {
-        let (dataset, memory) =
-            (self.empty(name, shape, element)?, Datatype::from_descriptor(element).map_err(unwritten)?);
+        let dataset = self.empty(name, shape, element)?;
+        let memory = Datatype::from_descriptor(element).map_err(unwritten)?;
         sync(|| {
             // SAFETY: by this function's contract.
             h5check(unsafe {
@@ -124,7 +129,9 @@ unsafe fn set(
     element: &TypeDescriptor,
     values: *const c_void,
 ) -> hdf5::Result<()> {
-    let (name, stored, space) = (c_text(name), Datatype::from_descriptor(element)?, space(shape)?);
+    let name = c_text(name);
+    let stored = Datatype::from_descriptor(element)?;
+    let space = space(shape)?;
     // SAFETY: by this function's contract; the new attribute has no other owner.
     sync(|| unsafe {
         let id =

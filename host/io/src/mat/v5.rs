@@ -126,7 +126,8 @@ impl Parser<'_> {
 
     fn variable(&mut self, length: u64) -> Result<Option<(String, Value)>> {
         let tag = self.tag(length)?;
-        let (bytes, end) = (tag.bytes as u64, self.at + tag.bytes as u64);
+        let bytes = tag.bytes as u64;
+        let end = self.at + tag.bytes as u64;
         match tag.kind {
             stored::MATRIX => self.matrix(&tag, 0).map(Some),
             stored::COMPRESSED => {
@@ -150,7 +151,8 @@ impl Parser<'_> {
     /// The data after `tag`, which have `N` bytes each, least significant first when `convert` sees them.
     fn data<const N: usize, T>(&mut self, tag: &Tag, convert: impl Fn([u8; N]) -> T) -> Result<Vec<T>> {
         let count = self.budget.array(&[tag.bytes / N], size_of::<T>())?;
-        let (mut values, mut buffer) = (Vec::new(), vec![0; N * count.min(8192)]);
+        let mut values = Vec::new();
+        let mut buffer = vec![0; N * count.min(8192)];
         values.try_reserve_exact(count).map_err(damaged)?;
         while values.len() < count {
             let piece = &mut buffer[..N * (count - values.len()).min(8192)];
@@ -237,7 +239,8 @@ impl Parser<'_> {
     }
 
     fn field_names(&mut self, end: u64) -> Result<Vec<String>> {
-        let (width, tag) = (self.words(end)?[0].max(1), self.tag(end)?);
+        let width = self.words(end)?[0].max(1);
+        let tag = self.tag(end)?;
         self.budget.values(tag.bytes / width)?;
         let bytes = self.data(&tag, u8::from_le_bytes)?;
         let name = |padded: &[u8]| decode(padded.split(|&byte| byte == 0).next().unwrap_or_default());
@@ -280,7 +283,8 @@ impl Parser<'_> {
         if shape.contains(&0) {
             return Ok(Value::Text(Vec::new()));
         }
-        let (tag, rows) = (self.tag(end)?, shape[0]);
+        let tag = self.tag(end)?;
+        let rows = shape[0];
         self.budget.values(rows - 1)?;
         Ok(match tag.kind {
             stored::UINT16 | stored::UTF16 => {

@@ -116,10 +116,12 @@ fn write_course(
     precision: Precision,
 ) -> Result<()> {
     let element = if precision == Precision::F32 { f32::descriptor() } else { f64::descriptor() };
-    let (dataset, last, mut narrow) =
-        (writer.empty(course.name(), shape, &element)?, shape.len() - 1, Vec::new());
+    let dataset = writer.empty(course.name(), shape, &element)?;
+    let last = shape.len() - 1;
+    let mut narrow = Vec::new();
     TimeCourses::of(estimate, course)?.for_each_block(job, |block| {
-        let (mut start, mut count) = (vec![0; shape.len()], shape.to_vec());
+        let mut start = vec![0; shape.len()];
+        let mut count = shape.to_vec();
         if estimate.record.epoch_count.is_some() {
             (start[0], count[0]) = (block.epoch, 1);
         }

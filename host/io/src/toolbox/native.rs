@@ -85,8 +85,9 @@ impl Native {
 
     /// The undoing of `restrict`: every position, and the place of each of `geometry`'s sources among them.
     pub fn all_positions(&self, geometry: &Geometry) -> (Vec<[f64; 3]>, Vec<usize>) {
-        let (mut outside, mut positions, mut places) =
-            (self.outside.iter().peekable(), Vec::new(), Vec::new());
+        let mut outside = self.outside.iter().peekable();
+        let mut positions = Vec::new();
+        let mut places = Vec::new();
         for position in &geometry.positions {
             while let Some((_, position)) = outside.next_if(|(place, _)| *place == positions.len()) {
                 positions.push(*position);

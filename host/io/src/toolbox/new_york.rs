@@ -7,8 +7,10 @@ use esikit_model::wording::listed;
 use esikit_model::{Frame, Geometry, HeadParts, Matrix, Regions, Result, Strided, refuse, setting};
 
 pub(super) fn head(sa: Fields, mut reading: Reading) -> Result<HeadParts> {
-    let (cortex, channels) = (sa.child("cortex75K"), sa.texts("clab_electrodes")?);
-    let (positions, gain) = (cortex.points("vc")?, cortex.numeric("V_fem")?);
+    let cortex = sa.child("cortex75K");
+    let channels = sa.texts("clab_electrodes")?;
+    let positions = cortex.points("vc")?;
+    let gain = cortex.numeric("V_fem")?;
     let shape @ [rows, count, _] = [channels.len(), positions.len(), 3];
     if gain.dims() != shape {
         refuse!(

@@ -24,7 +24,8 @@ pub fn swept(comparison: &Comparison) -> Option<&str> {
 
 /// Draws a legend and a panel for each score, and returns where they end.
 pub fn draw(drawing: &mut Drawing, comparison: &Comparison, key: &str, mut top: f64) -> f64 {
-    let (labels, mut left) = (labels(comparison), MARGIN);
+    let labels = labels(comparison);
+    let mut left = MARGIN;
     for (index, label) in labels.iter().map(String::as_str).chain(["chance"]).enumerate() {
         let width = width_of(label, Type::LEFT.size).min(300.0) + 34.0;
         if left + width > WIDTH {

@@ -50,7 +50,8 @@ pub fn page(comparison: &Comparison) -> Result<String> {
     let mut head: Vec<String> =
         ["Condition", "Estimator", "Trials", "Failed", "Unconverged"].map(Into::into).into();
     head.extend(comparison.scores.iter().map(title));
-    let (mut lines, mut problems) = (String::new(), comparison.warnings.clone());
+    let mut lines = String::new();
+    let mut problems = comparison.warnings.clone();
     for condition in &comparison.conditions {
         for entry in &condition.rows {
             let mut cells = vec![condition.name.clone(), label(entry)];
@@ -70,7 +71,9 @@ pub fn page(comparison: &Comparison) -> Result<String> {
     let meanings =
         comparison.scores.iter().map(|score| (&score.name, format!("{}; {}.", score.help, better(score))));
     let heads = comparison.conditions.iter().map(|condition| {
-        let (head, channels, sources) = (&condition.head, condition.channels, condition.sources);
+        let head = &condition.head;
+        let channels = condition.channels;
+        let sources = condition.sources;
         let name = if condition.name.is_empty() { "all" } else { &condition.name };
         (name, format!("{head}, {channels} channels, {sources} sources, seed {}", condition.seed))
     });

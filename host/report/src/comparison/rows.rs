@@ -14,7 +14,8 @@ const GAP: f64 = 18.0;
 pub fn draw(drawing: &mut Drawing, comparison: &Comparison, mut top: f64) -> f64 {
     let labels = labels(comparison);
     let room = bounds(labels.iter().map(|label| width_of(label, Type::LEFT.size)))[1].clamp(30.0, 200.0);
-    let (left, count) = (MARGIN + room + 10.0, comparison.scores.len());
+    let left = MARGIN + room + 10.0;
+    let count = comparison.scores.len();
     let per_band = count.div_ceil(count.div_ceil(PER_BAND));
     let cell = (WIDTH - MARGIN - left + GAP) / per_band as f64;
     for scores in comparison.scores.chunks(per_band) {
@@ -65,7 +66,8 @@ fn panel(
     axes: &Axes,
     labels: &[String],
 ) {
-    let (area, mut y) = (axes.area, axes.area.top - LINE / 2.0);
+    let area = axes.area;
+    let mut y = axes.area.top - LINE / 2.0;
     drawing.fill(area, [244, 245, 247, 255]);
     for row in &condition.rows {
         y += if is_chance(row) { 0.0 } else { LINE };

@@ -12,7 +12,8 @@ pub struct Axis(pub f64, pub f64);
 impl Axis {
     /// From zero, or below, to a little past `bounds`.
     pub fn with_zero([low, high]: [f64; 2]) -> Self {
-        let (low, high) = (1.08 * low.min(0.0), 1.08 * high.max(0.0));
+        let low = 1.08 * low.min(0.0);
+        let high = 1.08 * high.max(0.0);
         Self(low, if high > low { high } else { 1.0 })
     }
 
@@ -23,7 +24,8 @@ impl Axis {
 
 /// At most about `most` round values within an axis, and their labels.
 pub fn ticks(axis: Axis, most: f64) -> Vec<(f64, String)> {
-    let (low, high) = (axis.0.min(axis.1), axis.0.max(axis.1));
+    let low = axis.0.min(axis.1);
+    let high = axis.0.max(axis.1);
     let rough = (high - low) / most.max(2.0);
     let power = 10f64.powf(rough.log10().floor());
     let Some(step) =
@@ -55,7 +57,8 @@ impl Axes {
     }
 
     pub fn draw_bottom_with(&self, drawing: &mut Drawing, label: &str, ticks: Vec<(f64, String)>) {
-        let (area, bottom) = (self.area, self.area.bottom());
+        let area = self.area;
+        let bottom = self.area.bottom();
         drawing.line([[area.left, bottom], [area.right(), bottom]], 0.7, INK);
         let room = area.width / ticks.len() as f64;
         for (value, text) in ticks {
@@ -67,7 +70,8 @@ impl Axes {
     }
 
     pub fn draw_left(&self, drawing: &mut Drawing, label: &str) {
-        let (area, mut widest) = (self.area, 0f64);
+        let area = self.area;
+        let mut widest = 0f64;
         drawing.line([[area.left, area.top], [area.left, area.bottom()]], 0.7, INK);
         for (value, text) in ticks(self.y, area.height / 22.0) {
             let [_, y] = self.at(0.0, value);

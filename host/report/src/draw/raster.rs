@@ -28,7 +28,8 @@ impl Drawing {
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, columns, rows);
         encoder.set_color(png::ColorType::Rgb);
-        let (xppu, yppu) = (PIXELS_PER_METRE, PIXELS_PER_METRE);
+        let xppu = PIXELS_PER_METRE;
+        let yppu = PIXELS_PER_METRE;
         encoder.set_pixel_dims(Some(png::PixelDimensions { xppu, yppu, unit: png::Unit::Meter }));
         let written = encoder.write_header().and_then(|mut writer| {
             writer.write_image_data(opaque.as_flattened())?;

@@ -25,7 +25,8 @@ fn element(shape: &Shape) -> String {
     match shape {
         Shape::Line { points, width, colour, dashed } => {
             let points: String = points.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect();
-            let (colour, dashes) = (hex(colour), if *dashed { " stroke-dasharray=\"4 2\"" } else { "" });
+            let colour = hex(colour);
+            let dashes = if *dashed { " stroke-dasharray=\"4 2\"" } else { "" };
             format!(
                 "<polyline points=\"{points}\" fill=\"none\" stroke=\"{colour}\" \
                  stroke-width=\"{width}\"{dashes}/>\n"

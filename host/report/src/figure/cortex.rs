@@ -26,7 +26,8 @@ pub fn draw(
     let size = Vector3::from(limits.map(|[low, high]| (high - low).max(1.0)));
     let per_row = scene.views.standard.len().div_ceil(2);
     let cell = width / per_row as f64;
-    let (zoom, mut top) = ((cell - 2.0 * GUTTER) / size.max(), corner[1]);
+    let zoom = (cell - 2.0 * GUTTER) / size.max();
+    let mut top = corner[1];
     let mut strongest = 0f64;
     for row in scene.views.standard.chunks(per_row) {
         let height = zoom * bounds(row.iter().map(|view| view.project(&size).y.abs()))[1] + 4.0;

@@ -44,7 +44,8 @@ pub fn draw(
         drawing.line(points, 0.9, series(index));
     }
     for (index, dipole) in overlays.dipoles.iter().enumerate().filter(|(index, _)| is_shown(*index)) {
-        let (centre, colour) = (camera.at(dipole.position), series(index));
+        let centre = camera.at(dipole.position);
+        let colour = series(index);
         drawing.disc(centre, camera.zoom * dipole.spread, faded(colour, 0.15), colour);
         drawing.disc(centre, 2.4, colour, WHITE);
     }

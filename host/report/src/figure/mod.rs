@@ -17,7 +17,8 @@ const MARGIN: f64 = 12.0;
 const PLAIN_SIGHT: f64 = 0.75;
 
 pub fn draw(scene: &Scene) -> Drawing {
-    let (mut drawing, record) = (Drawing::new(WIDTH, 0.0), &scene.estimate.record);
+    let mut drawing = Drawing::new(WIDTH, 0.0);
+    let record = &scene.estimate.record;
     drawing.text_within(
         [MARGIN, 16.0],
         &format!("{}, {}", record.estimator, scene.extent()),
@@ -32,8 +33,11 @@ pub fn draw(scene: &Scene) -> Drawing {
             290.0,
         );
     }
-    let (top, width) = (32.0, WIDTH - 2.0 * MARGIN - 62.0);
-    let (mut bottom, mut strongest, mut notes) = (top, None, scene.overlays.legend.clone());
+    let top = 32.0;
+    let width = WIDTH - 2.0 * MARGIN - 62.0;
+    let mut bottom = top;
+    let mut strongest = None;
+    let mut notes = scene.overlays.legend.clone();
     if let Some(surface) = &scene.surface {
         let (end, size) = cortex::draw(&mut drawing, scene, surface, [MARGIN, top], width);
         (bottom, strongest) = (end + 4.0, Some(size));
@@ -92,8 +96,10 @@ fn colour_bar(drawing: &mut Drawing, scale: &Scale, area: Area) {
 }
 
 fn time_courses(drawing: &mut Drawing, scene: &Scene, activity: &Activity, area: Area) {
-    let (record, times) = (&scene.estimate.record, &activity.times);
-    let (first, last) = (times[0], times[times.len() - 1]);
+    let record = &scene.estimate.record;
+    let times = &activity.times;
+    let first = times[0];
+    let last = times[times.len() - 1];
     let (per_second, unit) = if first.abs().max(last.abs()) < 10.0 { (1e3, "ms") } else { (1.0, "s") };
     let ((factor, label), sources) = (activity.scaled_label(), scene.featured());
     let courses: Vec<Vec<f64>> = sources.iter().filter_map(|&source| activity.course(source)).collect();
@@ -118,7 +124,8 @@ fn time_courses(drawing: &mut Drawing, scene: &Scene, activity: &Activity, area:
     if y.0 < 0.0 {
         drawing.dashes([axes.at(axes.x.0, 0.0), axes.at(axes.x.1, 0.0)], 0.5, FAINT);
     }
-    let (mut left, room) = (area.left, area.width / sources.len() as f64);
+    let mut left = area.left;
+    let room = area.width / sources.len() as f64;
     for (index, (&source, course)) in sources.iter().zip(&courses).enumerate() {
         let dipole = scene.overlays.dipoles.iter().position(|dipole| dipole.source == source);
         let colour = series(dipole.unwrap_or(index));

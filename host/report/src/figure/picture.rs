@@ -64,7 +64,8 @@ impl Picture {
         let columns = within(bounds([ax, bx, cx]), self.columns);
         for row in within(bounds([ay, by, cy]), self.rows) {
             for column in columns.clone() {
-                let (x, y) = (column as f64 - cx, row as f64 - cy);
+                let x = column as f64 - cx;
+                let y = row as f64 - cy;
                 let u = (x * (by - cy) - y * (bx - cx)) / twice_area;
                 let v = (y * (ax - cx) - x * (ay - cy)) / twice_area;
                 if u >= 0.0 && v >= 0.0 && u + v <= 1.0 {
@@ -91,7 +92,8 @@ impl Picture {
         let mut sums = vec![[0.0; 4]; self.hits.len() / SAMPLES.pow(2)];
         for (index, hit) in self.hits.iter().enumerate() {
             let Some(hit) = hit else { continue };
-            let (row, column) = (index / self.columns / SAMPLES, index % self.columns / SAMPLES);
+            let row = index / self.columns / SAMPLES;
+            let column = index % self.columns / SAMPLES;
             let [red, green, blue] = colour(hit.triangle as usize, hit.shares);
             let sum = &mut sums[row * self.columns / SAMPLES + column];
             *sum = [sum[0] + red, sum[1] + green, sum[2] + blue, sum[3] + 255.0];

@@ -26,7 +26,8 @@ fn points(points: &[Vector3]) -> String {
 }
 
 pub fn of(scene: &Scene, packed: Option<&Packed>) -> Value {
-    let (estimate, record) = (scene.estimate, &scene.estimate.record);
+    let estimate = scene.estimate;
+    let record = &scene.estimate.record;
     let palette =
         |signed| (0..256).map(|step| Scale::palette(signed, f64::from(step) / 255.0)).collect::<Vec<_>>();
     let spectrum = |name| estimate.array(name).map(Array::reals);

@@ -5,7 +5,8 @@ use crate::scene::Scene;
 use crate::text::{fixed, number, span};
 
 pub fn paragraph(scene: &Scene) -> String {
-    let (estimate, record) = (scene.estimate, &scene.estimate.record);
+    let estimate = scene.estimate;
+    let record = &scene.estimate.record;
     let left_out = match record.left_out.len() {
         0 => String::new(),
         count => format!(" ({count} more left out)"),
@@ -23,8 +24,9 @@ pub fn paragraph(scene: &Scene) -> String {
     let options = if options.is_empty() { String::new() } else { format!(" ({})", options.join(", ")) };
     let sentences = [
         Some(format!(
-            "EEG from {} channels{left_out}{rate} was put in the average reference, and analysed at rank {}.",
+            "EEG from {} channels{left_out}{rate} was put in {}, and analysed at rank {}.",
             estimate.channels.len(),
+            record.reference.as_deref().unwrap_or("the average reference"),
             record.rank
         )),
         record

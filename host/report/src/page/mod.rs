@@ -23,11 +23,13 @@ const SCRIPTS: [&str; 7] = [
 ];
 
 pub fn result(job: &Job, scene: &Scene) -> Result<String> {
-    let (estimate, record) = (scene.estimate, &scene.estimate.record);
+    let estimate = scene.estimate;
+    let record = &scene.estimate.record;
     let packed = scene.activity.as_ref().map(|activity| packing::pack(job, scene, activity)).transpose()?;
     let mut caveats = scene.activity.as_ref().map_or(Vec::new(), |activity| activity.caveats(estimate));
     if let Some(packed) = &packed {
-        let (kept, all) = (packed.sources.len(), estimate.sources().len());
+        let kept = packed.sources.len();
+        let all = estimate.sources().len();
         if kept < all {
             caveats.push(format!(
                 "To keep this page small, only the strongest {kept} of {all} sources have one."

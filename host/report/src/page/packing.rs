@@ -36,7 +36,8 @@ pub fn pack(job: &Job, scene: &Scene, activity: &Activity) -> Result<Packed> {
     activity.sources.iter().enumerate().for_each(|(row, &source)| row_of[source] = row);
     let mut sources: Vec<usize> = scene.by_strength(&activity.sources).collect();
     // Under two bits a coefficient nothing is gained by trying.
-    let (weights, width) = (activity.weights(), activity.components);
+    let weights = activity.weights();
+    let width = activity.components;
     sources.truncate(BUDGET_BITS / (2 * width * weights.nrows()));
     let columns: Vec<usize> =
         sources.iter().flat_map(|&s| row_of[s] * width..(row_of[s] + 1) * width).collect();
@@ -89,7 +90,8 @@ fn principal_form(
 
 /// How many sources are kept, the finest step at which they fit the budget, and each basis vector's bits.
 fn rounding(coefficients: &Matrix, width: usize, times: usize, budget: usize) -> (usize, f64, Vec<u8>) {
-    let (rank, count) = (coefficients.nrows(), coefficients.ncols() / width);
+    let rank = coefficients.nrows();
+    let count = coefficients.ncols() / width;
     let mut reaches = vec![0.0; rank];
     for column in coefficients.as_slice().chunks(rank) {
         reaches.iter_mut().zip(column).for_each(|(reach, value)| *reach = value.abs().max(*reach));
@@ -112,7 +114,10 @@ fn rounding(coefficients: &Matrix, width: usize, times: usize, budget: usize) ->
 
 /// The packed integers, and the largest error of any source.
 fn encode(coefficients: &[f64], width: usize, step: f64, widths: &[u8]) -> (Vec<u8>, f64) {
-    let (mut bytes, mut waiting, mut filled, mut worst) = (Vec::new(), 0u64, 0, 0f64);
+    let mut bytes = Vec::new();
+    let mut waiting = 0u64;
+    let mut filled = 0;
+    let mut worst = 0f64;
     for source in blocks::pieces(0..coefficients.len(), width * widths.len()) {
         let mut square = 0.0;
         for (value, &bits) in coefficients[source].iter().zip(widths.iter().cycle()) {

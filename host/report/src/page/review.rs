@@ -52,7 +52,7 @@ pub fn peaks(scene: &Scene) -> String {
         cells.push(number(scene.map[source]));
         cells.extend(side(source).map(|side| ["left", "right"][side].into()));
         cells
-            .extend(geometry.regions.as_ref().map(|_| geometry.region_name(source).unwrap_or("none").into()));
+            .extend(geometry.regions.as_ref().map(|_| geometry.region_text(source).unwrap_or("none").into()));
         cells.extend(scene.mni152(source).map(|point| point.map(|value| fixed(value, 0)).join(", ")));
         let button = format!("<button type=\"button\">{source}</button>");
         format!("<tr data-source=\"{source}\"><td>{button}</td>{}</tr>\n", row("td", cells))

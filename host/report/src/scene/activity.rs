@@ -74,8 +74,8 @@ impl Activity {
 
     /// The times of the sensors' summary, and its data, channels x times.
     pub fn sensors(estimate: &Estimate) -> Option<(&[f64], &[f64])> {
-        let (times, data) =
-            (estimate.array(names::SENSOR_TIMES)?.reals(), estimate.array(names::SENSOR_DATA)?.reals());
+        let times = estimate.array(names::SENSOR_TIMES)?.reals();
+        let data = estimate.array(names::SENSOR_DATA)?.reals();
         (times.len() > 1 && data.len() == times.len() * estimate.channels.len()).then_some((times, data))
     }
 
@@ -88,14 +88,16 @@ impl Activity {
                 .map(|all| (all, 3))
                 .or(estimate.array("timecourses").map(|all| (all, 1)))?,
         };
-        let (length, rows) = (*outputs.shape.last()?, estimate.sources().len() * components);
+        let length = *outputs.shape.last()?;
+        let rows = estimate.sources().len() * components;
         let values = outputs.reals();
         if length < 2 || values.is_empty() || values.len() % (rows * length) != 0 {
             return None;
         }
         let step = length.div_ceil(MOST_TIMES);
         let times: Vec<f64> = (0..length).step_by(step).map(|sample| estimate.time(sample)).collect();
-        let (mut mean, epochs) = (vec![0.0; rows * times.len()], (values.len() / (rows * length)) as f64);
+        let mut mean = vec![0.0; rows * times.len()];
+        let epochs = (values.len() / (rows * length)) as f64;
         for (index, course) in values.chunks(length).enumerate() {
             let sums = mean[index % rows * times.len()..].iter_mut();
             sums.zip(course.iter().step_by(step)).for_each(|(sum, value)| *sum += value / epochs);
@@ -111,13 +113,15 @@ impl Activity {
 
     /// times x rows, summed over components.
     fn squares(&self, job: &Job, rows: std::ops::Range<usize>) -> Matrix {
-        let (all, width) = (self.weights(), self.components);
+        let all = self.weights();
+        let width = self.components;
         let weights = all.columns(rows.start * width, rows.len() * width).into_owned();
         let outputs = match &self.basis {
             Some(basis) => job.compute().product(basis.t(), &weights),
             None => weights,
         };
-        let (mut squares, length) = (Matrix::zeros(self.times.len(), rows.len()), self.times.len());
+        let mut squares = Matrix::zeros(self.times.len(), rows.len());
+        let length = self.times.len();
         for (index, output) in outputs.as_slice().chunks(length).enumerate() {
             let sums = squares.as_mut_slice()[index / width * length..].iter_mut();
             sums.zip(output).for_each(|(sum, value)| *sum += value * value);
@@ -144,7 +148,8 @@ impl Activity {
 
     /// How the time courses that are shown differ from the result's own.
     pub fn caveats(&self, estimate: &Estimate) -> Vec<String> {
-        let (record, shown) = (&estimate.record, self.times.len());
+        let record = &estimate.record;
+        let shown = self.times.len();
         let thinned = (shown < record.sample_count).then(|| {
             let all = record.sample_count;
             format!("Time courses are thinned to {shown} of {all} samples, so brief events may be missed.")

@@ -110,7 +110,7 @@ impl<'a> Scene<'a> {
     /// A source's coordinates and region.
     pub fn place(&self, source: usize) -> String {
         let [x, y, z] = <[f64; 3]>::from(self.positions[source]).map(|value| text::fixed(value, 0));
-        let region = self.estimate.geometry.region_name(source).map(|name| format!(", {name}"));
+        let region = self.estimate.geometry.region_text(source).map(|name| format!(", {name}"));
         format!("({x}, {y}, {z}) mm{}", region.unwrap_or_default())
     }
 

@@ -39,7 +39,8 @@ pub struct Overlays {
 
 impl Overlays {
     pub fn new(estimate: &Estimate, positions: &[Vector3]) -> Self {
-        let (mut dipoles, mut edges) = (dipoles(estimate, positions), edges(estimate));
+        let mut dipoles = dipoles(estimate, positions);
+        let mut edges = edges(estimate);
         let (tracks, track_times) = tracks(estimate).unwrap_or_default();
         let mut legend = Vec::new();
         if dipoles.len() > MOST_DIPOLES {
@@ -96,8 +97,8 @@ type Tracks = (Vec<Vec<[f64; 3]>>, Vec<f64>);
 
 fn tracks(estimate: &Estimate) -> Option<Tracks> {
     let &[blocks, count, 3] = &estimate.array("extra/tracks")?.shape[..] else { return None };
-    let (points, times) =
-        (finite_reals(estimate, "extra/tracks"), finite_reals(estimate, "extra/track_times"));
+    let points = finite_reals(estimate, "extra/tracks");
+    let times = finite_reals(estimate, "extra/track_times");
     if points.is_empty() {
         return None;
     }
@@ -111,7 +112,8 @@ fn tracks(estimate: &Estimate) -> Option<Tracks> {
 
 fn edges(estimate: &Estimate) -> Vec<Edge> {
     let pairs = estimate.array("extra/edges").filter(|array| matches!(array.shape[..], [_, 2]));
-    let (kept, count) = (estimate.sources(), estimate.geometry.source_count());
+    let kept = estimate.sources();
+    let count = estimate.geometry.source_count();
     let mut rows = vec![None; count];
     kept.iter().enumerate().for_each(|(row, &source)| rows[source as usize] = Some(row));
     let coherence = estimate.array("extra/partial_coherence").filter(|array| array.shape == [kept.len(); 2]);

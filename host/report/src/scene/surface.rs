@@ -100,7 +100,8 @@ fn smoothed(
         piece_means(pieces, &points.iter().zip(centres).map(|(p, c)| (p - c).abs()).collect::<Vec<_>>())
     };
     let moved_centres = piece_means(pieces, &moved);
-    let (before, after) = (spreads(positions, centres), spreads(&moved, &moved_centres));
+    let before = spreads(positions, centres);
+    let after = spreads(&moved, &moved_centres);
     let restored = |vertex: usize| {
         let growth =
             before[vertex].zip_map(&after[vertex], |old, new| if new > 0.0 { old / new } else { 1.0 });

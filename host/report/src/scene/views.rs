@@ -19,7 +19,8 @@ pub struct View {
 impl View {
     /// A point as rightwards, upwards, and towards the viewer.
     pub fn project(&self, point: &Vector3) -> Vector3 {
-        let (right, up) = (Vector3::from(self.right), Vector3::from(self.up));
+        let right = Vector3::from(self.right);
+        let up = Vector3::from(self.up);
         Vector3::new(right.dot(point), up.dot(point), right.cross(&up).dot(point))
     }
 }
@@ -42,7 +43,8 @@ pub fn rightwards(frame: Frame) -> Vector3 {
 
 impl Views {
     pub fn new(frame: Option<Frame>, has_sides: bool) -> Self {
-        let (r, s) = (frame.map_or(Vector3::x(), rightwards), Vector3::z());
+        let r = frame.map_or(Vector3::x(), rightwards);
+        let s = Vector3::z();
         let a = s.cross(&r);
         let word = |known, unknown| if frame.is_some() { known } else { unknown };
         let view = |known, unknown, right: Vector3, up: Vector3| View {

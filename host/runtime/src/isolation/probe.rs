@@ -10,8 +10,8 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Where the outcome for `library` is kept, and what tells this file from a later one at the same path.
 fn memory(library: &Path) -> Option<(PathBuf, String)> {
-    let (status, name) =
-        (library.metadata().ok()?, blake3::hash(library.as_os_str().as_encoded_bytes()).to_hex());
+    let status = library.metadata().ok()?;
+    let name = blake3::hash(library.as_os_str().as_encoded_bytes()).to_hex();
     let stamp = format!(
         "{} {} {:?} {:?}\n",
         env!("CARGO_PKG_VERSION"),

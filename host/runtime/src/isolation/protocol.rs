@@ -125,7 +125,8 @@ pub(super) fn receive_problem(wire: &mut Channel) -> io::Result<Problem> {
     let (components, channels, noise_known, sample_count, sampling_rate, seed): (Vec<usize>, _, _, _, _, _) =
         wire.receive()?;
     let head = |components| {
-        let (leadfield, most) = (receive_matrix(wire)?, limits::ARRAY_BYTES);
+        let leadfield = receive_matrix(wire)?;
+        let most = limits::ARRAY_BYTES;
         let geometry = Geometry {
             positions: wire.receive_values(most)?,
             triangles: wire.receive_values(most)?,

@@ -26,7 +26,8 @@ pub fn use_this_program_as_worker() {
 /// The `esikit` program: `ESIKIT_WORKER`, else the one that ships beside this library.
 fn program() -> Option<&'static PathBuf> {
     let find = || {
-        let (own, name) = (os::own_file()?, format!("esikit{}", std::env::consts::EXE_SUFFIX));
+        let own = os::own_file()?;
+        let name = format!("esikit{}", std::env::consts::EXE_SUFFIX);
         [".", "../bin", ".."]
             .iter()
             .filter_map(|folder| Some(own.parent()?.join(folder).join(&name)))
@@ -130,7 +131,8 @@ impl<'a> Worker<'a> {
         mut attempt: impl FnMut(&mut process::Channel) -> io::Result<usize>,
     ) -> io::Result<usize> {
         // Counted in ticks, not by the clock, so that a machine that slept has seen no hang.
-        let (mut waited, mut ended) = (Duration::ZERO, false);
+        let mut waited = Duration::ZERO;
+        let mut ended = false;
         loop {
             if self.job.progress(0.0).is_err() {
                 self.fault = Some(Fault::Cancelled);

@@ -143,8 +143,9 @@ impl<'a> Entrant<'a> {
 
     /// A result with only a map: the mean of the maps of successive windows.
     fn averaged(&self, job: &Job, inputs: &Inputs, mut settings: Settings) -> Result<Estimate> {
-        let (scenario, windows, name) =
-            (self.scenario, self.spec.windows.unwrap_or(1), self.spec.map.as_deref().unwrap_or(names::MAP));
+        let scenario = self.scenario;
+        let windows = self.spec.windows.unwrap_or(1);
+        let name = self.spec.map.as_deref().unwrap_or(names::MAP);
         let [from, to] = settings.signal.window.unwrap_or([0.0, f64::INFINITY]);
         let samples: Vec<usize> = (0..scenario.samples)
             .filter(|&sample| (from - 1e-9..=to + 1e-9).contains(&scenario.time(sample)))
@@ -157,7 +158,9 @@ impl<'a> Entrant<'a> {
             );
         }
         let edge = |window: usize| samples[0] + window * samples.len() / windows;
-        let (mut sum, mut last, mut converged) = (vec![0.0; self.head.source_count()], None, true);
+        let mut sum = vec![0.0; self.head.source_count()];
+        let mut last = None;
+        let mut converged = true;
         for window in 0..windows {
             settings.signal.window = Some([scenario.time(edge(window)), scenario.time(edge(window + 1) - 1)]);
             let estimate = esikit_core::solve(job, self.estimator, inputs, &settings)?;

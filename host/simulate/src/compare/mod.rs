@@ -95,7 +95,8 @@ impl<'a> Contest<'a> {
 
     /// A row for each estimator, and that of chance.
     fn rows(&self, job: &Job, keep: KeepOne) -> Result<Vec<Row>> {
-        let (trials, done) = (self.scenario.trials, AtomicUsize::new(0));
+        let trials = self.scenario.trials;
+        let done = AtomicUsize::new(0);
         let trial = |number: usize| {
             let runs = self.trial(job, number, keep)?;
             job.progress((done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / trials as f64).map(|()| runs)
@@ -113,12 +114,15 @@ impl<'a> Contest<'a> {
     }
 
     fn trial(&self, job: &Job, number: usize, keep: KeepOne) -> Result<Vec<Run>> {
-        let (scenario, stage, relay) = (self.scenario, self.stage, Relay(job));
+        let scenario = self.scenario;
+        let stage = self.stage;
+        let relay = Relay(job);
         job.progress(0.0)?;
         let trial = Trial::new(job, scenario, stage, number)?;
         let candidates = self.candidates(&trial)?;
         let seed = random(scenario.seed, number, Draw::Estimators).random::<u32>().into();
-        let (mut runs, mut fewest_kept) = (Vec::new(), candidates.len());
+        let mut runs = Vec::new();
+        let mut fewest_kept = candidates.len();
         for entrant in &self.entrants {
             // Trials run side by side, so each fit has one thread, and their times compare.
             let own = Job::new(if scenario.trials == 1 { job.threads() } else { 1 }, &relay);
@@ -154,7 +158,8 @@ impl<'a> Contest<'a> {
 
     /// The region, or its pool: those of the highest Van Veen index. Chance draws from the same.
     fn candidates(&self, trial: &Trial) -> Result<Vec<usize>> {
-        let (search, mut candidates) = (&self.scenario.search, self.region.clone());
+        let search = &self.scenario.search;
+        let mut candidates = self.region.clone();
         if search.pool.is_some() {
             let mut settings: Settings = entrant::settings(&[&self.scenario.settings])?;
             settings.set_option("index", "nai");

@@ -171,7 +171,8 @@ impl Summary {
     fn of(values: Vec<Option<f64>>) -> Option<Self> {
         let mut sorted: Vec<f64> = values.iter().flatten().copied().collect();
         sorted.sort_by(f64::total_cmp);
-        let (last, mean) = (sorted.len().checked_sub(1)?, mean(sorted.iter().copied()));
+        let last = sorted.len().checked_sub(1)?;
+        let mean = mean(sorted.iter().copied());
         let quantile = |share: f64| {
             let at = share * last as f64;
             sorted[at as usize] + at.fract() * (sorted[at.ceil() as usize] - sorted[at as usize])

@@ -127,7 +127,8 @@ impl fmt::Display for Comparison {
 fn remarks(f: &mut fmt::Formatter<'_>, row: &Row) -> fmt::Result {
     let label = printable(&row.label);
     if let Some(first) = row.failures.first() {
-        let (failed, trials) = (row.failed, row.trials);
+        let failed = row.failed;
+        let trials = row.trials;
         writeln!(
             f,
             "  {label} failed in {failed} of {trials} trials, first in trial {}: {}",

@@ -144,7 +144,8 @@ impl Scenario {
     }
 
     fn check_waveform(&self, waveform: &Waveform) -> Result<()> {
-        let (step, end) = (1.0 / self.sfreq, self.time(self.samples - 1));
+        let step = 1.0 / self.sfreq;
+        let end = self.time(self.samples - 1);
         let frequency =
             |key: &str, value: Option<f64>| within(key, value, 0.0..=self.sfreq / 2.0, " Hz, half of sfreq");
         let pulse = |time: f64, width: Option<f64>| {

@@ -147,7 +147,8 @@ fn named_cases(conditions: Option<Value>, wanted: &[String]) -> Result<Vec<(Stri
         ),
     };
     let case = |mut table: Table| {
-        let (name, mut assignments) = (table.remove("name"), Vec::new());
+        let name = table.remove("name");
+        let mut assignments = Vec::new();
         leaves("", table, &mut assignments);
         let described = assignments
             .iter()
@@ -279,7 +280,8 @@ mod tests {
             "true",
             "\"\u{e9}\"",
         ];
-        let (mut random, mut refused) = (random(0, 0, Draw::Chance), 0);
+        let mut random = random(0, 0, Draw::Chance);
+        let mut refused = 0;
         for (name, text) in crate::BUILT_IN {
             Plan::new(name, text, Path::new(""), &Changes::default()).unwrap();
             let starts: Vec<usize> = text.match_indices("= ").map(|(at, _)| at + 2).collect();

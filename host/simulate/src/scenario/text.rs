@@ -83,7 +83,8 @@ fn normalise(key: &str, value: &mut Value) {
 
 /// serde's message in our own form: the key, the cause, the remedy.
 fn explain(error: toml::de::Error) -> Error {
-    let (whole, cause) = (error.to_string(), error.message());
+    let whole = error.to_string();
+    let cause = error.message();
     let key = whole.trim_end().rsplit_once("\nin `").map(|(_, key)| key.trim_end_matches('`'));
     let quoted: Vec<&str> = cause.split('`').skip(1).step_by(2).collect();
     let message = match quoted.split_first() {

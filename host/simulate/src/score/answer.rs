@@ -58,7 +58,8 @@ impl<'a> Answer<'a> {
             }
             _ => Courses::None,
         };
-        let (times, places) = (reals("extra/track_times"), points("extra/tracks"));
+        let times = reals("extra/track_times");
+        let places = points("extra/tracks");
         let a_block = places
             .len()
             .checked_div(times.len())
@@ -147,8 +148,9 @@ impl<'a> Answer<'a> {
         let (Courses::Filtered { kernel, data }, false) = (&self.courses, self.has_dipoles()) else {
             return Ok(self.places(stage, count));
         };
-        let (compute, at, kernel) =
-            (job.compute(), &stage.head.geometry.positions, view(kernel.reals(), data.nrows()));
+        let compute = job.compute();
+        let at = &stage.head.geometry.positions;
+        let kernel = view(kernel.reals(), data.nrows());
         let mut centred = data.clone();
         let centre = data.column_mean();
         centred.column_iter_mut().for_each(|mut sample| sample -= &centre);

@@ -10,12 +10,16 @@ pub(super) fn area_and_matthews(map: &[f64], active: impl Iterator<Item = usize>
         (active as f64, (sources.len() - active) as f64)
     };
     let (positives, negatives) = count(&ranked);
-    let (mut hits, mut alarms, mut area, mut best) = (0.0, 0.0, 0.0, 0f64);
+    let mut hits = 0.0;
+    let mut alarms = 0.0;
+    let mut area = 0.0;
+    let mut best = 0f64;
     // No threshold parts equal values.
     for (more_hits, more_alarms) in ranked.chunk_by(|a, b| a.0 == b.0).map(count) {
         area += more_alarms * (hits + more_hits / 2.0);
         (hits, alarms) = (hits + more_hits, alarms + more_alarms);
-        let (called, passed) = (hits + alarms, positives + negatives - hits - alarms);
+        let called = hits + alarms;
+        let passed = positives + negatives - hits - alarms;
         if passed > 0.0 {
             best = best.max(
                 (hits * negatives - alarms * positives) / (positives * negatives * called * passed).sqrt(),

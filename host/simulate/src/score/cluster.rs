@@ -47,8 +47,10 @@ fn memberships(points: &[Point], medoids: &[usize]) -> Vec<Membership> {
 
 /// One pass over the points prices a newcomer against every medoid at once.
 fn best_swap(points: &[Point], medoids: &[usize]) -> Option<(usize, usize)> {
-    let (members, mut loss) = (memberships(points, medoids), vec![0.0; medoids.len()]);
-    let (mut best, mut best_change) = (None, -1e-12);
+    let members = memberships(points, medoids);
+    let mut loss = vec![0.0; medoids.len()];
+    let mut best = None;
+    let mut best_change = -1e-12;
     for (new, &newcomer) in points.iter().enumerate() {
         let mut gain = 0.0;
         loss.fill(0.0);

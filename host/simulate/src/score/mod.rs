@@ -26,7 +26,8 @@ pub(crate) fn correlation(a: &[f64], b: &[f64]) -> f64 {
         let centre = mean(course.iter().copied());
         course.iter().map(|value| value - centre).collect::<Vec<_>>()
     };
-    let (a, b) = (centred(a), centred(b));
+    let a = centred(a);
+    let b = centred(b);
     let correlation = dot(&a, &b) / dot(&a, &a).sqrt() / dot(&b, &b).sqrt();
     if correlation.is_finite() { correlation.clamp(-1.0, 1.0) } else { 0.0 }
 }

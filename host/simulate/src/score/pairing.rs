@@ -10,12 +10,14 @@ pub(super) fn best(rows: usize, columns: usize, cost: impl Fn(usize, usize) -> f
     let row_costs =
         |row| (0..width).map(|column| if column < columns { cost(row, column) } else { 0.0 }).collect();
     let costs: Vec<Vec<f64>> = (0..rows).map(row_costs).collect();
-    let (mut row_price, mut column_price) = (vec![0.0; rows], vec![0.0; width + 1]);
+    let mut row_price = vec![0.0; rows];
+    let mut column_price = vec![0.0; width + 1];
     // The last column is where each new row starts from.
     let mut holder: Vec<Option<usize>> = vec![None; width + 1];
     for new in 0..rows {
-        let (mut slack, mut before, mut seen) =
-            (vec![f64::INFINITY; width], vec![width; width], vec![false; width + 1]);
+        let mut slack = vec![f64::INFINITY; width];
+        let mut before = vec![width; width];
+        let mut seen = vec![false; width + 1];
         let mut column = width;
         holder[width] = Some(new);
         while let Some(row) = holder[column] {
@@ -84,7 +86,8 @@ mod tests {
 
     #[test]
     fn a_row_that_is_left_over_takes_its_nearest() {
-        let (truth, found) = ([0.0, 1.0, 10.0f64], [9.0, 0.2]);
+        let truth = [0.0, 1.0, 10.0f64];
+        let found = [9.0, 0.2];
         assert_eq!(super::best(3, 2, |row, column| (truth[row] - found[column]).abs()), [1, 1, 0]);
     }
 }

@@ -32,14 +32,17 @@ pub(super) fn activity(
     if let Some((field, sources)) = &stage.deep {
         members.extend(draw("deep", spec.deep, field, sources, random)?);
     }
-    let (mut maps, mut courses, mut generator) = (Vec::new(), Vec::new(), Generator::new(scenario, 0));
+    let mut maps = Vec::new();
+    let mut courses = Vec::new();
+    let mut generator = Generator::new(scenario, 0);
     for &(field, source) in &members {
         maps.extend_from_slice(along_normal(field, source, random_direction(random))?.as_slice());
         courses.extend(
             generator.independent(&spec.waveform, random).map_err(|error| error.about("background"))?,
         );
     }
-    let (compute, mut maps) = (job.compute(), Matrix::from_vec(stage.head.channels.len(), count, maps));
+    let compute = job.compute();
+    let mut maps = Matrix::from_vec(stage.head.channels.len(), count, maps);
     if spec.coherence > 0.0 {
         let at: Vec<_> =
             members.iter().map(|&(field, source)| field.head.geometry.positions[source]).collect();

@@ -45,8 +45,9 @@ pub struct Trial {
 impl Trial {
     /// Trial `number` depends on the scenario's seed, and on no other trial.
     pub fn new(job: &Job, scenario: &Scenario, stage: &Stage, number: usize) -> Result<Self> {
-        let (channels, samples, silent) =
-            (stage.head.channels.len(), scenario.samples, scenario.silent_samples());
+        let channels = stage.head.channels.len();
+        let samples = scenario.samples;
+        let silent = scenario.silent_samples();
         limits::check_array("the simulation", &[4 * channels + 8 * scenario.sources().len(), samples], 8)?;
         let stream = |draw| random(scenario.seed, number, draw);
         let placed = place::all(job, scenario, stage, &mut stream(Draw::Places))?;

@@ -149,12 +149,11 @@ struct Placer<'a> {
 impl Placer<'_> {
     fn place(&self, source: usize, random: &mut Random) -> Result<Placed> {
         // Drawn whether or not they are used, so that a condition changes no other source.
-        let (any_way, share, shift) = (
-            random_direction(random),
-            random.random::<f64>(),
-            Vector3::from_fn(|_, _| random.random::<f64>() - 0.5),
-        );
-        let (spec, truth) = (self.spec, &self.stage.truth);
+        let any_way = random_direction(random);
+        let share = random.random::<f64>();
+        let shift = Vector3::from_fn(|_, _| random.random::<f64>() - 0.5);
+        let spec = self.spec;
+        let truth = &self.stage.truth;
         let (orientation, follows_normals) = self.orientation(source, any_way)?;
         let start = self.start(source, shift);
         let patch = spec
@@ -199,8 +198,10 @@ impl Placer<'_> {
 
     /// The direction, and whether each source of a patch or a path takes its own normal.
     fn orientation(&self, source: usize, any_way: Vector3) -> Result<(Option<Vector3>, bool)> {
-        let (spec, truth) = (self.spec, &self.stage.truth);
-        let (normal, fixed) = (normal(truth, source), truth.head.components() == 1);
+        let spec = self.spec;
+        let truth = &self.stage.truth;
+        let normal = normal(truth, source);
+        let fixed = truth.head.components() == 1;
         let rotates = matches!(spec.waveform, Waveform::Rotating { .. });
         let moves = spec.to.is_some() || spec.travel.is_some();
         Ok(match spec.orientation {
@@ -248,7 +249,8 @@ impl Placer<'_> {
             }
             None if self.is_anywhere() => {
                 // Within its cell, and never outwards, where the skull may be.
-                let (from, shift) = (Vector3::from(on_grid), shift * self.stage.spacing);
+                let from = Vector3::from(on_grid);
+                let shift = shift * self.stage.spacing;
                 (from + shift).cap_magnitude(from.norm().max(self.stage.spacing)).into()
             }
             None => on_grid,
@@ -274,7 +276,8 @@ impl Placer<'_> {
 
     /// Within `radius` along the mesh, or straight where there is none.
     fn patch(&self, centre: usize, radius: f64) -> Vec<usize> {
-        let (stage, at) = (self.stage, &self.stage.truth.head.geometry.positions);
+        let stage = self.stage;
+        let at = &self.stage.truth.head.geometry.positions;
         if stage.true_neighbours[centre].is_empty() {
             return (0..at.len()).filter(|&source| distance(at[source], at[centre]) <= radius).collect();
         }

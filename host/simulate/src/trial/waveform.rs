@@ -72,7 +72,8 @@ impl Generator {
     /// From its spectrum above 0 Hz.
     fn shaped(&mut self, mut at: impl FnMut(f64) -> Complex64) -> Vec<f64> {
         let inverse = self.planner.inverse(self.length);
-        let (mut spectrum, mut course) = (inverse.make_input_vec(), inverse.make_output_vec());
+        let mut spectrum = inverse.make_input_vec();
+        let mut course = inverse.make_output_vec();
         for (bin, value) in spectrum.iter_mut().enumerate().skip(1) {
             *value = at(bin as f64 * self.sfreq / self.length as f64);
             if 2 * bin == self.length {
@@ -141,7 +142,8 @@ fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a Vec<f64>)>, length:
 
 /// Each source's course. That of a rotating source is empty: see [`parts`].
 pub(super) fn of_sources(scenario: &Scenario, random: &mut Random) -> Result<Vec<Vec<f64>>> {
-    let (specs, mut generator) = (scenario.sources(), Generator::new(scenario, scenario.silent_samples()));
+    let specs = scenario.sources();
+    let mut generator = Generator::new(scenario, scenario.silent_samples());
     let about =
         |number: usize| move |error: esikit_model::Error| error.about(format_args!("source {number}"));
     let waveforms: Vec<&Waveform> = specs.iter().map(|spec| &spec.waveform).collect();
@@ -172,7 +174,8 @@ fn correlate_all(courses: &mut [Vec<f64>], members: &[usize], correlation: f64) 
     for &member in members {
         basis.push(orthogonal(&courses[member], &basis)?);
     }
-    let (count, own) = (members.len() as f64, (1.0 - correlation).sqrt());
+    let count = members.len() as f64;
+    let own = (1.0 - correlation).sqrt();
     let shared = ((1.0 + (count - 1.0) * correlation).max(0.0).sqrt() - own) / count;
     for (&member, course) in members.iter().zip(&basis) {
         courses[member] =

@@ -15,7 +15,8 @@ if mod(numel(named), 2) == 1
     error('esikit:badInput', 'the named arguments must come in pairs of a name and a value');
 end
 
-out = struct('settings', {cell(2, 0)}, 'options', {cell(2, 0)});
+[named, apart] = with_settings(named, given, known);
+out = struct('settings', {apart}, 'options', {cell(2, 0)});
 files = struct();
 parts = struct();
 for index = 1:2:numel(named)
@@ -28,8 +29,6 @@ for index = 1:2:numel(named)
         parts.(name) = value;
     elseif ~isempty(setting) && ~(setting(1).yields && is_option(name, given, named))
         out.settings(:, end + 1) = setting_of(setting(1), value);
-    elseif strcmp(name, 'settings') && isstruct(value) && isscalar(value)
-        out.settings = [out.settings, settings_of(value, known)];
     elseif any(strcmp(name, {'noise', 'uncertainty'})) || is_stream && strcmp(name, 'recording')
         given.(name) = value;
     elseif any(strcmp(name, {'output', 'report'})) && nargout > 1
@@ -75,14 +74,28 @@ function column = setting_of(setting, value)
 column = {setting.name; esikit.internal.spelled(value, setting.name, strcmp(setting.kind, 'interval'))};
 end
 
-function pairs = settings_of(settings, known)
-pairs = cell(2, 0);
+function [named, apart] = with_settings(named, given, known)
+% The fields of 'settings' join the named arguments. APART are those whose names the estimator's options have taken.
+apart = cell(2, 0);
+at = 2 * find(strcmp(named(1:2:end), 'settings'), 1);
+if isempty(at) || ~isstruct(named{at}) || ~isscalar(named{at})
+    return
+end
+settings = named{at};
+named(at - 1:at) = [];
 for name = fieldnames(settings)'
     setting = known(strcmp({known.name}, name{1}));
+    value = settings.(name{1});
     if isempty(setting)
         error('esikit:badInput', 'there is no setting ''%s''. See esikit.settings', name{1});
-    elseif ~isempty(settings.(name{1}))
-        pairs(:, end + 1) = setting_of(setting(1), settings.(name{1})); %#ok<AGROW>
+    elseif isempty(value)
+        continue
+    elseif setting(1).yields && is_option(name{1}, given, named)
+        apart(:, end + 1) = setting_of(setting(1), value); %#ok<AGROW>
+    elseif any(strcmp(named(1:2:end), name{1}))
+        error('esikit:badInput', '%s is given both by name and in settings. Leave one out', name{1});
+    else
+        named(end + 1:end + 2) = {name{1}, value};
     end
 end
 end

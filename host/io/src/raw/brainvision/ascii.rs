@@ -41,7 +41,10 @@ impl Ascii {
             marks: Vec::new(),
         };
         let has_mark = bytes.reader(0).at(0, 3).is_ok_and(|start| start == b"\xef\xbb\xbf");
-        let (mut marks, mut count, mut line, mut in_line) = (Vec::new(), 0, 0, 0);
+        let mut marks = Vec::new();
+        let mut count = 0;
+        let mut line = 0;
+        let mut in_line = 0;
         let mut expected = (!vectorised).then_some(channels);
         let mut end_line = |line: usize, in_line: usize| {
             if in_line > 0 && *expected.get_or_insert(in_line) != in_line {
@@ -86,7 +89,10 @@ impl Ascii {
         mut place: Place,
         mut visit: impl FnMut(Place, &[u8]) -> Result<bool>,
     ) -> Result<()> {
-        let (mut reader, mut word, mut offset, mut previous) = (bytes.reader(0), Vec::new(), place.offset, 0);
+        let mut reader = bytes.reader(0);
+        let mut word = Vec::new();
+        let mut offset = place.offset;
+        let mut previous = 0;
         while offset <= bytes.length {
             let left = (bytes.length - offset).min(PAGE as u64) as usize;
             for &byte in if left == 0 { &b"\n"[..] } else { reader.at(offset, left)? } {
@@ -125,7 +131,8 @@ impl Ascii {
 
     /// Fills `out` with the numbers from the `first` on.
     pub fn fill(&self, bytes: &Bytes, first: usize, out: &mut [f64]) -> Result<()> {
-        let (mut to_skip, mut out) = (first % MARK_EVERY, out.iter_mut());
+        let mut to_skip = first % MARK_EVERY;
+        let mut out = out.iter_mut();
         self.words(bytes, self.marks[first / MARK_EVERY], |place, word| {
             if to_skip > 0 {
                 to_skip -= 1;

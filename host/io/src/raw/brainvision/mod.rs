@@ -162,7 +162,8 @@ fn add_electrodes(header: &Sections, recording: &mut Recording) -> Result<()> {
                 ..30.0 => radius * 1e-2,
                 _ => radius * 1e-3,
             };
-            let (theta, phi) = (theta.to_radians(), phi.to_radians());
+            let theta = theta.to_radians();
+            let phi = phi.to_radians();
             *place =
                 [theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos()].map(|part| radius * part);
         }

@@ -54,8 +54,8 @@ impl Numbers {
                 "Export it without them"
             );
         }
-        let (start, trailer) =
-            (header.count(SECTION, "DataOffset")? as u64, header.count(SECTION, "TrailerSize")? as u64);
+        let start = header.count(SECTION, "DataOffset")? as u64;
+        let trailer = header.count(SECTION, "TrailerSize")? as u64;
         Ok((Self::Binary { start, width, decode }, width, bytes.length.saturating_sub(start + trailer)))
     }
 }
@@ -93,7 +93,8 @@ impl Samples for DataFile {
 
     fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
         let [_, channels, length] = self.shape();
-        let (first, count) = (epoch * length + start, out.len() / channels);
+        let first = epoch * length + start;
+        let count = out.len() / channels;
         if self.vectorised {
             let mut rows = vec![0.0; out.len()];
             for (channel, row) in rows.chunks_mut(count.max(1)).enumerate() {

@@ -56,8 +56,8 @@ fn count(bytes: &[u8], what: &str) -> Result<usize> {
 impl Header {
     pub fn read(bytes: &Bytes, warnings: &mut Vec<Message>) -> Result<Self> {
         let start = bytes.reader(0).at(0, 256)?.to_vec();
-        let (signal_count, width) =
-            (count(&start[252..256], "the number of signals")?, if start[0] == 0xff { 3 } else { 2 });
+        let signal_count = count(&start[252..256], "the number of signals")?;
+        let width = if start[0] == 0xff { 3 } else { 2 };
         limits::check_count("channels", signal_count, limits::CHANNELS)?;
         let header_bytes = 256 * (signal_count + 1);
         if number(&start[184..192], "its own size")? != header_bytes as f64 {
@@ -68,7 +68,8 @@ impl Header {
             );
         }
         let table = bytes.reader(0).at(256, 256 * signal_count)?.to_vec();
-        let (mut signals, mut record_bytes) = (Vec::new(), 0);
+        let mut signals = Vec::new();
+        let mut record_bytes = 0;
         for index in 0..signal_count {
             let entry =
                 |before: usize, length: usize| &table[before * signal_count + index * length..][..length];

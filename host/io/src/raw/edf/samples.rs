@@ -65,8 +65,8 @@ impl Records {
 
     /// The channel's own samples that `span` is made from.
     fn needed(&self, channel: &Channel, span: &Range<usize>) -> Range<usize> {
-        let (ratio, total) =
-            (self.ratio(channel), self.header.records * self.header.signals[channel.signal].count);
+        let ratio = self.ratio(channel);
+        let total = self.header.records * self.header.signals[channel.signal].count;
         let margin =
             if channel.role == Role::Eeg && ratio != 1.0 { (LOBES * ratio.max(1.0)) as usize + 1 } else { 0 };
         self.latest(channel, span.start).saturating_sub(margin)
@@ -75,7 +75,8 @@ impl Records {
 
     /// Each channel's `needed` samples, read in the order that they lie in the file.
     fn fetch(&self, needed: &[Range<usize>], own: &mut [Vec<f64>]) -> Result<()> {
-        let (header, mut reader) = (&self.header, self.bytes.reader(PAGE));
+        let header = &self.header;
+        let mut reader = self.bytes.reader(PAGE);
         let records = || {
             self.channels
                 .iter()
@@ -102,7 +103,8 @@ impl Records {
 /// The band-limited value at `place` among `values`, through a sinc that is `stretch` times as wide as theirs.
 fn interpolate(values: &[f64], place: f64, stretch: f64) -> f64 {
     let reach = LOBES * stretch;
-    let (mut sum, mut weights) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut weights = 0.0;
     for (index, value) in
         values.iter().enumerate().take((place + reach) as usize + 1).skip((place - reach).ceil() as usize)
     {
@@ -126,7 +128,8 @@ impl Samples for Records {
         let channels = self.channels.len();
         let own_per_sample: f64 = self.channels.iter().map(|channel| self.ratio(channel).max(1.0)).sum();
         let length = (PIECE_VALUES / own_per_sample as usize).max(1);
-        let (mut own, mut rows) = (vec![Vec::new(); channels], Vec::new());
+        let mut own = vec![Vec::new(); channels];
+        let mut rows = Vec::new();
         for (span, out) in
             pieces(start..start + out.len() / channels, length).zip(out.chunks_mut(length * channels))
         {

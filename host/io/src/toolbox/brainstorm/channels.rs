@@ -45,8 +45,8 @@ impl Channels {
     /// The channels for `rows` rows: the user's file, those in the same tree, or the one file beside it that fits.
     pub fn find(rows: usize, reading: &mut Reading) -> Result<Option<Self>> {
         let within = |kinds: &[Kind]| reading.found.iter().find(|found| kinds.contains(&found.kind));
-        let (own, dataset) =
-            (within(&[Kind::BrainstormChannels]), within(&[Kind::Eeglab, Kind::EeglabWithoutData]));
+        let own = within(&[Kind::BrainstormChannels]);
+        let dataset = within(&[Kind::Eeglab, Kind::EeglabWithoutData]);
         let given = match (reading.options.channel_file.clone(), own) {
             (Some(path), _) => Some(in_file(&path, Kind::BrainstormChannels, reading, Self::read)?),
             (None, Some(own)) => Some(Self::read(own.fields)?),
@@ -67,8 +67,8 @@ impl Channels {
                 "its rows were taken to be the channels of {dataset}. {} overrules",
                 setting("channel_file")
             ));
-            let (names, positions) =
-                (eeglab::names(dataset.fields)?, eeglab::electrodes(dataset.fields, reading));
+            let names = eeglab::names(dataset.fields)?;
+            let positions = eeglab::electrodes(dataset.fields, reading);
             return Ok(Some(Self {
                 names,
                 types: vec!["EEG".into(); rows],

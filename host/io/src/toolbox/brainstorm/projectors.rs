@@ -30,7 +30,10 @@ pub(super) fn combined(projectors: &Value, channels: usize) -> Result<Option<Pro
         let matrix = Matrix::from_iterator(whole.dims()[0], whole.count() / whole.dims()[0], whole.iter());
         return Ok(Some(Projection { matrix: checked(matrix, true)?, pending: true }));
     }
-    let (mut steps, mut vectors, mut first_vectors, mut pending) = (Vec::new(), Vec::new(), None, false);
+    let mut steps = Vec::new();
+    let mut vectors = Vec::new();
+    let mut first_vectors = None;
+    let mut pending = false;
     for projector in projectors.elements() {
         let status = projector.optional("Status", Fields::number)?.unwrap_or(0.0);
         let mask = projector.optional("CompMask", Fields::numbers)?;

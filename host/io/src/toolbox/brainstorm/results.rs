@@ -8,7 +8,9 @@ use esikit_os as os;
 
 /// With `as_kernel`, the sources are `ImagingKernel * F(GoodChannel, :)`. Otherwise they are in `ImageGridAmp`.
 pub fn results_value(job: &Job, estimate: &Estimate, settings: &Settings, as_kernel: bool) -> Result<Value> {
-    let (geometry, record, native) = (&estimate.geometry, &estimate.record, Native::of(&estimate.geometry)?);
+    let geometry = &estimate.geometry;
+    let record = &estimate.record;
+    let native = Native::of(&estimate.geometry)?;
     let (positions, places) = native.all_positions(geometry);
     let entries = if native.channels.is_empty() { &estimate.channels } else { &native.channels };
     let Some(good) = channels::find(&estimate.channels, entries).into_iter().collect::<Option<Vec<_>>>()
@@ -61,7 +63,8 @@ pub fn results_value(job: &Job, estimate: &Estimate, settings: &Settings, as_ker
     } else {
         let series = Series::courses_or_map(job, estimate, settings, true)?;
         // A static map is stored as two equal columns.
-        let (columns, last) = (series.length.max(2), series.length - 1);
+        let columns = series.length.max(2);
+        let last = series.length - 1;
         let amplitude = |row, axis, column: usize| series.of(row)[axis * series.length + column.min(last)];
         let (shape, values) = spread(series.components, columns, &amplitude)?;
         let times = Value::row((0..columns).map(|column| series.tmin + column as f64 * series.step));

@@ -8,7 +8,9 @@ use crate::toolbox::units;
 use esikit_model::{Geometry, Grid, HeadParts, Numbers, Result, Strided, limits, message, refuse, setting};
 
 pub(crate) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
-    let (points, cells, cfg) = (model.points("pos")?, model.need("leadfield")?.items(), model.child("cfg"));
+    let points = model.points("pos")?;
+    let cells = model.need("leadfield")?.items();
+    let cfg = model.child("cfg");
     if cells.len() != points.len() {
         refuse!(
             Inconsistent,
@@ -74,7 +76,8 @@ fn inside(model: Fields, cells: &[Value]) -> Result<Vec<bool>> {
 
 /// The channels x components block of each source that is inside. Those with NaN are then inside no longer.
 fn blocks<'a>(cells: &'a [Value], inside: &mut [bool], reading: &mut Reading) -> Result<Vec<&'a Numeric>> {
-    let (mut blocks, mut undefined) = (Vec::<&Numeric>::new(), 0);
+    let mut blocks = Vec::<&Numeric>::new();
+    let mut undefined = 0;
     for (source, inside) in inside.iter_mut().enumerate().filter(|(_, inside)| **inside) {
         let block = cells[source].numeric("a cell of leadfield")?;
         if block.iter().fold(false, |undefined, value| undefined | !value.is_finite()) {

@@ -78,7 +78,8 @@ pub(crate) fn rate(times: &[f64], stated: Option<f64>) -> Result<f64> {
 }
 
 fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut Reading) -> Result<()> {
-    let (times, channels) = (data.need("time")?.items(), recording.channels.len());
+    let times = data.need("time")?.items();
+    let channels = recording.channels.len();
     if times.len() != cells.len() {
         refuse!(
             Inconsistent,
@@ -86,7 +87,8 @@ fn raw(data: Fields, cells: &[Value], recording: &mut Recording, reading: &mut R
             "Give one for each"
         );
     }
-    let (mut trials, mut sfreq) = (Vec::new(), data.number("fsample").ok());
+    let mut trials = Vec::new();
+    let mut sfreq = data.number("fsample").ok();
     for (index, (trial, times)) in cells.iter().zip(times).enumerate() {
         let trial = trial.numeric("a cell of trial")?;
         let times = Vec::from_iter(times.numeric("a cell of time")?.iter());
@@ -126,8 +128,11 @@ fn timelock(data: Fields, recording: &mut Recording) -> Result<()> {
         }
         return Ok(());
     };
-    let (array, times, channels) = (data.numeric(field)?, data.numbers("time")?, recording.channels.len());
-    let (dims, length) = (array.dims(), times.len());
+    let array = data.numeric(field)?;
+    let times = data.numbers("time")?;
+    let channels = recording.channels.len();
+    let dims = array.dims();
+    let length = times.len();
     let transposed = field == "avg" && data.text("dimord").is_some_and(|dimord| dimord == "time_chan");
     let (epochs, strides) = match dims {
         _ if transposed && dims == [length, channels, 1] => (1, [0, length, 1]),
@@ -183,7 +188,8 @@ fn covariance(data: Fields, recording: &mut Recording, reading: &mut Reading) ->
         CovarianceUse::Data => &mut recording.data_cov,
         CovarianceUse::None => return Ok(()),
     };
-    let (array, channels) = (data.numeric("cov")?, recording.channels.len());
+    let array = data.numeric("cov")?;
+    let channels = recording.channels.len();
     if array.dims() != [channels, channels, 1] && array.dims()[1..] != [channels, channels] {
         refuse!(
             Inconsistent,
@@ -191,7 +197,8 @@ fn covariance(data: Fields, recording: &mut Recording, reading: &mut Reading) ->
             "It must be channels x channels"
         );
     }
-    let (values, trials) = (Vec::from_iter(array.iter()), array.count() / (channels * channels));
+    let values = Vec::from_iter(array.iter());
+    let trials = array.count() / (channels * channels);
     let means = values.chunks(trials).map(|trials| trials.iter().sum::<f64>() / trials.len() as f64);
     *slot = Some(Matrix::from_iterator(channels, channels, means).into());
     Ok(())
@@ -199,8 +206,8 @@ fn covariance(data: Fields, recording: &mut Recording, reading: &mut Reading) ->
 
 /// What a list beside `label` in a header or sensor structure says of each of `channels`.
 fn by_channel(structure: Fields, field: &str, channels: &[String]) -> Vec<Option<String>> {
-    let (labels, values) =
-        (labels(structure).unwrap_or_default(), structure.texts(field).unwrap_or_default());
+    let labels = labels(structure).unwrap_or_default();
+    let values = structure.texts(field).unwrap_or_default();
     let value = |name: &String| values.get(labels.iter().position(|label| label == name)?).cloned();
     channels
         .iter()

@@ -10,7 +10,8 @@ use esikit_model::{Estimate, Geometry, Grid, Job, Result, Settings, limits, name
 
 /// It has every position of the head's own source model, with NaN or an empty cell where there is no estimate.
 pub fn source_value(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Value> {
-    let (geometry, native) = (&*estimate.geometry, Native::of(&estimate.geometry)?);
+    let geometry = &*estimate.geometry;
+    let native = Native::of(&estimate.geometry)?;
     let whole_grid =
         geometry.grid.as_ref().filter(|_| native.metres.is_none()).and_then(|g| whole_grid(geometry, g));
     let on_grid = whole_grid.is_some() || native.metres.is_some();
@@ -68,7 +69,8 @@ pub fn source_value(job: &Job, estimate: &Estimate, settings: &Settings) -> Resu
     if let Some(kernel) =
         estimate.kernel().filter(|_| settings.output.save.is_none() || settings.output.asks_for(Part::Kernel))
     {
-        let (shape, size) = ([kernel.components, kernel.rows], kernel.components * kernel.rows);
+        let shape = [kernel.components, kernel.rows];
+        let size = kernel.components * kernel.rows;
         fields.extend([
             (
                 "filter",
@@ -94,7 +96,8 @@ fn whole_grid(geometry: &Geometry, grid: &Grid) -> Option<(Vec<[f64; 3]>, Vec<us
         Vector4::from([at % across, at / across % along, at / across / along, 1].map(|n| n as f64))
     };
     let places = Vec::from_iter(grid.index.iter().map(|&place| place as usize));
-    let (mut gram, mut moments) = (Matrix4::zeros(), Matrix4x3::zeros());
+    let mut gram = Matrix4::zeros();
+    let mut moments = Matrix4x3::zeros();
     for (&place, &position) in places.iter().zip(&geometry.positions) {
         gram += steps(place) * steps(place).transpose();
         moments += steps(place) * Vector3::from(position).transpose();

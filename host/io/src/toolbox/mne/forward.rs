@@ -22,9 +22,12 @@ fn dictionaries<'a>(fields: Fields<'a>, name: &str) -> Vec<Fields<'a>> {
 }
 
 pub(crate) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
-    let (names, gain) = (forward.child("sol").texts("row_names")?, forward.child("sol").numeric("data")?);
-    let (positions, axes) = (rows_of_three(forward, "source_rr")?, rows_of_three(forward, "source_nn")?);
-    let (sources, columns) = (positions.len(), axes.len());
+    let names = forward.child("sol").texts("row_names")?;
+    let gain = forward.child("sol").numeric("data")?;
+    let positions = rows_of_three(forward, "source_rr")?;
+    let axes = rows_of_three(forward, "source_nn")?;
+    let sources = positions.len();
+    let columns = axes.len();
     if gain.dims() != [columns, names.len(), 1] || (columns != sources && columns != 3 * sources) {
         refuse!(
             Inconsistent,
@@ -33,7 +36,8 @@ pub(crate) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
         );
     }
     limits::check_count("channels", names.len(), limits::CHANNELS)?;
-    let (components, entries) = (columns / sources, dictionaries(forward.child("info"), "chs"));
+    let components = columns / sources;
+    let entries = dictionaries(forward.child("info"), "chs");
     let entries =
         HashMap::<_, _>::from_iter(entries.iter().filter_map(|entry| Some((entry.text("ch_name")?, entry))));
     let is_eeg = |&row: &usize| entries.get(&names[row]).is_none_or(|entry| entry.number("kind") == Ok(EEG));
@@ -51,7 +55,8 @@ pub(crate) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
     let rotated = components == 3 && forward.number("surf_ori").is_ok_and(|flag| flag != 0.0);
     let gain = Strided::row_major(gain.numbers.clone(), [names.len(), sources, components])?;
     let value = |row: usize, column: usize| {
-        let (source, axis) = (column / components, column % components);
+        let source = column / components;
+        let axis = column % components;
         let turned = (0..3).map(|own| gain.get([rows[row], source, own]) * axes[3 * source + own][axis]);
         if rotated { turned.sum() } else { gain.get([rows[row], source, axis]) }
     };
@@ -76,7 +81,10 @@ pub(crate) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
 }
 
 fn geometry(spaces: &[Fields], positions: Vec<[f64; 3]>) -> Result<Geometry> {
-    let (mut native, mut normals, mut vertices, mut triangles) = (Native::default(), vec![], vec![], vec![]);
+    let mut native = Native::default();
+    let mut normals = vec![];
+    let mut vertices = vec![];
+    let mut triangles = vec![];
     for &space in spaces {
         let all_normals = rows_of_three(space, "nn")?;
         let used = space.optional("vertno", |space, name| space.indices(name, 0, all_normals.len()))?;

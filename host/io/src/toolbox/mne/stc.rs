@@ -17,7 +17,8 @@ type Space = Vec<(i64, usize)>;
 
 /// MNE's word for the kind of source space, and the spaces.
 fn spaces(estimate: &Estimate, native: &Native) -> Result<(String, Vec<Space>)> {
-    let (geometry, count) = (&estimate.geometry, estimate.geometry.source_count());
+    let geometry = &estimate.geometry;
+    let count = estimate.geometry.source_count();
     let listed = native.spaces.iter().zip(0..).flat_map(|(&count, space)| std::iter::repeat_n(space, count));
     let (kind, total, of_source) = match (&native.source_type, &geometry.hemisphere) {
         (Some(kind), _) if !native.spaces.is_empty() => {

@@ -1,6 +1,6 @@
 //! The geometry in a result's structure, and back. Its indices count from 1.
 
-use esikit_io::mat::{Fields, Value};
+use crate::mat::{Fields, Value};
 use esikit_model::schema::{self, Axis, GEOMETRY, Kind, Reach, Reader, SampleArray, Spec};
 use esikit_model::{Geometry, Matrix, Result, Strided};
 

@@ -1,8 +1,8 @@
 //! A result as a plain structure, which MATLAB can copy and save, and back. Its indices count from 1.
 
 use super::geometry;
+use crate::mat::{Numeric, Value};
 use esikit_core::apply::TimeCourses;
-use esikit_io::mat::{Numeric, Value};
 use esikit_model::schema::GEOMETRY;
 use esikit_model::settings::Part;
 use esikit_model::{
@@ -66,7 +66,8 @@ fn nested(entries: Vec<(String, Value)>) -> Value {
 /// The elements of a row-major array of `shape`, in column-major order.
 fn axes_reversed(shape: &[usize], element: impl Fn(usize) -> f64) -> Vec<f64> {
     let (&length, leading) = shape.split_last().unwrap_or((&1, &[]));
-    let (mut rows, mut step) = (vec![0], leading.iter().product::<usize>());
+    let mut rows = vec![0];
+    let mut step = leading.iter().product::<usize>();
     for &axis in leading {
         step /= axis.max(1);
         rows = (0..axis).flat_map(|at| rows.iter().map(move |row| row + at * step)).collect();
@@ -161,7 +162,8 @@ pub fn to_value(
     settings: &Settings,
 ) -> Result<Value> {
     let record = &estimate.record;
-    let (mut entries, mut arrays) = (Vec::new(), BTreeMap::new());
+    let mut entries = Vec::new();
+    let mut arrays = BTreeMap::new();
     let left_out = |part| settings.output.save.as_ref().is_some_and(|parts| !parts.contains(&part));
     for (name, array) in &estimate.arrays {
         let is_course = name == "times" || TimeCourse::ALL.iter().any(|course| course.name() == name);
