@@ -154,7 +154,7 @@ class Arguments:
 
     def inputs(self, recording: Any, head: Any, progress: OnProgress | None = None) -> tuple[Recording, Head]:
         if head is None and "leadfield" not in self.named:
-            head = "template"
+            raise InputError('the head is None. Give a lead field, or "template" for the built-in brain')
         self._head_takes_electrodes = not (is_path(head) or isinstance(head, Head))
         self._check_electrodes(recording)
         has_names = not _is_plain(recording) or (isinstance(recording, Mapping) and "channels" in recording)

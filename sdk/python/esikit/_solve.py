@@ -45,7 +45,7 @@ def solve(
     """Estimates the sources of a recording, as `esikit solve` does. Ctrl-C cancels it.
 
     `recording` and `head` are a `Recording` and a `Head`, or anything that those are made from: paths, arrays
-    or MNE's objects. The head "template", or None, needs no MRI. Arrays without channel names are taken to be in the other
+    or MNE's objects. The head "template" needs no MRI. Arrays without channel names are taken to be in the other
     input's order.
 
     `method` is one of `methods()`. Its options are named arguments, or go together in `options`. The other
