@@ -98,6 +98,19 @@ def coarse_triangles(triangles: Array) -> Array:
     )
 
 
+def vertex_normals(vertices: Array, triangles: Array) -> Array:
+    """The mean of the normals of the triangles around each vertex, weighted by their angles there."""
+    sums = np.zeros_like(vertices)
+    for turn in range(3):
+        corner, second, third = np.roll(triangles, turn, axis=1).T
+        first_side, second_side = vertices[second] - vertices[corner], vertices[third] - vertices[corner]
+        normals = np.cross(first_side, second_side)
+        sines = np.linalg.norm(normals, axis=1)
+        angles = np.arctan2(sines, (first_side * second_side).sum(axis=1))
+        np.add.at(sums, corner, normals * (angles / sines)[:, None])
+    return np.asarray(sums / np.linalg.norm(sums, axis=1, keepdims=True))
+
+
 def cortex(folder: Path) -> Sections:
     sections = {}
     for side, word in (("lh", "left"), ("rh", "right")):
@@ -105,6 +118,7 @@ def cortex(folder: Path) -> Sections:
         for name, stem in (("inflated", "infl"), ("sphere", "sphere"), ("white", "white")):
             (vertices, triangles), _ = read_gifti(meshes / f"{stem}_{word}.gii.gz")
             sections[f"{side}/{name}"] = floats(vertices / 1000)
+        sections[f"{side}/normals"] = floats(vertex_normals(vertices.astype(float), triangles))
         sections[f"{side}/fine"] = integers(triangles)
         sections[f"{side}/coarse"] = integers(coarse_triangles(triangles))
         sections[f"{side}/sulc"] = floats(read_gifti(meshes / f"sulc_{word}.gii.gz")[0][0])

@@ -14,6 +14,7 @@
 mod conductivities;
 mod elimination;
 mod integrals;
+mod iteration;
 mod leadfield;
 mod model;
 mod weights;

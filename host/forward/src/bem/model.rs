@@ -30,7 +30,7 @@ impl Bem {
     }
 
     /// One model for each of `conductivities`, as [`solve`](Self::solve) gives. They share the
-    /// integrals and the scalp's elimination, so each after the first costs about a quarter of it.
+    /// integrals, so each after the first costs less than half of it.
     pub fn solve_each(
         job: &Job,
         layers: &Layers,

@@ -6,7 +6,7 @@
 //! - **Deflation.** A constant potential solves the equations with no source, so 1 / n is added to every
 //!   entry of the scalp's n x n block (Lynn and Timlake 1968). That makes the scalp's mean potential zero.
 //! - **The scalp comes first.** Its K is 1 whatever the conductivities, so it is eliminated once for all of
-//!   them.
+//!   them. With few electrodes nothing is eliminated, since iterating is quicker.
 //! - **The isolated skull** (Hamalainen and Sarvas 1989). Behind a poor conductor the scalp's potential is a
 //!   small difference of large terms. So the potential of the brain alone, 2 H^-1 g / s(brain) with H = I -
 //!   B(inner skull), deflated, is taken out first. That multiplies W by s(skull) / s(brain), and its inner
@@ -15,6 +15,7 @@
 use super::Conductivities;
 use super::elimination::System;
 use super::integrals::{Elements, LANES, Scratch};
+use super::iteration::{self, Iteration};
 use crate::surface::{Mesh, Nearest};
 use esikit_model::{Job, Matrix, Result};
 
@@ -45,30 +46,31 @@ pub(super) fn solve(
     let counts = Counts { scalp, outer, inner };
     let size = scalp + outer + inner;
     let assembly_cost = ENTRY_COST * (size * size) as f64;
-    let shared_cost = assembly_cost + System::cost(size, scalp);
-    let skull_cost = System::cost(outer + inner, outer + inner);
-    let isolated_start = shared_cost + each.len() as f64 * skull_cost;
+    let iterates = iteration::is_quicker(size, electrodes.len());
+    let solving_cost = if iterates {
+        each.len() as f64 * iteration::cost(size, electrodes.len())
+    } else {
+        System::cost(size, scalp) + each.len() as f64 * System::cost(outer + inner, outer + inner)
+    };
+    let isolated_start = assembly_cost + solving_cost;
     let total = isolated_start + System::cost(inner, inner);
     let progress_from = |start: f64| move |done: f64| job.progress((start + done) / total);
+    let solving = |share: f64| job.progress((assembly_cost + share * solving_cost) / total);
 
     let mut system = assemble(job, meshes, electrodes, &progress_from(0.0))?;
     let isolated: Vec<usize> = (0..each.len()).filter(|&index| is_isolated(each[index])).collect();
     let mut brain = brain_alone(&system, inner, isolated.len() * electrodes.len());
     deflate(&mut system, scalp);
-    system.eliminate(job, scalp, &progress_from(assembly_cost))?;
-
-    let mut solutions = Vec::new();
-    for (index, &conductivities) in each.iter().enumerate() {
-        let progress = progress_from(shared_cost + index as f64 * skull_cost);
-        let on_skull = skull_system(job, &system, counts, conductivities).solve(job, &progress)?;
-        let mut solution = system.sides().to_vec();
-        for (column, known) in solution.chunks_mut(size).zip(on_skull.chunks(outer + inner)) {
-            column[scalp..].copy_from_slice(known);
+    let mut solutions = vec![None; each.len()];
+    if iterates {
+        let iteration = Iteration::new(job, &system, [meshes[2], meshes[1], meshes[0]]);
+        for (index, &conductivities) in each.iter().enumerate() {
+            let progress = |share: f64| solving((index as f64 + share) / each.len() as f64);
+            solutions[index] = iteration.solve(job, &contrasts(counts, conductivities), &progress)?;
         }
-        system.substitute(job, scalp, &mut solution);
-        solutions.push(solution);
     }
-    drop(system);
+    eliminate(job, system, counts, each, &mut solutions, &solving)?;
+    let mut solutions = Vec::from_iter(solutions.into_iter().flatten());
 
     let to_isolate = solutions.iter_mut().enumerate().filter(|(index, _)| isolated.contains(index));
     let mut columns: Vec<&mut [f32]> = to_isolate
@@ -85,6 +87,46 @@ pub(super) fn solve(
         }
     }
     Ok(solutions.iter().zip(each).map(|(solution, &tissues)| weights(solution, counts, tissues)).collect())
+}
+
+/// Fills in the `solutions` that are missing. `progress` hears the share that is done.
+fn eliminate(
+    job: &Job,
+    mut system: System,
+    counts: Counts,
+    each: &[Conductivities],
+    solutions: &mut [Option<Vec<f32>>],
+    progress: &(dyn Fn(f64) -> Result<()> + Sync),
+) -> Result<()> {
+    let missing = Vec::from_iter(solutions.iter_mut().zip(each).filter(|(solution, _)| solution.is_none()));
+    if missing.is_empty() {
+        return Ok(());
+    }
+    let skull = counts.outer + counts.inner;
+    let shared_cost = System::cost(system.size, counts.scalp);
+    let skull_cost = System::cost(skull, skull);
+    let total = shared_cost + missing.len() as f64 * skull_cost;
+    system.eliminate(job, counts.scalp, &|done| progress(done / total))?;
+    for (index, (solution, &conductivities)) in missing.into_iter().enumerate() {
+        let start = shared_cost + index as f64 * skull_cost;
+        let on_skull = skull_system(job, &system, counts, conductivities)
+            .solve(job, &|done| progress((start + done) / total))?;
+        let mut unknowns = system.sides().to_vec();
+        for (column, known) in unknowns.chunks_mut(system.size).zip(on_skull.chunks(skull)) {
+            column[counts.scalp..].copy_from_slice(known);
+        }
+        system.substitute(job, counts.scalp, &mut unknowns);
+        *solution = Some(unknowns);
+    }
+    Ok(())
+}
+
+/// K, for the unknowns of the outer and the inner skull.
+fn contrasts(counts: Counts, conductivities: Conductivities) -> Vec<f32> {
+    let Conductivities { brain, skull, scalp } = conductivities;
+    let mut contrasts = vec![((skull - scalp) / (skull + scalp)) as f32; counts.outer];
+    contrasts.resize(counts.outer + counts.inner, ((brain - skull) / (brain + skull)) as f32);
+    contrasts
 }
 
 fn is_isolated(conductivities: Conductivities) -> bool {
@@ -166,9 +208,7 @@ fn brain_alone(system: &System, inner: usize, sides: usize) -> System {
 /// The equations of the skull's two surfaces, once the scalp is eliminated. K scales whole rows, so it can be
 /// applied after the elimination.
 fn skull_system(job: &Job, system: &System, counts: Counts, conductivities: Conductivities) -> System {
-    let Conductivities { brain, skull, scalp } = conductivities;
-    let mut contrasts = vec![((skull - scalp) / (skull + scalp)) as f32; counts.outer];
-    contrasts.resize(counts.outer + counts.inner, ((brain - skull) / (brain + skull)) as f32);
+    let contrasts = contrasts(counts, conductivities);
     let size = contrasts.len();
     let mut reduced = System::zeros(size, system.values.len() / system.size - system.size);
     let wholes = system.values.chunks(system.size).skip(counts.scalp);

@@ -11,12 +11,13 @@ use std::sync::OnceLock;
 /// A closed mesh of a head's size that has an inside.
 pub struct Surface {
     mesh: Mesh,
-    /// Made on first use, since a head that is found in a cache needs none.
-    search: OnceLock<Search>,
+    /// Each is made on first use, since a head that is found in a cache needs little of them.
+    tree: OnceLock<TriangleTree>,
+    sides: OnceLock<Sides>,
 }
 
-struct Search {
-    tree: TriangleTree,
+/// What tells the inside from the outside at an edge or a corner.
+struct Sides {
     vertex_normals: Vec<Vector3>,
     /// For each triangle, the one across the side from corner k to corner k + 1.
     neighbours: Vec<[usize; 3]>,
@@ -54,7 +55,7 @@ impl Surface {
 
     /// For a mesh that is known to pass the checks.
     pub(crate) fn trusted(mesh: Mesh) -> Self {
-        Self { mesh, search: OnceLock::new() }
+        Self { mesh, tree: OnceLock::new(), sides: OnceLock::new() }
     }
 
     pub fn mesh(&self) -> &Mesh {
@@ -74,19 +75,19 @@ impl Surface {
 
     /// The point of the surface that is nearest to `point`, which must be finite.
     pub(crate) fn nearest(&self, point: Vector3) -> Nearest {
-        self.search().tree.nearest(point)
+        self.tree().nearest(point)
     }
 
     /// The outward unit normal of the face, the edge or the corner that `nearest` lies on.
     pub(crate) fn normal(&self, nearest: &Nearest) -> Vector3 {
-        let search = self.search();
+        let sides = self.sides();
         let face = |triangle| self.mesh.area_normal(triangle).normalize();
         if let Some(corner) = nearest.weights.iter().position(|&weight| weight == 1.0) {
-            return search.vertex_normals[self.mesh.triangles[nearest.triangle][corner]];
+            return sides.vertex_normals[self.mesh.triangles[nearest.triangle][corner]];
         }
         match nearest.weights.iter().position(|&weight| weight == 0.0) {
             Some(opposite) => {
-                let across = search.neighbours[nearest.triangle][(opposite + 1) % 3];
+                let across = sides.neighbours[nearest.triangle][(opposite + 1) % 3];
                 (face(nearest.triangle) + face(across)).normalize()
             }
             None => face(nearest.triangle),
@@ -96,16 +97,19 @@ impl Surface {
     /// A point at which an edge of the closed `mesh`, which may be this surface's own, passes through the
     /// surface.
     pub(super) fn crossed_by(&self, mesh: &Mesh) -> Option<Vector3> {
-        crossing::find(mesh, &self.mesh, &self.search().tree)
+        crossing::find(mesh, &self.mesh, self.tree())
     }
 
     pub(super) fn is_within(&self, point: Point, reach: f64) -> bool {
-        self.search().tree.is_within(point.into(), reach)
+        self.tree().is_within(point.into(), reach)
     }
 
-    fn search(&self) -> &Search {
-        self.search.get_or_init(|| Search {
-            tree: TriangleTree::new(&self.mesh),
+    fn tree(&self) -> &TriangleTree {
+        self.tree.get_or_init(|| TriangleTree::new(&self.mesh))
+    }
+
+    fn sides(&self) -> &Sides {
+        self.sides.get_or_init(|| Sides {
             vertex_normals: self.mesh.vertex_normals(),
             neighbours: topology::neighbours(&self.mesh),
         })

@@ -130,15 +130,10 @@ pub(crate) fn sides(size: CortexSize) -> [Side; 2] {
     let count = size.count() / 2;
     SIDES.map(|side| {
         let section = |name: &str| format!("{side}/{name}");
-        let white = Mesh {
-            name: side.into(),
-            vertices: data::points(&section("white")),
-            triangles: data::triangles(&section("fine")),
-        };
         let labels = data::integers(&section("labels"));
         Side {
-            positions: white.vertices[..count].to_vec(),
-            normals: white.vertex_normals()[..count].iter().map(|&normal| normal.into()).collect(),
+            positions: data::points(&section("white"))[..count].to_vec(),
+            normals: data::points(&section("normals"))[..count].to_vec(),
             vertices: (0..count).collect(),
             triangles: data::triangles(&section(if size == CortexSize::Fine { "fine" } else { "coarse" })),
             regions: Some(Regions {

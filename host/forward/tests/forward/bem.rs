@@ -128,6 +128,23 @@ fn further_skulls_equal_heads_solved_alone() {
     }
 }
 
+/// Few electrodes are solved by iteration, and many by elimination.
+#[test]
+fn an_electrodes_lead_field_does_not_depend_on_how_many_others_there_are() {
+    let layers = layers(uneven());
+    let few = &electrodes()[..4];
+    let many = few.repeat(100);
+    for ratio in [1.0, 20.0, 80.0, 1000.0] {
+        let conductivities = Conductivities::default().with_skull_ratio(ratio);
+        let leadfield = |electrodes: &[Point]| {
+            let bem = Bem::solve(&job(), &layers, electrodes, conductivities).unwrap();
+            bem.leadfield(&job(), &sources()).unwrap().rows(0, few.len()).into_owned()
+        };
+        let expected = leadfield(&many);
+        assert!((leadfield(few) - &expected).norm() < 1e-3 * expected.norm(), "{ratio}");
+    }
+}
+
 #[test]
 fn the_weights_survive_single_precision() {
     let bem = solved(uneven(), &electrodes());
