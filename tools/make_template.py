@@ -37,7 +37,7 @@ WHEELS = {
 # The vertices of an icosahedron that is subdivided four times. They come first in fsaverage's meshes.
 COARSE = 2562
 # Each edge of an icosahedron is cut into this many, for 1,962 vertices a surface. The time to solve grows with
-# the sixth power: at 16, which gives 2,562, a first solve takes over 10 s on two slow cores.
+# its fourth to sixth power, and a first solve must take under 10 s on two slow cores.
 FREQUENCY = 14
 THICKEST_SKULL = 0.007
 # These give angles on a sphere, all with T7 and Fpz 92 degrees from Cz.

@@ -7,7 +7,7 @@
 //!
 //! r + P c - A P c,  c = (R A P)^-1 R r.
 //!
-//! About eight rounds then suffice, however fine the mesh.
+//! Eight to twelve rounds then suffice on a head's surfaces.
 
 use super::elimination::System;
 use crate::mesh::{Index, evenly_spread, pick};
