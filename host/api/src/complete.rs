@@ -1,6 +1,6 @@
 //! The inputs that settings stand for: a recording's electrodes, and further heads from the head's own model.
 
-use crate::head::with_electrodes;
+use crate::head::{GivenElectrodes, with_electrodes};
 use esikit_core::Inputs;
 use esikit_forward::sources::CortexSize;
 use esikit_forward::{Cache, HeadModel, template};
@@ -19,7 +19,8 @@ pub fn completed(
     settings: &Settings,
 ) -> Result<Inputs> {
     if let Some(typed) = &settings.fit.electrodes {
-        inputs.recording = Arc::new(with_electrodes(job, &inputs.recording, typed, settings)?);
+        let given = GivenElectrodes::read(typed, &settings.reading)?;
+        inputs.recording = Arc::new(with_electrodes(job, &inputs.recording, typed, &given)?);
     }
     let has_bem = inputs.head.conductor.as_ref().is_some_and(|conductor| conductor.is_bem());
     match settings.fit.skull_ratios.as_deref() {

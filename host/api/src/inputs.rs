@@ -87,7 +87,6 @@ impl HeadCache {
         let head = template_for(job, recording, settings)?;
         let is_same = |last: &Arc<Head>| {
             last.hash(job) == head.hash(job)
-                && last.origin.files == head.origin.files
                 && (&last.origin.notes, &last.origin.warnings) == (&head.origin.notes, &head.origin.warnings)
         };
         let last = self.template.take().filter(is_same);

@@ -44,7 +44,8 @@ pub fn cap(name: &str) -> Result<Placed> {
 /// Those of a recording's `channels` that the named cap has, under the recording's names and in its order.
 pub fn in_cap(job: &Job, name: &str, channels: &[String]) -> Result<Placed> {
     let cap = known(name)?;
-    let mut places = Layout::of(&cap).places_of(channels);
+    let layout = Layout::of(&cap);
+    let mut places = layout.places_of(channels);
     let count = places.iter().flatten().count();
     let total = electrode_names(channels).len();
     if count < FEWEST_ELECTRODES {
@@ -63,7 +64,7 @@ pub fn in_cap(job: &Job, name: &str, channels: &[String]) -> Result<Placed> {
             ("{}", alternatives(channels))
         ));
     }
-    let members = Layout::of(&cap).names.len();
+    let members = layout.names.len();
     if is_mostly_absent(count, members) && !SYSTEMS.contains(&&*cap) {
         job.warn(message!(
             BadElectrodes,
@@ -88,7 +89,6 @@ pub fn standard(job: &Job, channels: &[String]) -> Result<Placed> {
     let places = standard_places(channels);
     let count = places.iter().flatten().count();
     let total = electrode_names(channels).len();
-    let remedy = alternatives(channels);
     let derivations = channels::bipolar(channels, &Layout::of("10-5").names);
     if derivations.len() > count {
         refuse!(
@@ -107,7 +107,7 @@ pub fn standard(job: &Job, channels: &[String]) -> Result<Placed> {
             BadElectrodes,
             "the channels ({first}, ...) are numbered as in a maker's cap, and such names do not tell their \
              places",
-            "{remedy}"
+            ("{}", alternatives(channels))
         );
     }
     if count < FEWEST_ELECTRODES {
@@ -145,8 +145,8 @@ fn is_mostly_absent(present: usize, members: usize) -> bool {
 fn alternatives(channels: &[String]) -> String {
     let mut caps = fitting(channels);
     caps.retain(|cap| {
-        let places = Layout::of(cap).places_of(channels);
-        !is_mostly_absent(places.iter().flatten().count(), Layout::of(cap).names.len())
+        let layout = Layout::of(cap);
+        !is_mostly_absent(layout.places_of(channels).iter().flatten().count(), layout.names.len())
     });
     if caps.is_empty() {
         return format!("Their names fit no known cap: give their positions with {}", setting("electrodes"));

@@ -6,7 +6,7 @@ use esikit_model::channels::{find, find_one};
 use esikit_model::settings::ReadingSettings;
 use esikit_model::settings::parse::items;
 use esikit_model::wording::{listed, suggestion};
-use esikit_model::{Error, Frame, Job, Origin, Recording, Result, Settings, refuse, setting};
+use esikit_model::{Error, Frame, Job, Origin, Recording, Result, refuse, setting};
 use std::path::Path;
 
 pub enum GivenElectrodes {
@@ -137,17 +137,17 @@ pub fn eeg_names(recording: &Recording) -> Vec<String> {
     recording.channels.iter().filter(|channel| channel.is_eeg()).map(|channel| channel.name.clone()).collect()
 }
 
-/// The recording, with the places of the file or the cap that `typed` names in place of its own.
+/// The recording, with the `given` places in place of its own. `typed` is what the user called them.
 pub fn with_electrodes(
     job: &Job,
     recording: &Recording,
     typed: &Path,
-    settings: &Settings,
+    given: &GivenElectrodes,
 ) -> Result<Recording> {
-    let source = match GivenElectrodes::read(typed, &settings.reading)? {
-        GivenElectrodes::Channels(source) => *source,
+    let source = match given {
+        GivenElectrodes::Channels(source) => Recording::clone(source),
         GivenElectrodes::Cap(cap) => {
-            let placed = caps::in_cap(job, &cap, &eeg_names(recording))
+            let placed = caps::in_cap(job, cap, &eeg_names(recording))
                 .map_err(|error| error.about(&recording.origin))?;
             let mut source = Recording::new(Origin::named(cap), placed.names);
             source.set_electrodes(Some(placed.positions))?;

@@ -9,7 +9,7 @@ mod sphere;
 mod subject;
 mod template;
 
-pub(crate) use electrodes::with_electrodes;
+pub(crate) use electrodes::{GivenElectrodes, with_electrodes};
 pub use request::MadeHead;
 pub(crate) use template::template_for;
 

@@ -72,10 +72,11 @@ fn place(job: &Job, recording: &Recording, settings: &Settings, bads: &[String])
     let Some(typed) = &settings.fit.electrodes else {
         return GivenElectrodes::Channels(Box::new(recording.clone())).on_template(job, frame, bads);
     };
+    let given = GivenElectrodes::read(typed, &settings.reading)?;
     // The fit says what there is to say about the file or the cap, when it gives the recording these places.
     let silent = Job::new(1, &());
-    with_electrodes(&silent, recording, typed, settings)?;
-    match GivenElectrodes::read(typed, &settings.reading)? {
+    with_electrodes(&silent, recording, typed, &given)?;
+    match given {
         GivenElectrodes::Cap(cap) => {
             job.note(format!("the electrodes are those of the cap {cap}"));
             caps::in_cap(&silent, &cap, &eeg_names(recording))
