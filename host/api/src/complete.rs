@@ -22,9 +22,8 @@ pub fn completed(
         let given = GivenElectrodes::read(typed, &settings.reading)?;
         inputs.recording = Arc::new(with_electrodes(job, &inputs.recording, typed, &given)?);
     }
-    let has_bem = inputs.head.conductor.as_ref().is_some_and(|conductor| conductor.is_bem());
     match settings.fit.skull_ratios.as_deref() {
-        None if has_bem && estimator.further_heads && inputs.further_heads.is_empty() => {
+        None if inputs.head.has_bem() && estimator.further_heads && inputs.further_heads.is_empty() => {
             inputs.further_heads = further_heads(job, &inputs.head, None)?;
         }
         None | Some([]) => {}

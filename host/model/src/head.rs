@@ -46,6 +46,10 @@ impl Head {
     pub fn source_count(&self) -> usize {
         self.geometry.source_count()
     }
+
+    pub fn has_bem(&self) -> bool {
+        self.conductor.as_ref().is_some_and(|conductor| conductor.is_bem())
+    }
 }
 
 impl Deref for Head {

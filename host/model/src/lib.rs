@@ -24,6 +24,7 @@ pub mod schema;
 pub mod settings;
 mod space;
 mod spelling;
+pub mod statistics;
 mod strided;
 mod unit;
 pub mod wording;

@@ -76,11 +76,7 @@ fn is_on_sphere(scenario: &Scenario) -> bool {
 
 /// A sphere in a file stays a plain lead field, as it was in release 1.
 fn bem_of(job: &Job, head: &Head) -> Result<Option<HeadModel>> {
-    if head.conductor.as_ref().is_some_and(|conductor| conductor.is_bem()) {
-        HeadModel::of(job, head)
-    } else {
-        Ok(None)
-    }
+    if head.has_bem() { HeadModel::of(job, head) } else { Ok(None) }
 }
 
 impl Heads {

@@ -3,7 +3,7 @@
 
 use super::electrodes::usable;
 use super::named::{MOST_TURN, NameFit};
-use super::robust::{median, middle_and_size};
+use super::robust::middle_and_size;
 use super::round::is_idealised;
 use super::shape;
 use super::similarity::Similarity;
@@ -11,6 +11,7 @@ use super::{Electrodes, Landmarks, Placed, Target};
 use crate::surface::Point;
 use esikit_model::numerics::Vector3;
 use esikit_model::numerics::nalgebra::Rotation3;
+use esikit_model::statistics::median;
 use esikit_model::{Frame, Job, Result, message, refuse, setting};
 
 /// The median distance of a whole cap's electrodes from their middle, in metres.

@@ -1,9 +1,9 @@
 //! Electrodes on a scalp, and how well they lay on it.
 
-use super::robust::median;
 use crate::mesh::pick;
 use crate::surface::{Point, Surface};
 use esikit_model::numerics::Vector3;
+use esikit_model::statistics::median;
 use esikit_model::{Job, Result, message, refuse, setting, wording};
 
 /// The median distance from the scalp, in metres, above which a cap is suspect, and above which it is

@@ -9,11 +9,11 @@
 //! sphere, over which a cap could slide at little cost; the tether leaves what the surface does not decide as
 //! the start had it. The surface does decide the scale, so the start is scaled along with the fit.
 
-use super::robust::median;
 use super::similarity::{Similarity, robust_weight};
 use crate::surface::Surface;
 use esikit_model::numerics::Vector3;
 use esikit_model::numerics::nalgebra::{Rotation3, SMatrix, SVector};
+use esikit_model::statistics::median;
 
 /// For a cap on another head than its own. The start is good to about 10 mm, and two heads differ in shape by
 /// 5 mm or more over whole regions: this is about the square of their ratio. With less, a tall head's cap

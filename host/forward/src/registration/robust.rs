@@ -2,13 +2,7 @@
 
 use crate::surface::Point;
 use esikit_model::numerics::Vector3;
-
-/// NaN if there are no values.
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
-}
+use esikit_model::statistics::median;
 
 /// The median of `points` along each axis, and their median distance from it. A stray point changes neither.
 pub(super) fn middle_and_size(points: &[Point]) -> (Vector3, f64) {

@@ -1,9 +1,10 @@
 //! The sphere through a cap.
 
-use super::robust::{median, middle_and_size};
+use super::robust::middle_and_size;
 use crate::surface::Point;
 use esikit_model::numerics::Vector3;
 use esikit_model::numerics::nalgebra::{Matrix4, Vector4};
+use esikit_model::statistics::median;
 use esikit_model::{Result, refuse};
 
 /// A cap is idealised if its median distance from a sphere is under this share of the radius. Only rounding

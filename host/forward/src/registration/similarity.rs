@@ -1,9 +1,10 @@
 //! Maps x -> scale R x + shift, with R a rotation, and their least-squares fit to pairs of points (Horn
 //! 1987).
 
-use super::robust::{median, middle_and_size};
+use super::robust::middle_and_size;
 use esikit_model::numerics::nalgebra::{Matrix4, Quaternion, Rotation3, UnitQuaternion};
 use esikit_model::numerics::{Matrix3, Vector3};
+use esikit_model::statistics::median;
 
 /// In metres: a pair that is this far apart after a robust fit has half the weight of one that meets.
 const ROBUST_SCALE: f64 = 0.02;

@@ -1,6 +1,7 @@
 //! The electrodes on the scalp of a BEM.
 
 use esikit_model::numerics::Vector3;
+use esikit_model::statistics::median;
 use esikit_model::{Estimate, names};
 
 pub struct Cap {
@@ -43,9 +44,7 @@ impl Cap {
     }
 
     pub fn median_residual(&self) -> f64 {
-        let mut sorted = self.residuals.clone();
-        sorted.sort_by(f64::total_cmp);
-        (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2]) / 2.0
+        median(self.residuals.iter().copied())
     }
 
     /// The electrode that lay farthest from the scalp.
