@@ -113,7 +113,12 @@ fn recording_facts(recording: &Recording) -> Value {
 fn result_facts(result: &Estimate, arrays: &[(String, Vec<usize>)]) -> Value {
     let peak = result.peak().map(|source| {
         let place = result.geometry.positions[source].map(|metres| (1e4 * metres).round() / 10.0);
-        json!({ "source": source, "position_mm": place, "region": result.geometry.region_name(source), "axes": format!("{}: {}", result.geometry.space_text(), result.geometry.axes_text()) })
+        json!({
+            "source": source,
+            "position_mm": place,
+            "region": result.geometry.region_name(source),
+            "axes": result.geometry.space_and_axes_text(),
+        })
     });
     let arrays = Map::from_iter(arrays.iter().map(|(name, shape)| (name.clone(), json!(shape))));
     let channels = json!({ "channel_count": result.channels.len(), "channels": result.channels });

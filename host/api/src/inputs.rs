@@ -3,7 +3,7 @@
 use crate::head::template_for;
 use esikit_core::Inputs;
 use esikit_forward::template;
-use esikit_io::{read_head, read_head_if_any, read_recording};
+use esikit_io::{read_head, read_recording, read_recording_noting_head};
 use esikit_model::settings::ReadingSettings;
 use esikit_model::{Head, Job, Recording, Result, Settings, refuse, setting};
 use std::collections::HashMap;
@@ -63,11 +63,13 @@ pub struct HeadCache {
 }
 
 impl HeadCache {
-    /// Every fit gets its head here, unless the caller holds it already.
+    /// Every fit gets its head here, unless the caller holds it already. `own_file` is the recording's, if that may
+    /// hold a head.
     fn head_for(
         &mut self,
         job: &Job,
         choice: &HeadChoice,
+        own_file: Option<&Path>,
         recording: &Recording,
         settings: &Settings,
     ) -> Result<Arc<Head>> {
@@ -76,10 +78,8 @@ impl HeadCache {
             HeadChoice::Template => {}
             HeadChoice::NotGiven => {
                 let not_given = format!("no {} was given", setting("head"));
-                if let Some(head) =
-                    self.own_head(recording, &settings.reading).map_err(|error| error.about(&not_given))?
-                {
-                    return Ok(head);
+                if let Some(path) = own_file {
+                    return self.read(job, path, &settings.reading).map_err(|error| error.about(&not_given));
                 }
                 job.note(format!("{not_given}, so the head is the template, fsaverage"));
             }
@@ -91,16 +91,6 @@ impl HeadCache {
         };
         let last = self.template.take().filter(is_same);
         Ok(self.template.insert(last.unwrap_or_else(|| Arc::new(head))).clone())
-    }
-
-    fn own_head(&mut self, recording: &Recording, reading: &ReadingSettings) -> Result<Option<Arc<Head>>> {
-        let Some(path) = recording.origin.files.first() else { return Ok(None) };
-        let key = head_key(path, reading);
-        if !self.files.contains_key(&key) {
-            let Some(head) = read_head_if_any(path, reading).transpose() else { return Ok(None) };
-            self.files.insert(key.clone(), head.map(Arc::new));
-        }
-        self.files[&key].clone().map(Some)
     }
 
     fn read(&mut self, job: &Job, path: &Path, reading: &ReadingSettings) -> Result<Arc<Head>> {
@@ -146,9 +136,10 @@ impl InputFiles {
         let needed = Vec::from_iter(heads.map(|path| head_key(path, reading)));
         cache.files.retain(|key, _| needed.contains(key));
 
-        let recording = read_recording(&self.recording, reading)?;
+        let (recording, may_hold_head) = read_recording_noting_head(&self.recording, reading)?;
+        let own_file = may_hold_head.then_some(self.recording.as_path());
         let noise = self.noise.as_ref().map(|path| read_recording(path, reading)).transpose()?;
-        let head = cache.head_for(job, &self.head, &recording, settings)?;
+        let head = cache.head_for(job, &self.head, own_file, &recording, settings)?;
         let mut inputs = Inputs { noise: noise.map(Arc::new), ..Inputs::new(head, recording) };
         for path in &self.further_heads {
             inputs.further_heads.push(cache.read(job, path, reading)?);

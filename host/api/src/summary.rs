@@ -42,7 +42,7 @@ fn space(estimate: &Estimate) -> String {
     let geometry = &estimate.geometry;
     let mni152 = estimate.peak().and_then(|source| geometry.to_mni152(geometry.positions[source]));
     let mni152 = mni152.map(|point| format!("; in MNI152 the peak is at {}", millimetres(point)));
-    format!("{}: {}{}", geometry.space_text(), geometry.axes_text(), mni152.unwrap_or_default())
+    geometry.space_and_axes_text() + &mni152.unwrap_or_default()
 }
 
 /// A source or a dipole, with what its coordinates mean.

@@ -6,6 +6,7 @@ use rstar::primitives::GeomWithData;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
+/// In metres.
 pub type Point = [f64; 3];
 
 #[inline]

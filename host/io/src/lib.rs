@@ -24,8 +24,8 @@ pub use anatomy::{Atlas, Space, Surface, Transform, read_atlas, read_surface, re
 pub use names::check_inputs_name;
 pub use output::{check_output, write_whole};
 pub use read::{
-    Contents, read_contents, read_electrodes, read_head, read_head_if_any, read_record, read_recording,
-    read_result,
+    Contents, read_contents, read_electrodes, read_head, read_record, read_recording,
+    read_recording_noting_head, read_result,
 };
 pub use room::check_room;
 pub use toolbox::write_result;

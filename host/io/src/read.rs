@@ -82,9 +82,10 @@ pub fn read_head(path: &Path, options: &ReadingSettings) -> Result<Head> {
     with(path, |opened| opened.head(path, options))
 }
 
-/// None if the file holds no head, as a recording's seldom does.
-pub fn read_head_if_any(path: &Path, options: &ReadingSettings) -> Result<Option<Head>> {
-    with(path, |opened| opened.holds()?[0].then(|| opened.head(path, options)).transpose())
+/// Also says whether the file may hold a head, which spares parsing a MAT file again only to find none. Where that
+/// cannot be told, reading the head gives the reason.
+pub fn read_recording_noting_head(path: &Path, options: &ReadingSettings) -> Result<(Recording, bool)> {
+    with(path, |opened| Ok((opened.recording(path, options)?, opened.holds().map_or(true, |[head, _]| head))))
 }
 
 /// Samples stay in their file where its format allows, and are read in blocks when they are needed. A file of

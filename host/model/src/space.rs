@@ -50,6 +50,11 @@ impl Geometry {
             None => "axes not stated",
         }
     }
+
+    /// Such as "MNI305: x right, y forward, z up".
+    pub fn space_and_axes_text(&self) -> String {
+        format!("{}: {}", self.space_text(), self.axes_text())
+    }
 }
 
 #[cfg(test)]

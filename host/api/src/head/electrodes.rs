@@ -110,6 +110,9 @@ impl GivenElectrodes {
 
     /// Refuses a name in `bads` that would leave nothing out.
     pub fn check_bads(&self, bads: &[String]) -> Result<()> {
+        if bads.is_empty() {
+            return Ok(());
+        }
         let names = match self {
             Self::Cap(cap) => caps::cap(cap)?.names,
             Self::Names(names) => names.clone(),

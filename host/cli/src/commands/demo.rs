@@ -21,7 +21,7 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
     let Demo { estimate, head, truth, source, error } = esikit_api::demo(terminal, &arguments.flags.given)?;
     terminal.print(&format!(
         "One dipole at 10 dB in {head}, with {} electrodes and {} sources.\ntrue   {}\nfound  {}, {}, by {}\n\
-         error  {:.1} mm, in {:.2} s\nspace  {}: {}",
+         error  {:.1} mm, in {:.2} s\nspace  {}",
         estimate.channels.len(),
         estimate.geometry.source_count(),
         millimetres(truth),
@@ -30,7 +30,6 @@ pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
         estimate.record.estimator,
         error * 1e3,
         terminal.elapsed(),
-        estimate.geometry.space_text(),
-        estimate.geometry.axes_text()
+        estimate.geometry.space_and_axes_text()
     ))
 }

@@ -34,10 +34,11 @@ pub fn fit(job: &Job, target: &Target, electrodes: &Electrodes) -> Result<Placed
             check_frame(job, by_names, electrodes.frame)?;
         }
     }
+    let is_round = is_idealised(&points);
     // The landmarks of a cap on a sphere are only nominal, and its makers differ on where the equator runs.
-    let start_landmarks = landmarks.filter(|_| by_names.is_none() || !is_idealised(&points));
+    let start_landmarks = landmarks.filter(|_| by_names.is_none() || !is_round);
     // A net is not worn alike on every head, so its maker's layout gives a worse start than stated axes do.
-    let prefers_frame = landmarks.is_none() && electrodes.frame.is_some() && !is_idealised(&points);
+    let prefers_frame = landmarks.is_none() && electrodes.frame.is_some() && !is_round;
     let start_names = by_names.as_ref().filter(|fit| fit.cap.is_none() || !prefers_frame);
     let (map, how) = match (start_landmarks, start_names, electrodes.frame) {
         (Some(landmarks), ..) => {
@@ -88,7 +89,7 @@ pub fn fit(job: &Job, target: &Target, electrodes: &Electrodes) -> Result<Placed
             "Check them on the head in the report, or give the nasion and both preauricular points",
         ));
     }
-    if landmarks.is_some() && by_names.is_none() && is_idealised(&points) {
+    if landmarks.is_some() && by_names.is_none() && is_round {
         job.warn(message!(
             BadElectrodes,
             "the electrodes lie on a sphere and have no known names, so nothing shows whether they are turned \

@@ -49,8 +49,8 @@ impl NameFit {
         let fit = |cap: String| {
             Self::new(Some(cap.clone()), points, Layout::of(&cap).places_of(names), FEWEST_OF_CAP)
         };
-        let fits = layouts::fitting(names).into_iter().filter_map(fit);
-        fits.into_iter().find(|fit| fit.residual.min(fit.mirrored_residual) < MOST_FROM_CAP).or(standard)
+        let mut fits = layouts::fitting(names).into_iter().filter_map(fit);
+        fits.find(|fit| fit.residual.min(fit.mirrored_residual) < MOST_FROM_CAP).or(standard)
     }
 
     fn new(

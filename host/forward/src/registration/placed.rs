@@ -1,8 +1,7 @@
 //! Electrodes on a scalp, and how well they lay on it.
 
-use crate::mesh::pick;
+use crate::mesh::{distance, pick};
 use crate::surface::{Point, Surface};
-use esikit_model::numerics::Vector3;
 use esikit_model::statistics::median;
 use esikit_model::{Job, Result, message, refuse, setting, wording};
 
@@ -26,8 +25,8 @@ impl Placed {
     pub(crate) fn on(scalp: &Surface, names: Vec<String>, points: &[Point]) -> Self {
         let positions: Vec<Point> =
             points.iter().map(|&point| scalp.nearest(point.into()).point.into()).collect();
-        let distance = |(&from, &to): (&Point, &Point)| (Vector3::from(from) - Vector3::from(to)).norm();
-        Self { names, residuals: points.iter().zip(&positions).map(distance).collect(), positions }
+        let residuals = points.iter().zip(&positions).map(|(&from, &to)| distance(from, to)).collect();
+        Self { names, residuals, positions }
     }
 
     pub fn keeping(self, keeps: impl Fn(&str) -> bool) -> Self {

@@ -1,8 +1,9 @@
 //! Sources on a regular grid that fills the inner skull.
 
 use super::MARGIN;
+use crate::mesh::{Index, distance};
 use crate::surface::{Layers, Point, Surface};
-use esikit_model::{Frame, Geometry, Grid, Job, Result, limits, refuse};
+use esikit_model::{Frame, Geometry, Grid, Job, Regions, Result, limits, refuse};
 
 /// In metres. A coarser grid has only a few dozen sources.
 const COARSEST: f64 = 0.04;
@@ -87,19 +88,13 @@ fn scan(
 }
 
 /// For each of `points`, the region of the nearest source of `cortex`, if that is within `reach`.
-pub(crate) fn regions_near(cortex: &Geometry, points: &[Point], reach: f64) -> Option<esikit_model::Regions> {
-    use rstar::{PointDistance, RTree, primitives::GeomWithData};
+pub(crate) fn regions_near(cortex: &Geometry, points: &[Point], reach: f64) -> Option<Regions> {
     let regions = cortex.regions.as_ref()?;
-    let labelled =
-        cortex.positions.iter().zip(&regions.of_source).map(|(&at, &region)| GeomWithData::new(at, region));
-    let tree = RTree::bulk_load(labelled.collect());
-    let region = |point: &Point| {
-        let near = tree.locate_within_distance(*point, reach * reach);
-        near.min_by(|a, b| a.distance_2(point).total_cmp(&b.distance_2(point)))
-            .map_or(-1, |nearest| nearest.data)
+    let index = Index::new(&cortex.positions);
+    let region = |&point: &Point| {
+        let away = |&source: &usize| distance(cortex.positions[source], point);
+        let nearest = index.within(point, reach).min_by(|a, b| away(a).total_cmp(&away(b)));
+        nearest.map_or(-1, |source| regions.of_source[source])
     };
-    Some(esikit_model::Regions {
-        of_source: points.iter().map(region).collect(),
-        names: regions.names.clone(),
-    })
+    Some(Regions { of_source: points.iter().map(region).collect(), names: regions.names.clone() })
 }

@@ -1,10 +1,8 @@
 //! A triangle mesh as plain data, with its measures and the checks that need no neighbours.
 
+pub use crate::mesh::Point;
 use esikit_model::numerics::Vector3;
 use esikit_model::{Result, limits, refuse, setting};
-
-/// In metres.
-pub type Point = [f64; 3];
 
 /// The widths that a head, a skull or a hemisphere can have, in metres: from a mouse's to well over an
 /// adult's with the neck. The range is narrow enough that centimetres and millimetres fall outside it.
