@@ -228,8 +228,11 @@ esi_status esi_settings_new_for(const char *job,
 // Exclusive.
 void esi_settings_free(struct esi_settings *settings);
 
-// Sets a setting as the command line takes it, such as "window" to "0.05:0.15". Exclusive.
-esi_status esi_settings_set(struct esi_settings *settings, const char *name, const char *value);
+// Sets a setting as the command line takes it, such as "window" to "0.05:0.15". Setting "event" again replaces
+// it, so list several at once: "T1,T2". Exclusive.
+esi_status esi_settings_set(struct esi_settings *settings,
+                            const char *name,
+                            const char *value);
 
 // Sets an option of the estimator, such as "lambda2" to "1/9". The fit checks it. Exclusive.
 esi_status esi_settings_set_option(struct esi_settings *settings, const char *key, const char *value);
@@ -240,6 +243,12 @@ esi_status esi_settings_set_first_source(struct esi_settings *settings, size_t f
 
 // A recording or a covariance of the noise. Exclusive.
 esi_status esi_settings_set_noise(struct esi_settings *settings, const struct esi_recording *noise);
+
+// Adds a run of the same subject, which a fit pools with its recording. Exclusive.
+esi_status esi_settings_add_run(struct esi_settings *settings, const struct esi_recording *run);
+
+// Adds a run of a second condition, in place of a file that "versus_recording" names. Exclusive.
+esi_status esi_settings_add_versus(struct esi_settings *settings, const struct esi_recording *run);
 
 // Adds a further head, for robust estimators. Exclusive.
 esi_status esi_settings_add_uncertainty(struct esi_settings *settings, const struct esi_head *head);

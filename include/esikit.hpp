@@ -216,6 +216,9 @@ public:
   }
   Settings &noise(const Recording &noise);
   Settings &uncertainty(const Head &head);
+  // A further run, and a run of a second condition.
+  Settings &run(const Recording &run);
+  Settings &versus(const Recording &run);
   // A head in place of the file that a setting such as "true_head" names.
   Settings &head(const std::string &name, const Head &head);
   Settings &electrodes(const Recording &recording);
@@ -277,6 +280,8 @@ inline Head Head::for_recording(const Recording &recording, const std::string &n
 
 inline Settings &Settings::noise(const Recording &noise) { return then(esi_settings_set_noise(get(), noise.get())); }
 inline Settings &Settings::uncertainty(const Head &head) { return then(esi_settings_add_uncertainty(get(), head.get())); }
+inline Settings &Settings::run(const Recording &run) { return then(esi_settings_add_run(get(), run.get())); }
+inline Settings &Settings::versus(const Recording &run) { return then(esi_settings_add_versus(get(), run.get())); }
 inline Settings &Settings::head(const std::string &name, const Head &head) {
   return then(esi_settings_add_head(get(), name.c_str(), head.get()));
 }

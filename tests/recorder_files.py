@@ -13,7 +13,10 @@ def write_edf(path, signals, records, duration=1.0, annotations=None, bdf=False,
         for label, unit, values, step in signals
     ]
     blocks = [
-        np.asarray(values, "<i4").view("u1").reshape(-1, 4)[:, :width].reshape(records, -1)
+        np.asarray(values, "<i4")
+        .view("u1")
+        .reshape(-1, 4)[:, :width]
+        .reshape(records, len(values) // records * width)
         for _, _, values, _ in signals
     ]
     if annotations:

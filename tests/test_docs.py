@@ -49,7 +49,9 @@ def inputs(tmp_path_factory):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
-def test_the_examples_run(page, inputs, tmp_path):
+def test_the_examples_run(page, inputs, tmp_path, request):
+    for file in set(re.findall(r"S001R\d+\.edf", page.read_text())):
+        shutil.copy(request.getfixturevalue("data") / "motor" / file, tmp_path)
     for file in ("head.h5", "recording.h5"):
         shutil.copy(inputs, tmp_path / file)
     environment = {

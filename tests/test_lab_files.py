@@ -140,7 +140,7 @@ def test_no_epoch_spans_a_break(solve, name):
     }
     result = solve(RECORDING | events, HEAD, "mne", "--event", "go", "--epoch", "0:0.499", "--band", "10:40")
     assert len(result["timecourses"]) == 3
-    assert "1 epochs span a break" in result["stderr"] and "across its 2 breaks" in result["stderr"]
+    assert "left out 1 of 4 epochs: epoch 2" in result["stderr"] and "break" in result["stderr"]
 
 
 def test_the_unit_flag_is_used_or_said_not_to_be(tmp_path, convert, solve):
@@ -199,7 +199,7 @@ def test_refusals_give_a_remedy_that_works(solve, mat, tmp_path):
     undefined = HEAD | {"leadfield": np.where(np.arange(200)[:, None] == 7, np.nan, HEAD["leadfield"])}
     assert "without that source" in solve(RECORDING, undefined, "mne", status=2)
     epochs = RECORDING | {"data": RECORDING["data"].reshape(32, 3, 1000).swapaxes(0, 1)}
-    assert "already cut" in solve(epochs, HEAD, "mne", "--event", "go", status=2)
+    assert "name no conditions" in solve(epochs, HEAD, "mne", "--event", "go", status=2)
     assert "milliseconds" not in solve(RECORDING, HEAD, "mne", "--baseline", "-0.2:0", status=2)
     both = write(tmp_path / "both.h5", **HEAD | RECORDING)
     assert "report" in run("solve", both, "-m", "mne", "-o", tmp_path / "map.png", status=2).stderr

@@ -330,3 +330,24 @@ def test_an_isolated_fault_leaves_octave_alive(octave, tmp_path, fault, words):
         out = numel(getfield(esikit.solve('recording.h5', 'head.h5', 'mne', 'isolate', true), 'map'));
     """)
     assert out == 200
+
+
+def test_runs_conditions_and_an_ica_equal_the_command_line(data, octave, solve, tmp_path):
+    other = support.write(tmp_path / "other.h5", **support.toy_recording(HEAD, [60], 300, seed=1))
+    toolboxes = data / "toolboxes"
+    out = octave(
+        f"""
+        pooled = esikit.solve({{'recording.h5', 'other.h5'}}, 'head.h5', 'lcmv', 'bads', 'auto');
+        compared = esikit.solve({{own, own}}, 'head.h5', 'lcmv', 'versus_recording', 'other.h5');
+        load('-mat', '{toolboxes}/eeglab-after-ica.set'); load('{toolboxes}/fieldtrip-after-ica.mat');
+        load('{toolboxes}/fieldtrip-leadfield-mm.mat');
+        found = @(recording) esikit.solve(recording, lf, 'lcmv', 'window', [0 0.5], 'baseline', [-1 0], 'save', 'map');
+        peaks = cellfun(@(result) result.positions(result.peak, :), {{found(EEG); found(data)}}, 'UniformOutput', false);
+        out = struct('pooled', pooled.map, 'conditions', compared.conditions, 'peaks', cell2mat(peaks));
+        """,
+        own=made.fieldtrip_timelock(RECORDING),
+    )
+    first, head = tmp_path / "recording.h5", tmp_path / "head.h5"
+    assert relative_error(out["pooled"], solve(first, head, "lcmv", other, "--bads", "auto")["map"]) < 1e-12
+    assert out["conditions"]["map"].shape == (2, 200) and out["conditions"]["names"][1] == "other.h5"
+    np.testing.assert_allclose(1e3 * out["peaks"], [[45, -15, -30], [-60, -45, 45]])

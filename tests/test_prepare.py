@@ -97,7 +97,7 @@ def test_the_rank_comes_from_the_numbers(solve, storage, unit, cleaned):
         )
     result = solve(recording, HEAD, "lcmv")
     assert result["rank"] == (27 if cleaned == "each its own" else 28)
-    assert "--rank" in result["stderr"]
+    assert ("--rank" if cleaned == "noise" else "has not been cleaned alike") in result["stderr"]
 
 
 @pytest.mark.parametrize("source", range(5, 200, 17))
@@ -171,11 +171,10 @@ def test_a_short_baseline_is_shrunk_and_says_so(solve):
 @pytest.mark.parametrize("reference", [None, ["E5"], ["E1", "E30"]])
 @pytest.mark.parametrize("bads", [[], ["E9"]])
 def test_a_cleaning_is_applied_to_the_lead_field_and_the_noise(solve, reference, bads):
-    recording, rng = {**toy_recording(HEAD), "bads": bads}, np.random.default_rng(5)
+    recording = {**toy_recording(HEAD), "bads": bads}
     weights = np.isin(HEAD["channels"], reference) if reference else ~np.isin(HEAD["channels"], bads)
-    maps, filters = rng.standard_normal((2, 32, 2))
-    cleaning = np.eye(32) - maps @ np.linalg.solve(filters.T @ maps, filters.T)
-    whole = cleaning @ (np.eye(32) - weights / weights.sum())
+    cleaning, referencing = removal_in(weights, 2)
+    whole = cleaning @ referencing
     recording["data"] = whole @ recording["data"]
     ours = solve({**recording, "cleaning": cleaning, "reference": reference}, HEAD, "eloreta")
     by_hand = solve(
@@ -197,8 +196,8 @@ def test_a_transposed_cleaning_is_refused(solve, cleaning):
     assert "transposed" in solve({**recording, "cleaning": cleaning.T}, HEAD, "dspm", status=2)
 
 
-def test_a_cleaning_that_draws_on_a_channel_the_head_lacks_is_refused(solve):
-    recording = toy_recording(HEAD)
+def test_a_cleaning_may_draw_on_a_channel_that_the_head_lacks(solve):
+    recording = toy_recording(HEAD, sources=[17])
     recording.update(data=removal(2) @ recording["data"], cleaning=removal(2))
     smaller = {
         **HEAD,
@@ -206,7 +205,8 @@ def test_a_cleaning_that_draws_on_a_channel_the_head_lacks_is_refused(solve):
         "channels": HEAD["channels"][1:],
         "electrodes": None,
     }
-    assert "draws on channels that this lacks: E1" in solve(recording, smaller, "dspm", status=2)
+    result = solve(recording, smaller, "lcmv")
+    assert "taken as zero (E1)" in result["stderr"] and result["map"].argmax() == 17
 
 
 def removal_in(weights, count=3):
@@ -228,16 +228,15 @@ def test_a_cleaning_in_another_reference_is_never_silent(solve, names, bads):
     assert "Correct its reference" in solve({**recording, "reference": ["E20"]}, HEAD, "lcmv", status=2)
 
 
-def test_a_cleaning_whose_reference_is_not_in_the_file_warns(solve):
-    recording = toy_recording(HEAD)
+@pytest.mark.parametrize("reference", [None, ["E5"]])
+def test_a_cleaning_whose_reference_the_data_do_not_show_holds_in_any(solve, reference):
     maps, filters = np.random.default_rng(7).standard_normal((2, 32, 2))
     cleaning = np.eye(32) - maps @ np.linalg.solve(filters.T @ maps, filters.T)
-    assert (
-        "channel of zeros"
-        in solve({**recording, "data": cleaning @ recording["data"], "cleaning": cleaning}, HEAD, "lcmv")[
-            "stderr"
-        ]
-    )
+    recording = toy_recording(HEAD) | {"cleaning": cleaning, "reference": reference}
+    result = solve(recording | {"data": cleaning @ recording["data"]}, HEAD, "dspm")
+    assert "a reference that is not in the file" in result["stderr"] and result["rank"] == 29
+    kernel = result["kernel"].reshape(-1, 32)
+    assert abs(kernel @ cleaning @ np.ones(32)).max() < 1e-9 * abs(kernel).max()
 
 
 @pytest.mark.parametrize("resolution", [0.02, 0.1, 0.3, 0.7])

@@ -439,8 +439,9 @@ for named in [{{"plugin": {str(first)!r}}}, {{"isolate": True}}]:
 
 def test_slips_of_mne_users_are_named():
     evoked = mne.EvokedArray(RECORDING["data"], mne.create_info(HEAD["channels"], 1000, "eeg"))
+    other = mne.EvokedArray(RECORDING["data"], evoked.info, comment="other")
     for recording, named, expected in [
-        ([evoked], {}, "list"),
+        ([evoked, other], {}, "list of different conditions"),
         (evoked, {"tmin": 0.1}, "window"),
         (evoked, {"windw": (0, 1)}, "window"),
     ]:

@@ -99,7 +99,7 @@ def test_edf_without_a_unit_or_a_count_and_cut(tmp_path, convert):
     path = write_edf(tmp_path / "a.edf", signals, 3, declared=-1)
     assert "--unit" in convert(path)["stderr"]
     assert relative_error(convert(path, "--unit", "mV")["data"][0], STEPS[0] * 1e-4) < 1e-12
-    assert "3 of its 4 records" in run("info", write_edf(path, signals, 3, declared=4), status=2).stderr
+    assert "3 of its 4 records" in run("info", write_edf(path, signals, 3, declared=4)).stdout
 
 
 @pytest.mark.parametrize("vectorised", [False, True])
@@ -142,16 +142,6 @@ def test_an_ahdr_has_a_channel_of_padding(tmp_path, convert):
     ours, raw = convert(path), mne.io.read_raw_brainvision(path)
     assert ours["channels"] == raw.ch_names + ours["not_eeg/channels"]
     assert relative_error(ours["data"][:3], raw.get_data()) < 1e-7
-
-
-def test_stretches_marked_as_bad_are_not_used_in_silence(tmp_path, convert):
-    path = write_brainvision(
-        tmp_path / "a.vhdr", STEPS, NAMES, markers=[("Bad Interval", "Userdefined", 500)]
-    )
-    assert '"Bad Interval/Userdefined" at 1.000 s' in convert(path)["stderr"]
-    notes = [b"+0\x14\x14\0+0.5\x150.2\x14BAD_blink\x14\0"]
-    path = write_edf(tmp_path / "a.edf", [("Cz", "uV", STEPS[0], 0.1)], 1, 1.0, notes, reserved="EDF+C")
-    assert '"BAD_blink" at 0.500 s' in convert(path)["stderr"]
 
 
 @pytest.mark.parametrize("header", ["", "Site Theta Phi Radius\n"])

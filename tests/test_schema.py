@@ -77,10 +77,13 @@ def test_beside_a_head_of_arrays_electrodes_are_the_heads():
     assert codes(raw(HEAD["electrodes"]), HEAD, electrodes=OTHER_CAP) == ["bad-electrodes"]
 
 
-def test_bad_stretches_are_noticed_in_memory():
+def test_bad_stretches_are_left_out_in_memory():
+    def left_out(recording):
+        return [span["reason"] for span in esikit.solve(recording, HEAD, "dspm").record["left_out_spans"]]
+
     marked = raw().set_annotations(mne.Annotations([0.01], [0.02], ["BAD_blink"]))
-    assert codes(RECORDING | BLINK, HEAD) == codes(marked, HEAD) == ["bad-stretches"]
-    assert codes(raw().set_annotations(mne.Annotations([0.01], [0.02], ["blink"])), HEAD) == []
+    assert left_out(RECORDING | BLINK) == left_out(marked) and "BAD_blink" in left_out(marked)[0]
+    assert left_out(raw().set_annotations(mne.Annotations([0.01], [0.02], ["blink"]))) == []
 
 
 @pytest.mark.filterwarnings("ignore::esikit.EsikitWarning")
@@ -117,7 +120,7 @@ def test_files_python_and_octave_give_the_same_recording(tmp_path, octave):  # n
                      'heads', strjoin(heads.warning_codes), 'source_space', heads.source_space);"""
     out = octave(script, rec=structure, gain=HEAD["leadfield"], places=HEAD["electrodes"])
     assert out["hash"] == recording_hash(parts) == recording_hash(support.write(tmp_path / "all.h5", **parts))
-    assert out["whole"] == "bad-electrodes bad-stretches" and out["named"] == out["heads"] == "bad-electrodes"
+    assert out["whole"] == out["named"] == out["heads"] == "bad-electrodes"
     assert out["axes"] == "epoch kept_source time"
     saved = support.read(tmp_path / "saved.h5")
     assert saved["space"] == "fsaverage" and saved["source_space"] == out["source_space"]

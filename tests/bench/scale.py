@@ -57,6 +57,7 @@ def as_hdf5(folder: Path, minute: Microvolts, minutes: int = 60) -> Path:
         data.attrs["unit"] = "uV"
         for channel, row in enumerate(minute.T):
             data[channel] = np.tile(row, minutes)
+        file["events/times"] = np.arange(1.0, 60 * minutes - 1, 2)
     return path
 
 
@@ -143,6 +144,18 @@ def main(folder: Path) -> None:
         measure(name, path, *common)
         measure(f"{name}, --band 1:40", path, *common, "--band", "1:40")
         if name == "HDF5":
+            erp = [
+                "--band",
+                "0.1:30",
+                "--event",
+                "event",
+                "--epoch",
+                "-0.2:0.8",
+                "--baseline",
+                ":0",
+                "--average",
+            ]
+            measure("HDF5, --band 0.1:30, the average of 1,799 epochs", path, *common, *erp)
             measure(
                 "HDF5, with 68 regions' time courses in f32",
                 path,

@@ -1,8 +1,9 @@
 //! What a user gave a job by name, in any language.
 
-use esikit_model::settings::{Group, SettingSpec};
-use esikit_model::{Head, Result, Settings, refuse, setting};
-use std::ffi::OsString;
+use esikit_model::settings::{Group, Kind, SettingSpec};
+use esikit_model::wording::listed;
+use esikit_model::{Head, Job, Mention, Result, Settings, message, option, refuse, setting};
+use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 
 /// The settings of a job, group by group.
@@ -38,16 +39,56 @@ impl Arguments {
         Ok(group)
     }
 
-    /// The settings of a fit, with the estimator's `options`.
+    fn texts_of(&self, name: &str) -> impl Iterator<Item = &OsStr> {
+        self.texts.iter().filter(move |(own, _)| own == name).map(|(_, text)| text.as_os_str())
+    }
+
+    /// Warns of each of `specs`, and each of `options`, that takes one value and was given several.
+    pub(crate) fn warn_of_repeats<'a>(
+        &self,
+        job: &Job,
+        specs: impl Iterator<Item = &'a SettingSpec>,
+        options: &[(String, String)],
+    ) {
+        let warn = |name: Mention, mut texts: Vec<String>| {
+            texts.dedup();
+            if let [earlier @ .., last] = &texts[..]
+                && !earlier.is_empty()
+            {
+                job.warn(message!(
+                    UnusedSetting,
+                    ("{name} takes one value, so {last:?} counts, and not {}", listed(earlier)),
+                    "Give it once"
+                ));
+            }
+        };
+        for spec in specs.filter(|spec| !spec.repeats && spec.kind != Kind::List) {
+            warn(
+                setting(spec.name),
+                self.texts_of(spec.name).map(|text| text.to_string_lossy().into()).collect(),
+            );
+        }
+        for (key, _) in options {
+            warn(
+                option(key),
+                options.iter().filter(|(other, _)| other == key).map(|(_, text)| text.clone()).collect(),
+            );
+        }
+    }
+
+    /// The settings of a fit, with the estimator's `options`. A list that is given again adds up.
     pub(crate) fn settings(&self, options: &[(String, String)]) -> Result<Settings> {
         let mut settings = Settings::default();
-        for (name, text) in &self.texts {
-            if Settings::all().any(|spec| spec.name == name) {
-                let Some(text) = text.to_str() else {
-                    refuse!(BadSetting, about = setting(name), "it is not UTF-8", "Convert it");
-                };
-                settings.set(name, text)?;
+        for spec in Settings::all() {
+            let Some(mut texts) = self.texts_of(spec.name).map(OsStr::to_str).collect::<Option<Vec<_>>>()
+            else {
+                refuse!(BadSetting, about = setting(spec.name), "it is not UTF-8", "Convert it");
+            };
+            let joined = texts.join(",");
+            if spec.kind == Kind::List && !texts.is_empty() {
+                texts = vec![&joined];
             }
+            texts.into_iter().try_for_each(|text| settings.set(spec.name, text))?;
         }
         for (key, text) in options {
             settings.set_option(key, text);

@@ -1,4 +1,5 @@
-//! The inputs that settings stand for: a recording's electrodes, and further heads from the head's own model.
+//! The inputs that settings stand for: a recording's electrodes, a second condition, and further heads from the head's
+//! own model.
 
 use crate::head::{GivenElectrodes, with_electrodes};
 use esikit_core::Inputs;
@@ -21,6 +22,9 @@ pub fn completed(
     if let Some(typed) = &settings.fit.electrodes {
         let given = GivenElectrodes::read(typed, &settings.reading)?;
         inputs.recording = Arc::new(with_electrodes(job, &inputs.recording, typed, &given)?);
+    }
+    for path in &settings.fit.versus_recording {
+        inputs.versus.push(Arc::new(esikit_io::read_recording(path, &settings.reading)?));
     }
     match settings.fit.skull_ratios.as_deref() {
         None if inputs.head.has_bem() && estimator.further_heads && inputs.further_heads.is_empty() => {

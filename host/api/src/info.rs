@@ -79,6 +79,10 @@ fn recording_facts(recording: &Recording) -> Value {
     for event in &recording.events {
         *events.entry(&event.name).or_default() += 1;
     }
+    let mut conditions = BTreeMap::<_, usize>::new();
+    for epoch in recording.epochs.iter().filter(|epoch| !epoch.condition.is_empty()) {
+        *conditions.entry(&epoch.condition).or_default() += 1;
+    }
     let mut others = BTreeMap::<_, Vec<_>>::new();
     for channel in recording.channels.iter().filter(|channel| !channel.is_eeg()) {
         others.entry(channel.kind.label()).or_default().push(&channel.name);
@@ -87,6 +91,7 @@ fn recording_facts(recording: &Recording) -> Value {
         let [epochs, _, length] = samples.shape();
         json!({
             "epoch_count": recording.is_epoched().then_some(epochs),
+            "bad_epochs": recording.is_epoched().then(|| recording.epochs.iter().filter(|epoch| epoch.bad).count()),
             "sample_count": length,
             "sfreq": sfreq,
             "tmin": recording.tmin,
@@ -99,13 +104,14 @@ fn recording_facts(recording: &Recording) -> Value {
         ("noise_cov", recording.noise_cov.is_some()),
         ("data_cov", recording.data_cov.is_some()),
         ("cleaning", recording.cleaning.is_some()),
+        ("derivation", recording.derivation.is_some()),
     ];
     let matrices = Vec::from_iter(matrices.into_iter().filter_map(|(name, held)| held.then_some(name)));
     joined([
         channel_facts(&recording.names(), recording.electrodes().as_ref()),
         json!({ "frame": recording.frame, "bads": recording.bads(), "not_eeg": others }),
         samples.unwrap_or_default(),
-        json!({ "matrices": matrices, "events": events }),
+        json!({ "matrices": matrices, "events": events, "conditions": conditions }),
         origin_facts(&recording.origin),
     ])
 }

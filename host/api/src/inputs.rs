@@ -105,6 +105,7 @@ impl HeadCache {
 /// The files of one fit.
 pub struct InputFiles {
     pub recording: PathBuf,
+    pub further_runs: Vec<PathBuf>,
     pub head: HeadChoice,
     pub noise: Option<PathBuf>,
     pub further_heads: Vec<PathBuf>,
@@ -126,7 +127,11 @@ impl InputFiles {
     }
 
     pub fn all(&self) -> impl Iterator<Item = &PathBuf> {
-        std::iter::once(&self.recording).chain(self.head.file()).chain(&self.noise).chain(&self.further_heads)
+        std::iter::once(&self.recording)
+            .chain(&self.further_runs)
+            .chain(self.head.file())
+            .chain(&self.noise)
+            .chain(&self.further_heads)
     }
 
     /// `cache` first lets go of the heads that these files do not name, so that only one fit's are held.
@@ -141,6 +146,9 @@ impl InputFiles {
         let noise = self.noise.as_ref().map(|path| read_recording(path, reading)).transpose()?;
         let head = cache.head_for(job, &self.head, own_file, &recording, settings)?;
         let mut inputs = Inputs { noise: noise.map(Arc::new), ..Inputs::new(head, recording) };
+        for path in &self.further_runs {
+            inputs.further_runs.push(Arc::new(read_recording(path, reading)?));
+        }
         for path in &self.further_heads {
             inputs.further_heads.push(cache.read(job, path, reading)?);
         }

@@ -34,8 +34,13 @@ esikit_model::settings! {
 /// It takes all of [`Settings`] too.
 pub const SOLVE_SETTINGS: Specs = &[SolveSettings::SPECS, Reports::SPECS, PluginSettings::SPECS];
 
-/// Reads the inputs, solves, and writes the result and its reports.
-pub fn solve_file(monitor: &dyn Monitor, recording: &Path, arguments: &Arguments) -> Result<Solved> {
+/// Reads the inputs, solves, and writes the result and its reports. `further_runs` are pooled with `recording`.
+pub fn solve_file(
+    monitor: &dyn Monitor,
+    recording: &Path,
+    further_runs: &[PathBuf],
+    arguments: &Arguments,
+) -> Result<Solved> {
     let own: SolveSettings = arguments.group()?;
     let reports: Reports = arguments.group()?;
     let settings = arguments.settings(&own.option)?;
@@ -48,6 +53,7 @@ pub fn solve_file(monitor: &dyn Monitor, recording: &Path, arguments: &Arguments
     };
     let files = InputFiles {
         recording: recording.into(),
+        further_runs: further_runs.into(),
         head: own.head.map_or(HeadChoice::NotGiven, |typed| HeadChoice::named(&typed, typed.clone())),
         noise: own.noise,
         further_heads: own.uncertainty,
@@ -56,6 +62,11 @@ pub fn solve_file(monitor: &dyn Monitor, recording: &Path, arguments: &Arguments
     let stopwatch = Stopwatch::new(monitor);
     let job = Job::new(settings.execution.threads, &stopwatch);
     job.stage("loading")?;
+    arguments.warn_of_repeats(
+        &job,
+        SOLVE_SETTINGS.iter().copied().flatten().chain(Settings::all()),
+        &own.option,
+    );
     let registry = registry(&job, None, arguments)?;
     let estimator = registry.find(&method)?;
     // A head may take seconds to make, so what can be refused without it is refused first.

@@ -1,7 +1,7 @@
 //! The few lines that end a run, for a person or as JSON.
 
 use esikit_model::wording::listed;
-use esikit_model::{Estimate, Geometry, names};
+use esikit_model::{EpochCount, Estimate, Geometry, Record, names};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -64,6 +64,28 @@ fn dipoles(estimate: &Estimate) -> impl Iterator<Item = (usize, [f64; 3])> {
     sources.iter().zip(positions.as_chunks().0).map(|(&source, &position)| (source as usize, position))
 }
 
+/// What was compared, and how much of it was used.
+fn data_lines(record: &Record) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let Some([first, second]) = &record.condition_names {
+        let how = if record.difference {
+            format!("{first} minus {second}")
+        } else {
+            format!("{first} against {second}")
+        };
+        lines.push(format!("compares   {how}"));
+    }
+    if !record.epochs_used.is_empty() {
+        lines.push(format!("epochs     {} used", listed(record.epochs_used.iter().map(EpochCount::text))));
+    }
+    let stretches = Vec::from_iter(record.left_out_spans.iter().filter(|left| left.epoch.is_none()));
+    if !stretches.is_empty() {
+        let seconds: f64 = stretches.iter().map(|left| left.end - left.start).sum();
+        lines.push(format!("stretches  {} left out, {seconds:.1} s in all", stretches.len()));
+    }
+    lines
+}
+
 impl Solved {
     pub fn text(&self) -> String {
         let estimate = &self.estimate;
@@ -79,9 +101,9 @@ impl Solved {
                 record.orientation
             ),
             format!("channels   {} used; left out: {left_out}", estimate.channels.len()),
-            format!("rank       {}", record.rank),
-            format!("noise      {}", record.noise),
         ];
+        lines.extend(data_lines(record));
+        lines.extend([format!("rank       {}", record.rank), format!("noise      {}", record.noise)]);
         if let Some(source) = estimate.peak() {
             let time = self.peak_time.map(|time| format!(", at {:.1} ms", 1e3 * time));
             lines.push(format!(
@@ -89,6 +111,18 @@ impl Solved {
                 place(estimate, source, estimate.geometry.positions[source]),
                 time.unwrap_or_default()
             ));
+        }
+        for (label, source) in
+            ["fall", "rise"].into_iter().zip(estimate.fall_and_rise()).filter(|_| record.is_change())
+        {
+            let text = source.zip(estimate.map()).map(|(source, map)| {
+                format!(
+                    "{:+.1}% at {}",
+                    100.0 * map[source],
+                    place(estimate, source, estimate.geometry.positions[source])
+                )
+            });
+            lines.push(format!("{label}       {}", text.as_deref().unwrap_or("none")));
         }
         lines.extend(
             dipoles(estimate)
@@ -106,10 +140,15 @@ impl Solved {
         let mut summary = json!(estimate.record);
         summary["channels"] = json!(estimate.channels);
         summary["dipoles"] = dipoles(estimate).map(|(source, position)| point(source, position)).collect();
-        summary["peak"] = serde_json::Value::Null;
-        if let Some((source, map)) = estimate.peak().zip(estimate.map()) {
-            summary["peak"] = point(source, estimate.geometry.positions[source]);
-            summary["peak"]["value"] = json!(map[source]);
+        let [fall, rise] = estimate.fall_and_rise();
+        for (name, source) in [("peak", estimate.peak()), ("fall", fall), ("rise", rise)] {
+            summary[name] = serde_json::Value::Null;
+            if let Some((source, map)) = source.zip(estimate.map()) {
+                summary[name] = point(source, estimate.geometry.positions[source]);
+                summary[name]["value"] = json!(map[source]);
+            }
+        }
+        if estimate.peak().is_some() {
             summary["peak"]["time"] = json!(self.peak_time);
         }
         summary["output"] = json!(self.output.to_string_lossy());

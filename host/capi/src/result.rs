@@ -7,7 +7,7 @@ use crate::settings::esi_settings;
 use crate::status::{create, esi_status, free, guard, say};
 use crate::text::{Text, given};
 use esikit_api::Inputs;
-use esikit_model::{Estimate, Job, Origin, Result, Settings};
+use esikit_model::{Estimate, Job, Origin, Result, Settings, Signal, refuse};
 use esikit_runtime::Estimator;
 use std::collections::BTreeMap;
 use std::ffi::{CString, c_char};
@@ -28,6 +28,10 @@ pub struct esi_result {
 
 impl esi_result {
     pub fn new(estimate: Estimate, threads: usize, origins: Vec<Origin>) -> Self {
+        // A caller may hold many results.
+        if let Signal::Sensors(samples) = &estimate.signal {
+            samples.release();
+        }
         Self { estimate, threads, origins, times: OnceLock::new(), units: Mutex::default() }
     }
 }
@@ -90,6 +94,13 @@ pub extern "C" fn esi_result_apply(
     create(out, || {
         let result = given(result, "result")?;
         let recording = &given(recording, "recording")?.0;
+        if settings.is_some_and(esi_settings::has_further_runs) {
+            refuse!(
+                BadSetting,
+                "a kernel is applied to one recording at a time",
+                "Apply it to each run, or solve them together"
+            );
+        }
         let settings = esi_settings::or_default(settings).solve;
         let estimate = esikit_api::apply(
             &job(settings.execution.threads, monitor),

@@ -26,11 +26,17 @@ pub struct esi_settings {
     pub electrodes: Option<Arc<Recording>>,
     noise: Option<Arc<Recording>>,
     further_heads: Vec<Arc<Head>>,
+    further_runs: Vec<Arc<Recording>>,
+    versus: Vec<Arc<Recording>>,
 }
 
 impl esi_settings {
     pub fn or_default(settings: Option<&Self>) -> Self {
         settings.cloned().unwrap_or_default()
+    }
+
+    pub fn has_further_runs(&self) -> bool {
+        !self.further_runs.is_empty() || !self.versus.is_empty()
     }
 
     pub fn inputs(
@@ -45,6 +51,8 @@ impl esi_settings {
         let inputs = Inputs {
             noise: self.noise.clone(),
             further_heads: self.further_heads.clone(),
+            further_runs: self.further_runs.clone(),
+            versus: self.versus.clone(),
             ..Inputs::new(head, recording)
         };
         esikit_api::completed(job, estimator, inputs, &self.solve)
@@ -113,7 +121,8 @@ pub extern "C" fn esi_settings_free(settings: Option<Box<esi_settings>>) {
     free(settings);
 }
 
-/// Sets a setting as the command line takes it, such as "window" to "0.05:0.15". Exclusive.
+/// Sets a setting as the command line takes it, such as "window" to "0.05:0.15". Setting "event" again replaces
+/// it, so list several at once: "T1,T2". Exclusive.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_settings_set(
     settings: Option<&mut esi_settings>,
@@ -187,6 +196,30 @@ pub extern "C" fn esi_settings_set_noise(
 ) -> esi_status {
     guard(|| {
         given(settings, "settings")?.noise = Some(given(noise, "noise")?.0.clone());
+        Ok(())
+    })
+}
+
+/// Adds a run of the same subject, which a fit pools with its recording. Exclusive.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_settings_add_run(
+    settings: Option<&mut esi_settings>,
+    run: Option<&esi_recording>,
+) -> esi_status {
+    guard(|| {
+        given(settings, "settings")?.further_runs.push(given(run, "run")?.0.clone());
+        Ok(())
+    })
+}
+
+/// Adds a run of a second condition, in place of a file that "versus_recording" names. Exclusive.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_settings_add_versus(
+    settings: Option<&mut esi_settings>,
+    run: Option<&esi_recording>,
+) -> esi_status {
+    guard(|| {
+        given(settings, "settings")?.versus.push(given(run, "run")?.0.clone());
         Ok(())
     })
 }

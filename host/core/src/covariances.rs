@@ -5,8 +5,7 @@ use esikit_model::numerics::Vector;
 use esikit_model::settings::SignalSettings;
 use esikit_model::wording::listed;
 use esikit_model::{Job, Matrix, Recording, Result, refuse, setting};
-use esikit_signal::{Data, Moments, Thinned};
-use std::ops::Range;
+use esikit_signal::{Data, Moments};
 
 /// A covariance of the channels in use with its mean, in the reference that the recording came in.
 #[derive(Clone)]
@@ -28,66 +27,51 @@ impl From<&Moments> for DataCovariance {
 }
 
 /// All are `None` if the recording has neither samples nor `data_cov`.
-#[derive(Default)]
 pub(crate) struct Covariances {
     /// Of all single trials.
     pub whole: Option<DataCovariance>,
     /// Behind the map.
     pub window: Option<DataCovariance>,
-    pub contrast: Option<DataCovariance>,
+
     /// What the estimator is given.
     pub fitted: Option<DataCovariance>,
-    /// A copy of the samples for drawing, which is made in the same pass.
-    pub thinned: Option<Thinned>,
 }
 
 impl Covariances {
+    /// `is_pooled` says that there are more runs than `recording`.
     pub fn new(
         job: &Job,
         recording: &Recording,
         sensors: &SensorSpace,
         data: Option<&Data>,
         settings: &SignalSettings,
+        is_pooled: bool,
     ) -> Result<Self> {
-        let given = given_data_covariance(job, recording, sensors, settings)?;
+        let given = given_data_covariance(job, recording, sensors, settings, is_pooled)?;
         let Some(data) = data else {
-            return Ok(Self {
-                whole: given.clone(),
-                window: given.clone(),
-                fitted: given,
-                ..Self::default()
-            });
+            return Ok(Self { whole: given.clone(), window: given.clone(), fitted: given });
         };
-        let all = 0..data.axis.length;
-        let (whole, thinned) = Moments::with_thinned(job, &*data.samples, all.clone())?;
-        let over = |span: &Range<usize>| {
-            if *span == all { Ok(whole.clone()) } else { Moments::of(job, &*data.samples, span.clone()) }
-        };
-        let window = over(&data.window)?;
-        let contrast = data.contrast.as_ref().map(over).transpose()?;
-        let both = contrast.iter().fold(window.clone(), Moments::merged);
-        let trials =
-            data.trials.as_ref().map(|trials| Moments::of(job, &**trials, all.clone())).transpose()?;
+        let fitted =
+            data.fitted().into_iter().map(|part| part.moments.clone()).reduce(|all, more| all.merged(&more));
         Ok(Self {
-            whole: Some(trials.as_ref().unwrap_or(&whole).into()),
-            window: Some((&window).into()),
-            contrast: contrast.as_ref().map(DataCovariance::from),
-            fitted: given.or(Some((&both).into())),
-            thinned: Some(thinned),
+            whole: Some((&data.whole).into()),
+            window: Some((&data.window.moments).into()),
+            fitted: given.or(fitted.as_ref().map(DataCovariance::from)),
         })
     }
 }
 
-/// The recording's `data_cov`, unless it would ignore a window or a filter that is asked for now.
+/// The recording's `data_cov`, unless it would ignore a window, a filter or a run that is asked for now.
 fn given_data_covariance(
     job: &Job,
     recording: &Recording,
     sensors: &SensorSpace,
     settings: &SignalSettings,
+    is_pooled: bool,
 ) -> Result<Option<DataCovariance>> {
     let Some(given) = &recording.data_cov else { return Ok(None) };
     // A baseline changes only the mean, which a covariance lacks.
-    if *settings != (SignalSettings { baseline: settings.baseline, ..Default::default() }) {
+    if is_pooled || *settings != (SignalSettings { baseline: settings.baseline, ..Default::default() }) {
         job.note(format_args!(
             "{}: its data_cov is not used; the data covariance is that of the samples that were asked for",
             recording.origin

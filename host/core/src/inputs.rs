@@ -1,6 +1,6 @@
 //! All that a run reads.
 
-use esikit_model::{Head, Job, Origin, Recording, Result, Settings};
+use esikit_model::{Head, Job, Origin, Recording, Result, Settings, message};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -8,6 +8,10 @@ use std::sync::Arc;
 pub struct Inputs {
     pub head: Arc<Head>,
     pub recording: Arc<Recording>,
+    /// Runs of the same subject, which are pooled with it.
+    pub further_runs: Vec<Arc<Recording>>,
+    /// The runs of a second condition, if it has its own.
+    pub versus: Vec<Arc<Recording>>,
     /// A recording or a covariance of the noise.
     pub noise: Option<Arc<Recording>>,
     pub further_heads: Vec<Arc<Head>>,
@@ -15,7 +19,14 @@ pub struct Inputs {
 
 impl Inputs {
     pub fn new(head: impl Into<Arc<Head>>, recording: impl Into<Arc<Recording>>) -> Self {
-        Self { head: head.into(), recording: recording.into(), noise: None, further_heads: Vec::new() }
+        Self {
+            head: head.into(),
+            recording: recording.into(),
+            further_runs: Vec::new(),
+            versus: Vec::new(),
+            noise: None,
+            further_heads: Vec::new(),
+        }
     }
 
     fn heads(&self) -> impl Iterator<Item = (String, &Head)> {
@@ -27,9 +38,39 @@ impl Inputs {
         std::iter::once(("head".into(), &*self.head)).chain(further)
     }
 
+    /// All that are solved: the first condition's, and then the second's.
+    pub(crate) fn runs(&self) -> Vec<&Recording> {
+        [&self.recording]
+            .into_iter()
+            .chain(&self.further_runs)
+            .chain(&self.versus)
+            .map(|run| &**run)
+            .collect()
+    }
+
     pub(crate) fn recordings(&self) -> impl Iterator<Item = (String, &Recording)> {
-        std::iter::once(("recording".into(), &*self.recording))
-            .chain(self.noise.iter().map(|noise| ("noise".into(), &**noise)))
+        let key = |role: &str, index: usize| if index == 0 { role.into() } else { format!("{role}_{index}") };
+        let own = (0..=self.further_runs.len()).map(move |index| key("recording", index));
+        let versus = (0..self.versus.len()).map(move |index| key("versus", index));
+        own.chain(versus).zip(self.runs()).chain(self.noise.iter().map(|noise| ("noise".into(), &**noise)))
+    }
+
+    /// A pattern of names in a shell or a script easily gives one file twice.
+    pub(crate) fn check_distinct(&self, job: &Job) {
+        let runs = &self.runs()[..=self.further_runs.len()];
+        let files = Vec::from_iter(
+            runs.iter().map(|run| run.origin.files.first().and_then(|file| file.canonicalize().ok())),
+        );
+        for (index, run) in runs.iter().enumerate() {
+            if files[index].is_some() && files[..index].contains(&files[index]) {
+                job.warn(message!(
+                    Inconsistent,
+                    about = run.origin,
+                    "it is given twice, so it counts twice",
+                    "Give each run once"
+                ));
+            }
+        }
     }
 
     pub(crate) fn named_origins(&self) -> impl Iterator<Item = (String, &Origin)> {
@@ -48,9 +89,10 @@ impl Inputs {
         heads.chain(self.recordings().map(|(key, recording)| Ok((key, recording.hash(job)?)))).collect()
     }
 
-    /// The epochs, and the samples in each, that a result will have; `None` for a covariance. Reads no samples.
+    /// At most the epochs, and the samples in each, that a result will have; `None` for a covariance.
     pub fn processed_shape(&self, settings: &Settings) -> Result<Option<[usize; 2]>> {
-        self.recording.check()?;
-        esikit_signal::processed_shape(&self.recording, &settings.signal)
+        let runs = &self.runs()[..=self.further_runs.len()];
+        runs.iter().try_for_each(|run| run.check())?;
+        esikit_signal::processed_shape(runs, &settings.signal, settings.reading.trigger_mask)
     }
 }

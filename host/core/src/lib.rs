@@ -6,6 +6,7 @@ mod assemble;
 mod covariances;
 mod inputs;
 mod prepare;
+mod runs;
 mod scalp;
 mod sensors;
 mod solve;
@@ -13,5 +14,5 @@ mod suspect;
 
 pub use admit::admit;
 pub use inputs::Inputs;
-pub use sensors::SensorSpace;
+pub use sensors::{SensorSpace, is_derivation};
 pub use solve::{fit, is_current, solve, with_call};

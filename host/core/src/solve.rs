@@ -27,7 +27,7 @@ pub fn solve(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setti
     prepared.problem.heads.clear();
     let Prepared { sensors, data, covariances, problem, .. } = &prepared;
     add_map(job, &mut estimate, sensors, data.as_ref(), covariances, &band_covariances)?;
-    add_sensor_summary(job, &mut estimate, sensors, covariances, Some(problem));
+    add_sensor_summary(job, &mut estimate, sensors, data.as_ref(), Some(problem));
     add_scalp(&mut estimate, &inputs.head);
     let spectra =
         [(names::DATA_SPECTRUM, prepared.data_spectrum), (names::NOISE_SPECTRUM, prepared.noise_spectrum)];
@@ -74,9 +74,10 @@ pub fn is_current(
 /// Leaves out where the fit runs, how the options were typed, and how the inputs were read, which their own hashes
 /// cover.
 fn settings_hash(estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<String> {
-    let Settings { signal, fit, output, reading: _, execution: _, options: _, first_source: _ } = settings;
+    let Settings { signal, fit, output, reading, execution: _, options: _, first_source: _ } = settings;
     let values = estimator.values(settings, inputs.head.source_count())?;
-    Ok(format!("blake3:{}", blake3::hash(format!("{signal:?} {fit:?} {output:?} {values:?}").as_bytes())))
+    let all = format!("{signal:?} {fit:?} {output:?} {values:?} {:?}", reading.trigger_mask);
+    Ok(format!("blake3:{}", blake3::hash(all.as_bytes())))
 }
 
 /// Prepares a problem and lends it to `run`, which may call the estimator as often as it likes: for the validator.
@@ -109,6 +110,7 @@ fn fitted(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings
         );
     }
     inputs.recordings().try_for_each(|(_, recording)| recording.check())?;
+    inputs.check_distinct(job);
     for origin in inputs.origins() {
         job.repeat_messages(origin);
     }

@@ -1,17 +1,12 @@
 //! Warnings about input that is legal but probably wrong.
 
 use esikit_model::numerics::Vector;
+use esikit_model::statistics::quantile;
 use esikit_model::wording::listed;
-use esikit_model::{Head, Job, Matrix, Origin, message, setting};
+use esikit_model::{Code, Head, Job, Matrix, Origin, message, setting};
 
 /// No source of a sound head comes near this many times the upper quartile of the lead field's amplitudes.
 const WILD_AMPLITUDE: f64 = 10.0;
-
-/// The value that `share` of `values` lie below.
-pub(crate) fn quantile(values: &mut [f64], share: f64) -> f64 {
-    let place = ((values.len() - 1) as f64 * share).round() as usize;
-    *values.select_nth_unstable_by(place, f64::total_cmp).1
-}
 
 /// The sides of the box around `points`.
 pub(crate) fn sides(points: &[[f64; 3]]) -> [f64; 3] {
@@ -71,20 +66,22 @@ pub(crate) fn check_head(job: &Job, head: &Head, gains: &[f64]) {
     }
 }
 
-/// `covariance` is in the recording's own reference, and `referenced` in the problem's.
+/// `covariance` is in the recording's own reference, and `referenced` in the problem's. If its samples were
+/// screened, only a drift that is slower than the screening's windows is left to find here.
 pub(crate) fn check_data(
     job: &Job,
     origin: &Origin,
     channels: &[String],
     covariance: &Matrix,
     referenced: &Matrix,
+    is_screened: bool,
 ) {
     let usual = quantile(covariance.diagonal().as_mut_slice(), 0.75);
     let flat: Vec<_> = (0..channels.len())
         .filter(|&index| covariance[(index, index)] <= 1e-10 * usual)
         .map(|index| &channels[index])
         .collect();
-    if !flat.is_empty() {
+    if !flat.is_empty() && !is_screened {
         job.warn(message!(
             SuspectChannels,
             about = origin,
@@ -94,7 +91,8 @@ pub(crate) fn check_data(
     }
     let loud = (0..channels.len()).filter(|&index| usual > 0.0 && covariance[(index, index)] > 400.0 * usual);
     let loud = Vec::from_iter(loud.map(|index| &channels[index]));
-    if !loud.is_empty() {
+    let is_explained = is_screened && job.has_warned_of(&[Code::SuspectChannels, Code::BadStretches]);
+    if !loud.is_empty() && !is_explained {
         job.warn(message!(
             SuspectChannels,
             about = origin,
@@ -130,7 +128,7 @@ pub(crate) fn check_band(job: &Job, origin: &Origin, count: usize, [low, high]: 
 /// Both are referenced.
 pub(crate) fn check_noise_level(job: &Job, origin: &Origin, data: &Matrix, noise: &Matrix) {
     let ratio = (data.trace() / noise.trace()).sqrt();
-    if ratio > 500.0 || (ratio > 0.0 && ratio < 0.02) {
+    if (ratio > 500.0 || (ratio > 0.0 && ratio < 0.02)) && !job.has_warned_of(&[Code::SuspectChannels]) {
         job.warn(message!(
             SuspectUnit,
             about = origin,

@@ -132,6 +132,7 @@ impl HeadPlan<'_> {
             geometry: self.sources.clone(),
             electrodes: Some(self.electrodes.positions.clone()),
             conductor: Some(conductor.into()),
+            derived: None,
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The file formats that esikit reads and writes. A reader is chosen by a file's content, never by its name.
 
 mod anatomy;
+mod bids;
 mod electrodes;
 mod h5;
 mod layout;

@@ -194,6 +194,7 @@ mod tests {
             geometry: Geometry { positions: vec![[0.0, 0.0, 0.05]], ..Geometry::default() }.into(),
             electrodes: None,
             conductor: None,
+            derived: None,
         };
         let head = Head::new(parts).unwrap();
         crate::write_inputs(&Job::new(1, &()), path, Some(&head), None, &Default::default()).unwrap();

@@ -1,5 +1,18 @@
 //! What is marked in a recording's time: events, the spans that follow from them, and its epochs.
 
+/// The names of breaks in EEGLAB (-99 where its types are numbers), MNE-Python, BrainVision and EDF+. A DC correction
+/// resets the amplifier, so the signal jumps.
+const BREAKS: [&str; 8] = [
+    "boundary",
+    "-99",
+    "bad boundary",
+    "edge boundary",
+    "new segment",
+    "dc correction",
+    "recording starts",
+    "recording ends",
+];
+
 /// A mark, as a file or a caller gave it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event {
@@ -29,14 +42,16 @@ impl Event {
 
     /// The span that it marks, by the names that EEGLAB, MNE-Python, BrainVision and Brainstorm use.
     pub fn span(&self) -> Option<Span<'_>> {
-        let name = self.name.trim().to_lowercase();
-        let is_break = matches!(name.as_str(), "boundary" | "bad boundary" | "edge boundary")
-            || name.starts_with("new segment/");
+        let name = self.name.to_lowercase();
+        // BrainVision names an event by its type and its description, and exporters make a comment of a mark.
+        let (kind, description) = name.split_once('/').unwrap_or((&name, ""));
+        let is_break = [kind, description].iter().any(|part| BREAKS.contains(&part.trim()));
+        let mark = if ["comment", ""].contains(&kind.trim()) { description } else { kind };
         let start = self.time;
         if is_break {
             // The duration of a break is that of what was cut out, and takes up no samples.
             Some(Span { kind: SpanKind::Break, start, end: start, name: &self.name })
-        } else if name.starts_with("bad") {
+        } else if mark.trim().starts_with("bad") {
             Some(Span { kind: SpanKind::Bad, start, end: start + self.duration, name: &self.name })
         } else {
             None
@@ -70,6 +85,8 @@ pub struct Epoch {
     pub condition: String,
     /// The run that it came from, from 0.
     pub run: usize,
+    /// Whether its file marks it as bad.
+    pub bad: bool,
 }
 
 impl Epoch {
@@ -89,10 +106,18 @@ mod tests {
             let event = Event { time: 2.0, duration: 0.5, name: name.into() };
             event.span().map(|span| (span.kind, span.start, span.end))
         };
-        for name in ["boundary", "BAD boundary", "EDGE boundary", "New Segment/"] {
+        for name in [
+            "boundary",
+            "BAD boundary",
+            "EDGE boundary",
+            "New Segment/",
+            "-99",
+            "Comment/BAD boundary",
+            "DC Correction/",
+        ] {
             assert_eq!(span(name), Some((SpanKind::Break, 2.0, 2.0)), "{name}");
         }
-        for name in ["BAD_blink", "Bad Interval/UserDefined", "bad"] {
+        for name in ["BAD_blink", "Bad Interval/UserDefined", "bad", "Comment/BAD_blink"] {
             assert_eq!(span(name), Some((SpanKind::Bad, 2.0, 2.5)), "{name}");
         }
         assert_eq!(span("Stimulus/S  1"), None);

@@ -18,7 +18,7 @@ pub enum ChannelKind {
 }
 
 /// How the names of other signals than EEG start.
-const PREFIXES: [(&str, ChannelKind); 15] = [
+const PREFIXES: [(&str, ChannelKind); 16] = [
     ("eog", ChannelKind::Eog),
     ("heog", ChannelKind::Eog),
     ("veog", ChannelKind::Eog),
@@ -32,6 +32,7 @@ const PREFIXES: [(&str, ChannelKind); 15] = [
     ("sti", ChannelKind::Trigger),
     ("status", ChannelKind::Trigger),
     ("trig", ChannelKind::Trigger),
+    ("trg", ChannelKind::Trigger),
     ("marker", ChannelKind::Trigger),
     ("event", ChannelKind::Trigger),
 ];
@@ -47,6 +48,11 @@ impl ChannelKind {
     pub fn of_label(label: &str) -> Self {
         let known = [Self::Eeg, Self::Meg, Self::Eog, Self::Ecg, Self::Emg, Self::Respiration, Self::Trigger];
         known.into_iter().find(|kind| kind.label() == label).unwrap_or_else(|| Self::Other(label.into()))
+    }
+
+    /// Whether it holds events' codes, in our word or in a toolbox's.
+    pub fn is_trigger(&self) -> bool {
+        ["trigger", "trig", "stim"].iter().any(|label| label.eq_ignore_ascii_case(self.label()))
     }
 
     /// As files and messages have it.

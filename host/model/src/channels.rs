@@ -6,16 +6,30 @@ use std::collections::HashMap;
 const COMMON_REFERENCES: [&str; 9] = ["ref", "le", "avg", "av", "ar", "car", "cms", "com", "a1a2"];
 /// The 10-20 names that the 10-10 system replaced.
 const RENAMED: [(&str, &str); 4] = [("t3", "t7"), ("t4", "t8"), ("t5", "p7"), ("t6", "p8")];
+const SEPARATORS: [char; 5] = [' ', '_', '-', ':', '.'];
+/// Fewer names than this share a prefix or a numbering by chance.
+const FEWEST_ALIKE: usize = 8;
 
 /// A name without its case or padding.
 pub fn plain(name: &str) -> String {
     name.trim_matches(|c: char| c.is_whitespace() || c == '\0').to_lowercase()
 }
 
-/// A name without an "EEG" before it, as the electrode and what follows a hyphen or colon.
+/// Without the type that recorders put first (Nihon Kohden's is "POL"), or the number of a chained amplifier.
+fn without_prefix(name: &str) -> &str {
+    let after_number = name.trim_start_matches(|c: char| c.is_ascii_digit());
+    let chained = after_number
+        .strip_prefix('-')
+        .filter(|rest| after_number != name && rest.starts_with(char::is_alphabetic));
+    let name = chained.unwrap_or(name);
+    let rest = name.strip_prefix("eeg").or_else(|| name.strip_prefix("pol "));
+    rest.map_or(name, |rest| rest.trim_start_matches(SEPARATORS))
+}
+
+/// A name without its prefix, as the electrode and what follows a hyphen or colon.
 fn electrode_and_reference(name: &str) -> (String, Option<String>) {
     let name = plain(name);
-    let name = name.strip_prefix("eeg").map_or(&*name, |rest| rest.trim_start_matches([' ', '_', '-', ':']));
+    let name = without_prefix(&name);
     let bare = |part: &str| {
         let part: String =
             part.trim_end_matches(['.', ' ']).chars().filter(|c| !matches!(c, ' ' | '_' | '+')).collect();
@@ -49,6 +63,15 @@ pub fn bipolar<'a>(names: &'a [impl AsRef<str>], electrodes: &[String]) -> Vec<&
     if one_reference { Vec::new() } else { derivations.into_iter().map(|(name, _)| name).collect() }
 }
 
+/// Whether `name` is held against an electrode of its own, which most of `names` are not.
+pub fn is_difference(name: &str, names: &[String]) -> bool {
+    let reference =
+        electrode_and_reference(name).1.filter(|reference| !COMMON_REFERENCES.contains(&&**reference));
+    let sharing = || names.iter().filter(|other| electrode_and_reference(other).1 == reference).count();
+    reference.as_ref().is_some_and(|reference| reference.starts_with(char::is_alphabetic))
+        && 2 * sharing() < names.len()
+}
+
 /// Each name with all that people add to it taken off.
 fn loose_keys(names: &[&str], others: &[&str]) -> Vec<String> {
     // A reference is dropped only if most channels share it: Fp1-Cz is Fp1 among F3-Cz and C3-Cz, but not among F3 and C3.
@@ -72,7 +95,62 @@ fn loose_keys(names: &[&str], others: &[&str]) -> Vec<String> {
 /// Where each of `wanted` is in `among`. Names that differ only in case or padding match first. The rest
 /// match if they differ only as `EEG Fp1-REF`, `Fp1.` and `Fp1` do, or as T3 and T7, and no other name does too.
 pub fn find(wanted: &[impl AsRef<str>], among: &[impl AsRef<str>]) -> Vec<Option<usize>> {
-    find_texts(&texts(wanted), &texts(among))
+    let wanted = texts(wanted);
+    let among = texts(among);
+    let matches = |found: &[Option<usize>]| found.iter().flatten().count();
+    let mut best = find_texts(&wanted, &among);
+    // A scheme of naming is tried only where most names fail without it.
+    if 2 * matches(&best) < wanted.len().min(among.len()) {
+        let unprefixed = find_texts(&without_shared_prefix(&wanted), &without_shared_prefix(&among));
+        let numbered = [
+            as_net(&wanted, &among).map(|wanted| find_texts(&texts(&wanted), &among)),
+            as_net(&among, &wanted).map(|among| find_texts(&wanted, &texts(&among))),
+        ];
+        for other in numbered.into_iter().flatten().chain([unprefixed]) {
+            if matches(&other) > matches(&best) {
+                best = other;
+            }
+        }
+    }
+    best
+}
+
+/// Without the words that three quarters of them start with, as in `Amp1_Fp1`. Numbers keep theirs, which is all
+/// that tells `EEG 001` from `EMG 001`.
+fn without_shared_prefix<'a>(names: &[&'a str]) -> Vec<&'a str> {
+    let prefix = |name: &'a str| {
+        let (before, electrode) = name.trim_end_matches(SEPARATORS).rsplit_once(SEPARATORS)?;
+        electrode.starts_with(char::is_alphabetic).then(|| &name[..=before.len()])
+    };
+    let is_shared =
+        |prefix: &&str| 4 * names.iter().filter(|name| name.starts_with(prefix)).count() >= 3 * names.len();
+    // Among any half of the names, some have a prefix that is shared.
+    let shared = names.iter().take(names.len() / 2).filter_map(|name| prefix(name)).find(is_shared);
+    let shared = shared.filter(|_| names.len() >= FEWEST_ALIKE).unwrap_or_default();
+    names.iter().map(|name| name.strip_prefix(shared).unwrap_or(name)).collect()
+}
+
+/// `names` with E1 in place of `EEG 1`, if `net` numbers its electrodes like that and is of their size. EGI's
+/// software exports its nets so.
+fn as_net(names: &[&str], net: &[&str]) -> Option<Vec<String>> {
+    let exported =
+        |name: &str| bare_name(name).parse::<usize>().ok().filter(|_| plain(name).starts_with("eeg"));
+    let own = Vec::from_iter(names.iter().filter_map(|name| exported(name)));
+    let highest = *own.iter().max()?;
+    let size =
+        net.iter().filter_map(|name| bare_name(name).strip_prefix('e')?.parse::<usize>().ok()).max()?;
+    let is_lookup = names.len() == 1 || net.len() == 1;
+    // A net's last number is its reference, and labs leave a few more out.
+    let is_same_size = own.len() >= FEWEST_ALIKE && highest.abs_diff(size) <= 1 + size / 32;
+    let rename = |name: &&str| exported(name).map_or(String::from(*name), |number| format!("E{number}"));
+    (!own.contains(&0) && (is_lookup || is_same_size)).then(|| names.iter().map(rename).collect())
+}
+
+/// Whether `names` were made up for channels that had none, and `others` were not. MNE-Python and esikit count such
+/// channels from `EEG 000`, where amplifiers count from `EEG 001`, so each would match its neighbour.
+pub fn are_made_up(names: &[impl AsRef<str>], others: &[impl AsRef<str>]) -> bool {
+    let counts_from_zero = |names: Vec<&str>| names.iter().any(|name| plain(name) == "eeg 000");
+    counts_from_zero(texts(names)) && !counts_from_zero(texts(others))
 }
 
 /// The same for one name.
@@ -127,7 +205,7 @@ pub fn is_of_bundle(name: &str, names: &[impl AsRef<str>]) -> bool {
 }
 
 /// The electrode that a name stands for, in lower case and without what recorders add to it.
-pub(crate) fn bare_name(name: &str) -> String {
+pub fn bare_name(name: &str) -> String {
     electrode_and_reference(name).0
 }
 
@@ -147,9 +225,31 @@ mod tests {
             "EEG Fp1-REF,EEG F3-REF,EEG T3-REF,EEG Cz-REF",
             "Fp1.,F3..,T7..,Cz..",
             "Fp1-A1,F3-A1,T3-A1,Cz-A1",
+            "POL Fp1,EEG F3-Ref,POL T3,EEG.Cz",
+            "1-Fp1,1-F3,1-T7,1-Cz",
         ] {
             assert_eq!(find(&names(recording), &head), [0, 1, 2, 3].map(Some), "{recording}");
         }
+    }
+
+    fn numbered(count: usize, name: impl Fn(usize) -> String) -> Vec<String> {
+        (1..=count).map(name).collect()
+    }
+
+    #[test]
+    fn a_prefix_or_a_numbering_counts_only_where_there_is_no_doubt() {
+        let in_order = Vec::from_iter((0..32).map(Some));
+        let net = numbered(32, |number| format!("E{number}"));
+        for prefix in ["EEG ", "EEG 0", "Amp1_E", "BrainVision RDA_E"] {
+            let recording = numbered(32, |number| format!("{prefix}{number}"));
+            assert_eq!(find(&recording, &net), in_order, "{prefix}");
+            assert_eq!(find(&net, &recording), in_order, "{prefix}");
+        }
+        let larger_net = numbered(128, |number| format!("E{number}"));
+        assert_eq!(find(&numbered(32, |number| format!("EEG {number}")), &larger_net), [None; 32]);
+        assert_eq!(find(&numbered(32, |number| format!("EEG {:03}", number - 1)), &net), [None; 32]);
+        assert_eq!(find(&numbered(32, |number| number.to_string()), &net), [None; 32]);
+        assert_eq!(find(&names("1-Cz,2-Cz"), &names("Cz")), [None, None]);
     }
 
     #[test]

@@ -36,14 +36,16 @@ pub enum Code {
     SuspectUnit,
     /// The channels of two inputs do not match.
     ChannelMismatch,
-    /// Channels look broken: flat, or far larger than the rest.
+    /// Channels look broken: flat, railed, noisy, or unlike the rest.
     SuspectChannels,
     /// Electrodes' positions are missing, implausible, or of another cap.
     BadElectrodes,
     /// The channels' offsets were never removed.
     Offsets,
-    /// Stretches that are marked as bad are in use.
+    /// Stretches or epochs that are marked as bad, or are far larger than the rest, are in use.
     BadStretches,
+    /// Much of the signal is the mains.
+    Mains,
     /// Stretches that were recorded apart are joined.
     Breaks,
     /// Epochs were left out.

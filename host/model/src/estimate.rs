@@ -8,6 +8,10 @@ use std::sync::Arc;
 pub mod names {
     /// S.
     pub const MAP: &str = "map";
+    /// 2 x S: the power of each of two conditions, through the same filters.
+    pub const CONDITION_MAPS: &str = "conditions/map";
+    /// Their names, which the record holds.
+    pub const CONDITION_NAMES: &str = "conditions/names";
     /// K.
     pub const SOURCES: &str = "sources";
     /// K x channels, or K x 3 x channels. Its unit is that of the output.
@@ -130,12 +134,21 @@ impl Estimate {
         }
     }
 
-    /// The source where the map is largest; for a contrast, largest in size.
+    /// The source where the map is largest; for a relative change, largest in size.
     pub fn peak(&self) -> Option<usize> {
         let map = self.map()?;
-        let signed = self.record.contrast.is_some();
+        let signed = self.record.is_change();
         let size = |&source: &usize| if signed { map[source].abs() } else { map[source] };
         (0..map.len()).rev().max_by(|a, b| size(a).total_cmp(&size(b)))
+    }
+
+    /// Of a relative change, the sources of the largest fall and of the largest rise, where there is one.
+    pub fn fall_and_rise(&self) -> [Option<usize>; 2] {
+        let map = self.map().filter(|_| self.record.is_change()).unwrap_or_default();
+        [-1.0, 1.0].map(|sign| {
+            let changed = (0..map.len()).rev().filter(|&source| sign * map[source] > 0.0);
+            changed.max_by(|&a, &b| map[a].abs().total_cmp(&map[b].abs()))
+        })
     }
 
     /// The time of a sample, in seconds.
@@ -154,6 +167,7 @@ impl Estimate {
         let dipoles = self.array(names::DIPOLE_SOURCES).map_or(0, |array| array.integers().len());
         let sizes = [
             (names::MAP, all),
+            (names::CONDITION_MAPS, 2 * all),
             (names::KERNEL, kept.saturating_mul(components).saturating_mul(self.channels.len())),
             (names::ORIENTATIONS, 3 * kept),
             (names::DIPOLE_POSITIONS, 3 * dipoles),

@@ -1,6 +1,6 @@
 //! A head: a lead field with its channels and sources.
 
-use crate::{Conductor, Geometry, Memo, Origin, Result, Strided, limits, refuse};
+use crate::{Bearings, Conductor, Geometry, Memo, Origin, Result, Strided, limits, refuse};
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
@@ -16,6 +16,8 @@ pub struct HeadParts {
     pub electrodes: Option<Vec<[f64; 3]>>,
     /// What esikit computed it from, which gives the lead field at any other point.
     pub conductor: Option<Arc<Conductor>>,
+    /// Whether its lead field has been through a derivation, such as a Laplacian, where its file tells.
+    pub derived: Option<bool>,
 }
 
 /// Parts that agree with each other. It also holds what estimators keep between fits, so share one head
@@ -27,8 +29,9 @@ pub struct Head {
 }
 
 impl Head {
-    pub fn new(parts: HeadParts) -> Result<Self> {
+    pub fn new(mut parts: HeadParts) -> Result<Self> {
         check(&parts).map_err(|error| error.about(&parts.origin))?;
+        check_frame(&mut parts);
         Ok(Self { parts, hash: OnceLock::new(), memo: Memo::default() })
     }
 
@@ -57,6 +60,16 @@ impl Deref for Head {
 
     fn deref(&self) -> &HeadParts {
         &self.parts
+    }
+}
+
+/// Forgets a frame that the electrodes' names contradict. No other is guessed, since a file may hold its electrodes
+/// in other axes than its sources.
+fn check_frame(parts: &mut HeadParts) {
+    let (Some(electrodes), Some(frame)) = (&parts.electrodes, parts.geometry.frame) else { return };
+    let bearings = Bearings::of(&parts.channels, electrodes);
+    if bearings.are_sure() && bearings.first_fitting(&[Some(frame)], &mut parts.origin.warnings).is_none() {
+        Arc::make_mut(&mut parts.geometry).frame = None;
     }
 }
 

@@ -1,6 +1,6 @@
 //! One piece of work: its threads, messages, progress and cancellation.
 
-use crate::{Message, Origin, Result, Spelling};
+use crate::{Code, Message, Origin, Result, Spelling};
 use esikit_compute::Engine;
 use esikit_numerics::{self as numerics, Backend, Compute, Eigen, Matrix, Product, Svd, View, ViewMut};
 use std::fmt;
@@ -162,6 +162,14 @@ impl<'a> Job<'a> {
             .filter(|entry| entry.0 == level)
             .map(|entry| entry.1.clone())
             .collect()
+    }
+
+    /// Whether a warning of one of these `codes` has been given, so that its cause needs no second.
+    pub fn has_warned_of(&self, codes: &[Code]) -> bool {
+        lock(&self.state)
+            .messages
+            .iter()
+            .any(|(level, message)| *level == Level::Warning && codes.contains(&message.code))
     }
 
     /// Starts the stage that later progress refers to.

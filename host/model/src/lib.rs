@@ -3,6 +3,7 @@
 
 mod annotations;
 mod array;
+mod axes;
 mod channel;
 pub mod channels;
 mod code;
@@ -31,6 +32,7 @@ pub mod wording;
 
 pub use annotations::{Epoch, Event, Span, SpanKind};
 pub use array::{Array, Values};
+pub use axes::Bearings;
 pub use channel::{Channel, ChannelKind};
 pub use code::Code;
 pub use conductor::{Boundary, Conductor};
@@ -46,7 +48,7 @@ pub use memo::{Kept, Memo};
 pub use message::Message;
 pub use origin::{Origin, Stamp};
 pub use panics::{catching, record_places};
-pub use record::{LeftOut, PluginRecord, Record};
+pub use record::{EpochCount, LeftOut, LeftOutSpan, PluginRecord, Record};
 pub use recording::{Cleaning, Covariance, Projectors, Recording};
 pub use samples::Samples;
 pub use settings::Settings;

@@ -12,6 +12,48 @@ pub struct LeftOut {
     pub reason: String,
 }
 
+/// An epoch, or a stretch of continuous data, that was not used.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LeftOutSpan {
+    /// What messages called its recording.
+    pub recording: String,
+    /// For an epoch: its place among its recording's own epochs, or among the events that were asked for, from 1.
+    pub epoch: Option<usize>,
+    /// In seconds, on its recording's own time axis.
+    pub start: f64,
+    pub end: f64,
+    /// Such as "marked as bad" or "412 uV on T7".
+    pub reason: String,
+}
+
+impl LeftOutSpan {
+    /// Such as "epoch 4 of run1.edf (marked as bad)".
+    pub fn text(&self) -> String {
+        let place = match self.epoch {
+            Some(number) => format!("epoch {number}"),
+            None => format!("{:.2} to {:.2} s", self.start, self.end),
+        };
+        format!("{place} of {} ({})", self.recording, self.reason)
+    }
+}
+
+/// How many epochs of a condition were used.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EpochCount {
+    /// Empty if the epochs name none.
+    pub condition: String,
+    pub used: usize,
+    pub left_out: usize,
+}
+
+impl EpochCount {
+    /// Such as "T1: 22 of 23".
+    pub fn text(&self) -> String {
+        let separator = if self.condition.is_empty() { "" } else { ": " };
+        format!("{}{separator}{} of {}", self.condition, self.used, self.used + self.left_out)
+    }
+}
+
 /// Which plugin made a result.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -54,6 +96,8 @@ pub struct Record {
     /// The head's volume conductor, in words, if esikit computed it.
     pub head_model: Option<String>,
     pub left_out: Vec<LeftOut>,
+    pub left_out_spans: Vec<LeftOutSpan>,
+    pub epochs_used: Vec<EpochCount>,
     pub warnings: Vec<String>,
     /// The code of each of `warnings`, as text, so that a file with a later release's codes still opens.
     pub warning_codes: Vec<String>,
@@ -72,11 +116,28 @@ pub struct Record {
     /// If set, the map is the relative change of power from this window to `window`.
     pub contrast: Option<[f64; 2]>,
     pub band: Option<[f64; 2]>,
+    /// The mains frequency that was removed.
+    pub notch: Option<f64>,
+    /// The first recording's own rate, if it was lowered to `sfreq`.
+    pub resampled_from: Option<f64>,
+    /// The limit of peak-to-peak amplitude that was applied, in words.
+    pub reject: Option<String>,
     pub event: Option<String>,
+    /// Where each further run of continuous data starts in the time courses, in seconds.
+    pub run_starts: Vec<f64>,
+    /// If set, the map compares the first of these conditions with the second.
+    pub condition_names: Option<[String; 2]>,
+    /// Whether it is of their difference wave, and not the relative change of their power.
+    pub difference: bool,
     pub seed: u64,
 }
 
 impl Record {
+    /// Whether the map is a relative change of power, and so has two signs.
+    pub fn is_change(&self) -> bool {
+        self.contrast.is_some() || (self.condition_names.is_some() && !self.difference)
+    }
+
     /// Keeps those of the job's warnings and notes that it does not hold yet.
     pub fn add_messages(&mut self, job: &Job) {
         // A result from before there were codes has none.

@@ -50,6 +50,22 @@ pub enum Projectors {
     /// Their product, channels x channels, as Brainstorm makes it. Unless it is `pending`, the samples have been
     /// through it.
     Product { matrix: Matrix, pending: bool },
+    /// channels x channels: the mixing matrix of an ICA times its unmixing matrix, as EEGLAB keeps them. The samples
+    /// have been through it only if components were subtracted.
+    Components(Matrix),
+    /// FieldTrip's `tra`: how each channel follows from the potentials. It has a column for each channel, and then
+    /// one for each further electrode.
+    Montage(Matrix),
+}
+
+impl Projectors {
+    pub fn matrix(&self) -> &Matrix {
+        let (Self::Vectors(matrix)
+        | Self::Product { matrix, .. }
+        | Self::Components(matrix)
+        | Self::Montage(matrix)) = self;
+        matrix
+    }
 }
 
 #[derive(Clone)]
@@ -76,7 +92,10 @@ pub struct Recording {
     pub noise_cov: Option<Covariance>,
     pub data_cov: Option<Covariance>,
     pub cleaning: Option<Cleaning>,
-    /// As a reader found them. Admitting the recording applies them, and leaves a `cleaning` in their place.
+    /// channels x channels: a map that the data have been through and that is no projection, such as a Laplacian.
+    pub derivation: Option<Matrix>,
+    /// As a reader found them. Admitting the recording applies them, and leaves a `cleaning` or a `derivation` in
+    /// their place.
     pub projectors: Option<Projectors>,
 }
 
@@ -98,6 +117,7 @@ impl Recording {
             noise_cov: None,
             data_cov: None,
             cleaning: None,
+            derivation: None,
             projectors: None,
         }
     }
@@ -184,6 +204,7 @@ impl Recording {
             ("noise_cov", self.noise_cov.as_ref().map(|covariance| &covariance.matrix)),
             ("data_cov", self.data_cov.as_ref().map(|covariance| &covariance.matrix)),
             ("cleaning", self.cleaning.as_ref().map(|cleaning| &cleaning.matrix)),
+            ("derivation", self.derivation.as_ref()),
         ];
         named.into_iter().filter_map(|(name, matrix)| Some((name, matrix?)))
     }

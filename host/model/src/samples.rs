@@ -13,6 +13,9 @@ pub trait Samples: Send + Sync {
     /// Fills `out` with whole samples of one epoch from `start` on, with the channel fastest. The span is
     /// within the epoch. An error names the file.
     fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()>;
+
+    /// Lets go of what is kept only to make further reads quick.
+    fn release(&self) {}
 }
 
 impl Samples for Strided {

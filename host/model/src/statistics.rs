@@ -10,6 +10,12 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])
 }
 
+/// The value that `share` of `values` lie below. It reorders them, and there must be one.
+pub fn quantile(values: &mut [f64], share: f64) -> f64 {
+    let place = ((values.len() - 1) as f64 * share).round() as usize;
+    *values.select_nth_unstable_by(place, f64::total_cmp).1
+}
+
 #[cfg(test)]
 mod tests {
     use super::median;

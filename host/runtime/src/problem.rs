@@ -48,7 +48,7 @@ pub struct Solution {
     pub chosen: serde_json::Map<String, serde_json::Value>,
     /// What it wants kept for later fits.
     pub kept: Kept,
-    /// If it asked for a cross-spectrum: the channels' covariance in that band, over each span that was fitted.
-    /// A contrast is then taken in that band.
+    /// If it asked for a cross-spectrum: the channels' covariance in that band, over each window that a map needs.
+    /// A comparison is then taken in that band.
     pub band_covariances: Vec<Matrix>,
 }

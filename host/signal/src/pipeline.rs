@@ -1,165 +1,285 @@
-//! From a recording to the data that are solved: pick, band-pass, cut, subtract the baseline, average.
+//! From runs to the data that are solved: filter, resample, cut, subtract the baseline, reject, average, compare.
 
-use crate::band;
-use crate::band::{BandPassed, Padding};
-use crate::events::{Cuts, breaks, cuts};
-use crate::steps::{Baselined, Epochs, Picked, average};
+use crate::cache::Cache;
+use crate::condition::{Condition, Measured, Measurement, measure_wave};
+use crate::cuts::Cuts;
+use crate::moments::Moments;
+use crate::run::Run;
+use crate::source::{Source, lowered_rate};
+use crate::summary::Thinned;
 use crate::time::TimeAxis;
-use esikit_model::settings::{Group, Interval, SignalSettings};
-use esikit_model::{Epoch, Error, Job, Origin, Record, Recording, Result, Samples, message, refuse, setting};
-use std::ops::Range;
+use crate::timeline::Timeline;
+use crate::{account, rejection, taps};
+use esikit_model::samples::read_all;
+use esikit_model::settings::{Interval, Reject, SignalSettings};
+use esikit_model::{EpochCount, Job, LeftOutSpan, Record, Recording, Result, Samples, refuse, setting};
 use std::sync::Arc;
+
+/// What to process. All the runs have the same channels in use, in the same order.
+pub struct Request<'a> {
+    pub runs: &'a [Run<'a>],
+    /// The runs of a second condition, if it has its own.
+    pub versus: &'a [Run<'a>],
+    pub settings: &'a SignalSettings,
+    pub trigger_mask: Option<u32>,
+    /// The channels in use that have had a warning, so that their outliers need none.
+    pub suspect: &'a [usize],
+}
+
+/// What the window is held against.
+pub enum Comparison {
+    None,
+    /// Another window of the same data.
+    Contrast(Measured),
+    /// The window of a second condition.
+    Versus(Measured),
+    /// The windows of the two averages whose difference the data are.
+    Difference(Box<[Measured; 2]>),
+}
 
 /// The data that are solved, in volts and in the reference that they came in.
 pub struct Data {
+    /// What time courses are made of: the first condition, or the difference wave.
     pub samples: Arc<dyn Samples>,
-    /// The single trials, if `samples` is their average.
-    pub trials: Option<Arc<dyn Samples>>,
-    /// One row for each single trial; empty for continuous data.
-    pub epochs: Vec<Epoch>,
     pub axis: TimeAxis,
-    pub window: Range<usize>,
-    pub baseline: Option<Range<usize>>,
-    pub contrast: Option<Range<usize>>,
+    /// Behind the map.
+    pub window: Measured,
+    pub comparison: Comparison,
+    /// Of the single trials of each condition.
+    pub baselines: Vec<Measured>,
+    /// Of all single trials.
+    pub whole: Moments,
+    pub thinned: Thinned,
+    /// How many trials' average has the noise of `samples`, and the same for a single trial.
+    pub nave: f64,
+    pub trial_nave: f64,
+    /// Of the first run's filters, at its own rate.
+    taps: Option<Vec<f64>>,
+    history: History,
 }
 
-fn whole_axis(recording: &Recording, samples: &dyn Samples) -> TimeAxis {
-    TimeAxis { tmin: recording.tmin, sfreq: recording.sfreq.unwrap_or(1.0), length: samples.shape()[2] }
+/// What only the record needs.
+struct History {
+    own_sfreq: f64,
+    /// Of the first run, or of an epoch. Intervals are given on it.
+    first_axis: TimeAxis,
+    epoch_count: Option<usize>,
+    run_starts: Vec<f64>,
+    reject: Option<String>,
+    condition_names: Option<[String; 2]>,
+    left_out: Vec<LeftOutSpan>,
+    epochs_used: Vec<EpochCount>,
 }
 
-/// The epochs, and the samples in each, that [`Data::new`] would give. Reads no samples.
-pub fn processed_shape(recording: &Recording, settings: &SignalSettings) -> Result<Option<[usize; 2]>> {
-    let Some(samples) = &recording.samples else { return Ok(None) };
-    let [epochs, _, length] = samples.shape();
-    let cuts = cuts(recording, whole_axis(recording, &**samples), settings)
-        .map_err(|error| error.about(&recording.origin))?;
-    let [epochs, length] = cuts.map_or([epochs, length], |cuts| [cuts.starts.len(), cuts.axis.length]);
-    Ok(Some([if settings.average { 1 } else { epochs }, length]))
-}
-
-fn band_passed(
-    job: &Job,
-    recording: &Recording,
-    samples: Arc<dyn Samples>,
-    band: Interval,
-) -> Result<Arc<dyn Samples>> {
-    let axis = whole_axis(recording, &*samples);
-    let taps = band::design(band, axis.sfreq).map_err(|error| error.about(&recording.origin))?;
-    if taps.len() > axis.length {
-        job.warn(message!(
-            FilterDistortion,
-            about = recording.origin,
-            (
-                "the filter for {} takes {} samples, and the signal has only {}, so it will be distorted",
-                setting("band"),
-                taps.len(),
-                axis.length
-            ),
-            "Filter the continuous recording, or raise the band's low end"
-        ));
+/// At most the epochs, and the samples in each, that these runs would give. Only trigger channels are read.
+pub fn processed_shape(
+    recordings: &[&Recording],
+    settings: &SignalSettings,
+    trigger_mask: Option<u32>,
+) -> Result<Option<[usize; 2]>> {
+    let mut timelines = Vec::new();
+    for recording in recordings {
+        let Some(samples) = &recording.samples else { return Ok(None) };
+        let timeline = Timeline::new(recording, samples.shape(), settings);
+        let rate =
+            lowered_rate(timeline.axis.sfreq, settings).map_err(|error| error.about(&recording.origin))?;
+        timelines.push(rate.map(|rate| timeline.resampled(rate)).unwrap_or(timeline));
     }
-    let breaks = breaks(recording, axis).len();
-    if breaks > 0 {
-        job.warn(message!(
-            FilterDistortion,
-            about = recording.origin,
-            (
-                "{} filters across its {breaks} breaks, and a jump at one rings for {:.2} s on each side",
-                setting("band"),
-                taps.len() as f64 / (2.0 * axis.sfreq)
-            ),
-            "If that matters, filter in your toolbox"
-        ));
-    }
-    let is_continuous = !recording.is_epoched() && recording.nave <= 1.0;
-    let padding = if is_continuous { Padding::Reflected } else { Padding::Held };
-    Ok(Arc::new(BandPassed::new(samples, taps, padding)))
+    let runs = Vec::from_iter(recordings.iter().copied().zip(&timelines));
+    let segments =
+        Cuts::new(&Job::new(1, &()), &runs, settings.event.as_deref(), trigger_mask, settings)?.segments;
+    Ok(Some(match segments[0].number {
+        None => [1, segments.iter().map(|segment| segment.axis.length).sum()],
+        Some(_) => [if settings.average { 1 } else { segments.len() }, segments[0].axis.length],
+    }))
 }
 
-fn report_cuts(job: &Job, origin: &Origin, cuts: &Cuts) {
-    job.note(format_args!("cut {} epochs", cuts.starts.len()));
-    if cuts.outside > 0 {
-        job.warn(message!(
-            DroppedEpochs,
-            about = origin,
-            ("{} events lie too near its ends for a whole epoch, and are left out", cuts.outside)
-        ));
+impl<'a> Request<'a> {
+    fn is_comparison(&self) -> bool {
+        self.settings.versus.is_some() || !self.versus.is_empty()
     }
-    if cuts.broken > 0 {
-        job.warn(message!(
-            DroppedEpochs,
-            about = origin,
-            ("{} epochs span a break in the recording, and are left out", cuts.broken)
-        ));
+
+    fn check(&self) -> Result<()> {
+        let settings = self.settings;
+        if self.is_comparison() && settings.contrast.is_some() {
+            refuse!(
+                BadSetting,
+                ("{} compares two windows, and cannot go with a second condition", setting("contrast")),
+                "Leave one of them out"
+            );
+        }
+        if settings.versus.is_some() && settings.event.is_none() && self.versus.is_empty() {
+            refuse!(
+                MissingSetting,
+                ("{} names the second condition alone", setting("versus")),
+                ("Name the first with {}", setting("event"))
+            );
+        }
+        Ok(())
+    }
+
+    fn sources(&self, job: &Job, cache: &Arc<Cache>) -> Result<Vec<Source<'a>>> {
+        let mut sources = Vec::<Source>::new();
+        for (number, run) in self.runs.iter().chain(self.versus).enumerate() {
+            let origin = &run.recording.origin;
+            let source =
+                Source::new(job, run, number, self.settings, cache).map_err(|error| error.about(origin))?;
+            let first = sources.first().unwrap_or(&source);
+            let [own, other] = [&source, first].map(|source| source.timeline.axis.sfreq);
+            if (own / other - 1.0).abs() > 1e-6 {
+                refuse!(
+                    Inconsistent,
+                    about = origin,
+                    ("it is sampled at {own} Hz, but {} at {other} Hz", first.recording.origin),
+                    ("Bring them to one rate with {}", setting("resample").set_to(own.min(other)))
+                );
+            }
+            sources.push(source);
+        }
+        Ok(sources)
+    }
+
+    fn conditions(
+        &self,
+        job: &Job,
+        sources: &'a [Source<'a>],
+        cache: &Arc<Cache>,
+    ) -> Result<Vec<Condition<'a>>> {
+        let settings = self.settings;
+        let (own, versus) = sources.split_at(self.runs.len());
+        let mut wanted = vec![(own, settings.event.as_deref())];
+        if self.is_comparison() {
+            let events = settings.versus.as_deref().or(settings.event.as_deref());
+            wanted.push((if versus.is_empty() { own } else { versus }, events));
+        }
+        let mut conditions = Vec::new();
+        for (sources, events) in wanted {
+            let runs = Vec::from_iter(sources.iter().map(|source| (source.recording, &*source.timeline)));
+            let cuts = Cuts::new(job, &runs, events, self.trigger_mask, settings)?;
+            conditions.push(Condition::new(sources, cuts, self.is_comparison(), settings, cache.clone())?);
+        }
+        if let [first, second] = &conditions[..] {
+            first.check_comparable(second, versus.is_empty())?;
+        }
+        Ok(conditions)
+    }
+
+    /// By their events where those differ, and by their recordings where those do.
+    fn condition_names(&self) -> Option<[String; 2]> {
+        let settings = self.settings;
+        let name = |events: &Option<String>, runs: &[Run]| {
+            let events = events.as_deref().filter(|_| settings.versus.is_some());
+            let files =
+                runs.iter().filter(|_| !self.versus.is_empty()).map(|run| run.recording.origin.name.as_str());
+            let files = Vec::from_iter(files).join(", ");
+            Vec::from_iter(events.into_iter().chain([&*files]).filter(|part| !part.is_empty())).join(" in ")
+        };
+        self.is_comparison().then(|| [name(&settings.event, self.runs), name(&settings.versus, self.versus)])
+    }
+
+    fn history(&self, conditions: &[Condition<'a>], reject: Option<String>) -> History {
+        let first = &conditions[0];
+        let axis = first.axis();
+        let prefix = |condition: &Condition<'a>| {
+            if self.versus.is_empty() { "" } else { &condition.sources[0].recording.origin.name }
+        };
+        History {
+            own_sfreq: self.runs[0].timeline.axis.sfreq,
+            first_axis: first.cuts.segments[0].axis,
+            epoch_count: (!first.is_continuous() && !first.averaged).then_some(first.cuts.segments.len()),
+            run_starts: first.starts().into_iter().flatten().skip(1).map(|start| axis.time(start)).collect(),
+            reject,
+            condition_names: self.condition_names(),
+            left_out: conditions
+                .iter()
+                .flat_map(|condition| &condition.cuts.left_out)
+                .map(|(_, left)| left.clone())
+                .collect(),
+            epochs_used: conditions
+                .iter()
+                .flat_map(|condition| account::epoch_counts(condition, prefix(condition)))
+                .collect(),
+        }
     }
 }
 
 impl Data {
-    /// The recording's `channels`, processed; `None` if it has no samples.
-    pub fn new(
-        job: &Job,
-        recording: &Recording,
-        channels: &[usize],
-        settings: &SignalSettings,
-    ) -> Result<Option<Self>> {
-        let origin = &recording.origin;
-        let about = |error: Error| error.about(origin);
-        let Some(source) = recording.samples.clone() else {
-            if let Some(name) = settings.given().first() {
-                refuse!(
-                    BadSetting,
-                    about = origin,
-                    ("{} needs samples, and it holds only a covariance", setting(name)),
-                    "Leave it out"
-                );
-            }
-            return Ok(None);
+    /// Reads every sample in use once, and again if any are rejected. There is one run at least.
+    pub fn new(job: &Job, request: &Request) -> Result<Self> {
+        let settings = request.settings;
+        request.check()?;
+        let cache = Arc::new(Cache::new(job.threads()));
+        let sources = request.sources(job, &cache)?;
+        let mut conditions = request.conditions(job, &sources, &cache)?;
+        let mut measurements =
+            conditions.iter().map(|condition| condition.measure(job)).collect::<Result<Vec<_>>>()?;
+
+        let first_run = &request.runs[0];
+        let names =
+            Vec::from_iter(first_run.rows.iter().map(|&row| first_run.recording.channels[row].name.clone()));
+        let mut reject = None;
+        if let Some(limit) = settings.reject {
+            reject = rejection::reject(job, &mut conditions, &mut measurements, limit, &names)?;
+        }
+        if settings.reject != Some(Reject::Auto) {
+            rejection::point_out(job, &conditions, &measurements, &names, request.suspect);
+        }
+        for condition in &conditions {
+            account::report(job, condition);
+        }
+
+        let mut measurements = measurements.into_iter();
+        let Measurement { window, contrast, baseline, whole, thinned, .. } =
+            measurements.next().expect("there is a first condition");
+        let mut data = Self {
+            samples: window.excerpt.samples.clone(),
+            axis: conditions[0].axis(),
+            window,
+            comparison: contrast.map_or(Comparison::None, Comparison::Contrast),
+            baselines: baseline.into_iter().collect(),
+            whole,
+            thinned,
+            nave: conditions[0].nave(),
+            trial_nave: conditions[0].trial_nave(),
+            taps: sources[0].taps.clone(),
+            history: request.history(&conditions, reject),
         };
-        let mut axis = whole_axis(recording, &*source);
-        let mut epochs = recording.epochs.clone();
-        let mut samples: Arc<dyn Samples> = Arc::new(Picked::new(recording, source, axis, channels));
-        if let Some(band) = settings.band {
-            samples = band_passed(job, recording, samples, band)?;
-        }
-        if let Some(cuts) = cuts(recording, axis, settings).map_err(about)? {
-            report_cuts(job, origin, &cuts);
-            axis = cuts.axis;
-            epochs = cuts.table;
-            samples = Arc::new(Epochs { source: samples, starts: cuts.starts, length: axis.length });
-        }
-        let span = |name, interval: Option<Interval>| {
-            interval.map(|interval| axis.span(name, interval)).transpose().map_err(about)
-        };
-        let window = span("window", settings.window)?.unwrap_or(0..axis.length);
-        let baseline = span("baseline", settings.baseline)?;
-        let contrast = span("contrast", settings.contrast)?;
-        if let Some(baseline) = &baseline {
-            samples = Arc::new(Baselined::new(job, samples, baseline.clone())?);
-        }
-        let mut trials = None;
-        if settings.average {
-            if epochs.is_empty() {
-                refuse!(
-                    BadSetting,
-                    about = origin,
-                    ("{} needs epochs, and it has none", setting("average")),
-                    ("Cut them with {} and {}", setting("event"), setting("epoch"))
-                );
+        if let Some(second) = measurements.next() {
+            data.whole = data.whole.merged(&second.whole);
+            data.baselines.extend(second.baseline);
+            if settings.average {
+                data.subtract(job, second.window, conditions[1].nave(), settings)?;
+            } else {
+                data.comparison = Comparison::Versus(second.window);
             }
-            trials = Some(samples.clone());
-            samples = Arc::new(average(job, &*samples)?);
         }
-        Ok(Some(Self { samples, trials, epochs, axis, window, baseline, contrast }))
+        Ok(data)
     }
 
-    /// How many epochs were averaged here.
-    pub fn averaged(&self) -> usize {
-        if self.trials.is_some() { self.epochs.len() } else { 1 }
+    /// Turns an average into its difference from a `second`, which averages `nave` trials.
+    fn subtract(&mut self, job: &Job, second: Measured, nave: f64, settings: &SignalSettings) -> Result<()> {
+        let wave = read_all(&*self.samples)? - read_all(&*second.excerpt.samples)?;
+        let (window, _, thinned) = measure_wave(job, wave, self.axis, settings)?;
+        self.samples = window.excerpt.samples.clone();
+        self.thinned = thinned;
+        self.nave = (self.nave.recip() + nave.recip()).recip();
+        self.comparison =
+            Comparison::Difference(Box::new([std::mem::replace(&mut self.window, window), second]));
+        Ok(())
     }
 
-    /// The samples that a fit sees: the window, and the one that it is contrasted with.
-    pub fn fitted_spans(&self) -> Vec<Range<usize>> {
-        self.contrast.iter().chain([&self.window]).cloned().collect()
+    /// The samples that a fit sees. Of two, the one that the other is held against comes first.
+    pub fn fitted(&self) -> Vec<&Measured> {
+        match &self.comparison {
+            Comparison::None => vec![&self.window],
+            Comparison::Contrast(other) | Comparison::Versus(other) => vec![other, &self.window],
+            Comparison::Difference(both) => vec![&both[1], &both[0]],
+        }
+    }
+
+    /// What the FIR filters leave of a sinusoid's power.
+    pub fn power_gain(&self, frequency: f64) -> f64 {
+        self.taps.as_ref().map_or(1.0, |taps| taps::gain(taps, frequency / self.history.own_sfreq).powi(2))
     }
 
     /// Writes the time axis and the processing into a result's record.
@@ -169,22 +289,30 @@ impl Data {
         settings: &SignalSettings,
         record: &mut Record,
     ) {
-        let interval = |span: fn(&Self) -> Option<&Range<usize>>| {
-            data.and_then(|data| Some(data.axis.interval(span(data)?)))
+        let history = data.map(|data| &data.history);
+        let interval = |name: &str, interval: Option<Interval>| {
+            let axis = history?.first_axis;
+            Some(axis.interval(&axis.span(name, interval?).ok()?))
         };
-        record.window = interval(|data| Some(&data.window));
-        record.baseline = interval(|data| data.baseline.as_ref());
-        record.contrast = interval(|data| data.contrast.as_ref());
-        record.sfreq = recording.sfreq;
+        record.window = interval("window", settings.window)
+            .or(data.map(|data| data.axis.interval(&(0..data.axis.length))));
+        record.baseline = interval("baseline", settings.baseline);
+        record.contrast = interval("contrast", settings.contrast);
+        record.sfreq = data.map(|data| data.axis.sfreq).or(recording.sfreq);
+        record.resampled_from = recording.sfreq.filter(|&own| Some(own) != record.sfreq);
         record.tmin = data.map_or(0.0, |data| data.axis.tmin);
         record.sample_count = data.map_or(0, |data| data.axis.length);
-        let has_epoch_axis = |data: &&Self| !data.epochs.is_empty() && data.trials.is_none();
-        record.epoch_count = data.filter(has_epoch_axis).map(|data| data.epochs.len());
-        record.nave = recording.nave * data.map_or(1, Self::averaged) as f64;
-        record.band = settings
-            .band
-            .zip(recording.sfreq)
-            .map(|([low, high], sfreq)| [low.max(0.0), high.min(sfreq / 2.0)]);
+        record.nave = data.map_or(recording.nave, |data| data.nave);
+        record.band =
+            settings.band.zip(record.sfreq).map(|([low, high], sfreq)| [low.max(0.0), high.min(sfreq / 2.0)]);
+        record.notch = settings.notch;
         record.event = settings.event.clone();
+        record.difference = data.is_some_and(|data| matches!(data.comparison, Comparison::Difference(_)));
+        record.epoch_count = history.and_then(|history| history.epoch_count);
+        record.reject = history.and_then(|history| history.reject.clone());
+        record.condition_names = history.and_then(|history| history.condition_names.clone());
+        record.run_starts = history.map_or(Vec::new(), |history| history.run_starts.clone());
+        record.left_out_spans = history.map_or(Vec::new(), |history| history.left_out.clone());
+        record.epochs_used = history.map_or(Vec::new(), |history| history.epochs_used.clone());
     }
 }

@@ -1,8 +1,9 @@
 //! Cross-spectra, by Welch's method: Hann-tapered segments, each less its mean, that overlap by half or more.
 
+use super::excerpt::Excerpt;
 use super::fft::Planner;
 use esikit_model::numerics::Transpose;
-use esikit_model::{Job, Matrix, Result, Samples, limits, refuse, setting};
+use esikit_model::{Job, Matrix, Result, limits, refuse, setting};
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -29,6 +30,20 @@ fn segment_starts(span: &Range<usize>, length: usize) -> Vec<usize> {
         .collect()
 }
 
+/// The length of the piece that holds the middle sample, with the pieces in order of length.
+fn middle_length(excerpt: &Excerpt) -> usize {
+    let mut lengths = Vec::from_iter(excerpt.pieces.iter().map(|piece| piece.span.len()));
+    lengths.sort_unstable();
+    let mut left = excerpt.sample_count().div_ceil(2);
+    for &length in &lengths {
+        left = left.saturating_sub(length);
+        if left == 0 {
+            return length;
+        }
+    }
+    0
+}
+
 /// How many equally weighted samples the tapered segments at `starts` are worth.
 fn effective_samples(starts: &[usize], taper: &[f64]) -> f64 {
     let weights: Vec<f64> = taper.iter().map(|value| value * value).collect();
@@ -43,14 +58,8 @@ fn effective_samples(starts: &[usize], taper: &[f64]) -> f64 {
 }
 
 impl CrossSpectrum {
-    /// Of `span` in every epoch, from `low` to `high` Hz.
-    pub fn of(
-        job: &Job,
-        samples: &dyn Samples,
-        span: &Range<usize>,
-        sfreq: f64,
-        [low, high]: [f64; 2],
-    ) -> Result<Self> {
+    /// From `low` to `high` Hz. Pieces that are shorter than a segment are left out, and hold under half the samples.
+    pub fn of(job: &Job, excerpt: &Excerpt, sfreq: f64, [low, high]: [f64; 2]) -> Result<Self> {
         if !(0.0 <= low && low <= high && low <= sfreq / 2.0) {
             refuse!(
                 BadSetting,
@@ -58,9 +67,9 @@ impl CrossSpectrum {
                 "Set fmin below fmax, within that"
             );
         }
-        let [epochs, channels, _] = samples.shape();
+        let channels = excerpt.samples.shape()[1];
         let wanted = (LEAST.0 * sfreq).max(LEAST.1).max(LEAST.2 * sfreq / (high - low)).min(LONGEST);
-        let length = (wanted.round() as usize).min(span.len());
+        let length = (wanted.round() as usize).min(middle_length(excerpt));
         let spacing = sfreq / length as f64;
         let bins = (low / spacing - 1e-6).ceil() as usize
             ..((high / spacing + 1e-6).floor() as usize).min(length / 2) + 1;
@@ -75,8 +84,9 @@ impl CrossSpectrum {
         limits::check_array("a segment", &[channels, length], 8)?;
         let taper: Vec<f64> =
             (0..length).map(|at| 0.5 - 0.5 * (TAU * at as f64 / (length - 1) as f64).cos()).collect();
-        let starts = segment_starts(span, length);
-        let segments = epochs * starts.len();
+        let long_enough = excerpt.pieces.iter().filter(|piece| piece.span.len() >= length);
+        let starts = Vec::from_iter(long_enough.map(|piece| (piece, segment_starts(&piece.span, length))));
+        let segments: usize = starts.iter().map(|(_, starts)| starts.len()).sum();
         let scale =
             (length as f64 * taper.iter().map(|value| value * value).sum::<f64>() * segments as f64).recip();
         let transform = Planner::default().forward(length);
@@ -87,9 +97,11 @@ impl CrossSpectrum {
         let mut mixed = Matrix::zeros(channels, channels);
         // The real parts of the coefficients, then their imaginary parts.
         let mut parts = Matrix::zeros(channels, 2 * bins.len());
-        for segment in 0..segments {
+        for (epoch, start) in
+            starts.iter().flat_map(|(piece, starts)| starts.iter().map(|&start| (piece.epoch, start)))
+        {
             job.progress(0.0)?;
-            samples.read(segment / starts.len(), starts[segment % starts.len()], block.as_mut_slice())?;
+            excerpt.samples.read(epoch, start, block.as_mut_slice())?;
             for (channel, row) in block.row_iter().enumerate() {
                 let mean = row.mean();
                 signal
@@ -110,11 +122,14 @@ impl CrossSpectrum {
                 .compute()
                 .product(parts.columns(bins.len(), bins.len()), parts.columns(0, bins.len()).t());
         }
-        let worth = epochs as f64 * effective_samples(&starts, &taper) * bins.len() as f64 / length as f64;
+        let alike = starts.chunk_by(|a, b| a.0.span.len() == b.0.span.len());
+        let samples: f64 =
+            alike.map(|pieces| pieces.len() as f64 * effective_samples(&pieces[0].1, &taper)).sum();
+        let worth = samples * bins.len() as f64 / length as f64;
         Ok(Self {
             real,
             imaginary: &mixed - mixed.transpose(),
-            sample_count: (worth.round() as usize).max(epochs),
+            sample_count: (worth.round() as usize).max(starts.len()),
         })
     }
 }

@@ -1,7 +1,7 @@
 //! From seconds to samples.
 
 use esikit_model::settings::Interval;
-use esikit_model::{Result, refuse, setting};
+use esikit_model::{Origin, Result, refuse, setting};
 use std::ops::Range;
 
 /// A time this many samples from a sample is that sample: times pass through f32 and decimal text.
@@ -27,13 +27,33 @@ impl TimeAxis {
         [self.time(span.start), self.time(span.end - 1)]
     }
 
-    fn place(&self, time: f64) -> f64 {
+    /// In samples from the first.
+    pub(crate) fn place(&self, time: f64) -> f64 {
         (time - self.tmin) * self.sfreq
     }
 
     fn holds(&self, interval: Interval) -> bool {
         let places = -OVERHANG..=(self.length - 1) as f64 + OVERHANG;
         interval.iter().all(|&time| time.is_infinite() || places.contains(&self.place(time)))
+    }
+
+    /// Refuses `other` epochs that cannot be averaged with these, which are of `origin`.
+    pub(crate) fn check_same(&self, other: &Self, origin: &Origin) -> Result<()> {
+        if self.length != other.length || self.place(other.tmin).abs() > 0.5 {
+            let [own, theirs] = [other, self].map(|axis| axis.interval(&(0..axis.length)));
+            refuse!(
+                Inconsistent,
+                (
+                    "it runs from {:.4} to {:.4} s, but {origin} from {:.4} to {:.4} s",
+                    own[0],
+                    own[1],
+                    theirs[0],
+                    theirs[1]
+                ),
+                ("Cut both to the span that they share; for epochs, with {}", setting("epoch"))
+            );
+        }
+        Ok(())
     }
 
     /// The samples of `interval`, ends included. `name` is the setting that gave it.

@@ -128,6 +128,7 @@ pub(crate) fn subset(head: Arc<Head>, rows: &[usize], sources: Option<usize>) ->
         geometry,
         electrodes: head.electrodes.as_ref().map(|electrodes| pick(electrodes, rows)),
         conductor: head.conductor.clone().filter(|conductor| has_all_rows || !conductor.is_bem()),
+        derived: head.derived,
     };
     Head::new(parts).map(Arc::new)
 }

@@ -1,11 +1,16 @@
-//! A causal Butterworth filter of order 4 at each edge, as second-order sections in transposed direct form II.
+//! A causal Butterworth filter of order 4 at each edge, and a notch at the mains and each of its harmonics, as
+//! second-order sections in transposed direct form II.
 
-use esikit_model::settings::Interval;
+use esikit_model::settings::{Interval, SignalSettings};
 use esikit_model::{Result, refuse, setting};
 use std::f64::consts::PI;
 
 /// A state below this is set to zero, since subnormal numbers are slow.
 pub const NEGLIGIBLE: f64 = 1e-200;
+/// In Hz, between the half-power points. The mains wanders by a tenth of that, and the notch settles in a second.
+const NOTCH_WIDTH: f64 = 2.0;
+/// Each costs every push a section, and later harmonics are weak.
+const MOST_NOTCHES: usize = 10;
 
 #[derive(Clone)]
 struct Section {
@@ -16,18 +21,49 @@ struct Section {
     state: Vec<[f64; 2]>,
 }
 
+impl Section {
+    /// As SciPy's `iirnotch`.
+    fn notch(frequency: f64, sfreq: f64, channels: usize) -> Self {
+        let gain = (1.0 + (PI * NOTCH_WIDTH / sfreq).tan()).recip();
+        let middle = -2.0 * gain * (2.0 * PI * frequency / sfreq).cos();
+        Self {
+            b: [gain, middle, gain],
+            a: [middle, 2.0 * gain - 1.0],
+            steady: 1.0,
+            state: vec![[0.0; 2]; channels],
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Filter {
     sections: Vec<Section>,
 }
 
 impl Filter {
-    /// A low edge of 0 or less and an infinite high edge are left out.
-    pub fn new(band: Option<Interval>, sfreq: Option<f64>, channels: usize) -> Result<Self> {
-        let Some([low, high]) = band else { return Ok(Self::default()) };
-        let Some(sfreq) = sfreq else {
-            refuse!(BadSetting, ("{} needs the sampling rate", setting("band")), "Give the recording's sfreq")
+    pub fn new(settings: &SignalSettings, sfreq: Option<f64>, channels: usize) -> Result<Self> {
+        let rate = |name: &str| match sfreq {
+            Some(sfreq) => Ok(sfreq),
+            None => refuse!(
+                BadSetting,
+                ("{} needs the sampling rate", setting(name)),
+                "Give the recording's sfreq"
+            ),
         };
+        let mut filter = Self::default();
+        if let Some(band) = settings.band {
+            filter = Self::band_pass(band, rate("band")?, channels)?;
+        }
+        if let Some(frequency) = settings.notch {
+            let sfreq = rate("notch")?;
+            let harmonics = esikit_signal::harmonics(frequency, sfreq)?.into_iter().take(MOST_NOTCHES);
+            filter.sections.extend(harmonics.map(|harmonic| Section::notch(harmonic, sfreq, channels)));
+        }
+        Ok(filter)
+    }
+
+    /// A low edge of 0 or less and an infinite high edge are left out.
+    fn band_pass([low, high]: Interval, sfreq: f64, channels: usize) -> Result<Self> {
         let edges = [(low > 0.0).then_some((low, true)), high.is_finite().then_some((high, false))];
         let mut sections = Vec::new();
         for (edge, high_pass) in edges.into_iter().flatten() {

@@ -60,6 +60,8 @@ impl FitInputs {
         }
         live.settings.signal = SignalSettings::default();
         live.settings.fit.bads.clear();
+        live.inputs.further_runs.clear();
+        live.inputs.versus.clear();
         let recording = live.recording_mut();
         recording.events.clear();
         if let Some(cleaning) = &mut recording.cleaning {
@@ -76,15 +78,21 @@ impl FitInputs {
         Ok(live)
     }
 
-    /// Takes the band out of the fit's settings, and puts a noise recording through the stream's own filter.
+    /// Takes the band and the notch out of the fit's settings, and puts a noise recording through the stream's own filter.
     pub fn filter_noise_alone(&mut self) -> Result<()> {
-        let band = self.settings.signal.band.take();
-        if let Some(noise) = self.inputs.noise.as_mut().filter(|_| band.is_some()).map(Arc::make_mut)
+        let signal = &mut self.settings.signal;
+        let filters = SignalSettings {
+            band: signal.band.take(),
+            notch: signal.notch.take(),
+            ..SignalSettings::default()
+        };
+        if let Some(noise) =
+            self.inputs.noise.as_mut().filter(|_| filters != SignalSettings::default()).map(Arc::make_mut)
             && let Some(samples) = &noise.samples
         {
             let [epochs, channels, length] = samples.shape();
             let mut values = samples::read_all(&**samples)?;
-            let filter = Filter::new(band, noise.sfreq, channels)?;
+            let filter = Filter::new(&filters, noise.sfreq, channels)?;
             let mut preprocessor = Preprocessor::new(filter, vec![false; channels], vec![false; channels]);
             for epoch in values.as_mut_slice().chunks_exact_mut(channels * length) {
                 preprocessor.restart();

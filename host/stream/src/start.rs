@@ -14,6 +14,7 @@ use crate::stream::Stream;
 use crate::triple_buffer::{Sender, triple_buffer};
 use crate::worker::{Worker, lower_priority};
 use esikit_core::Inputs;
+use esikit_model::settings::is_auto;
 use esikit_model::wording::listed;
 use esikit_model::{
     Engine, Estimate, Job, Mention, Origin, Recording, Result, Settings, message, refuse, samples, setting,
@@ -55,10 +56,17 @@ impl Builder {
                 ("Give {} too, in seconds", setting("memory"))
             );
         }
+        if settings.signal.resample.is_some() {
+            refuse!(
+                BadSetting,
+                "a stream keeps the rate of its blocks",
+                ("Leave out {}", setting("resample"))
+            );
+        }
         let layout = Layout::new(first, recording, settings, stream)?;
         let names = &recording.names();
         let mut bad = Vec::from_iter(recording.channels.iter().map(|channel| channel.bad));
-        for name in &settings.fit.bads {
+        for name in settings.fit.bads.iter().filter(|name| !is_auto(name, names)) {
             bad[layout.channel_named(name)?] = true;
         }
         let mut ignored: Vec<bool> = bad.iter().map(|bad| !bad).collect();
@@ -89,7 +97,7 @@ impl Builder {
         }
         Ok(Self {
             preprocessor: Preprocessor::new(
-                Filter::new(settings.signal.band, recording.sfreq, names.len())?,
+                Filter::new(&settings.signal, recording.sfreq, names.len())?,
                 ignored.clone(),
                 bad,
             ),

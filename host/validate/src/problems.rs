@@ -95,6 +95,7 @@ fn inputs(shape: Shape) -> Result<Inputs> {
         geometry: Arc::new(geometry),
         electrodes: None,
         conductor: None,
+        derived: None,
     };
     Ok(Inputs::new(Head::new(head)?, recording))
 }

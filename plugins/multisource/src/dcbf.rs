@@ -9,7 +9,7 @@
 
 use crate::pencil::{Pencil, Summary};
 use crate::search::{N_SOURCES, OPTIONS, Search};
-use crate::whitened::Whitened;
+use crate::whitened::{Whitened, warn_of_few_samples};
 use esikit_sdk::{Description, Estimator, Host, Matrix, Problem, Result, Span, Transpose};
 
 pub struct DualCore;
@@ -27,6 +27,7 @@ impl Estimator for DualCore {
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
+        warn_of_few_samples(problem, host);
         let whitened = Whitened::new(problem, host)?;
         let search = Search::new(&whitened)?;
         let weights = [whitened.inverse_power(1), whitened.inverse_power(2)];

@@ -18,7 +18,7 @@
 
 use crate::lanes::{Block, LANES, LaneEigen, Lanes, dot, keep_lanewise, row_start};
 use crate::search::{Index, N_SOURCES, OPTIONS, Scorer, Search, TILE};
-use crate::whitened::{Whitened, loaded};
+use crate::whitened::{Whitened, loaded, warn_of_few_samples};
 use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, refuse};
 use multiversion::multiversion;
 use std::ops::Range;
@@ -53,6 +53,7 @@ impl Estimator for Canceller {
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
+        warn_of_few_samples(problem, host);
         let whitened = Whitened::from_unwhitened(problem, host)?;
         let search = Search::new(&whitened)?;
         let index = CancellerIndex::new(&search)?;

@@ -6,7 +6,7 @@
 
 use crate::pencil::{Pencil, Summary};
 use crate::search::{N_SOURCES, OPTIONS, Search};
-use crate::whitened::Whitened;
+use crate::whitened::{Whitened, warn_of_few_samples};
 use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Value, refuse};
 
 const REDUCED_RANK: OptionSpec =
@@ -34,6 +34,7 @@ impl Estimator for ActivityIndex {
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
+        warn_of_few_samples(problem, host);
         let whitened = Whitened::new(problem, host)?;
         let search = Search::new(&whitened)?;
         let summary = summary(problem, search.column_count())?;

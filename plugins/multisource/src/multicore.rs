@@ -5,7 +5,7 @@
 //! Each source passes with unit gain and the others are nulled, so correlation between them cancels nothing.
 //! Every estimator of this plugin ends with these filters, for the sources that it found.
 
-use crate::whitened::{REG, Whitened};
+use crate::whitened::{REG, Whitened, warn_of_few_samples};
 use esikit_sdk::{
     Description, Estimator, Host, OptionSpec, Problem, Product, Result, Transpose, refuse, view_mut,
 };
@@ -26,6 +26,7 @@ impl Estimator for Multicore {
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
+        warn_of_few_samples(problem, host);
         let sources = problem.option(&SOURCES).sources();
         let (columns, rank) = (sources.len() * problem.head().components(), problem.rank());
         if sources.is_empty() {

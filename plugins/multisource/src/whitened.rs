@@ -51,3 +51,14 @@ impl<'a> Whitened<'a> {
 pub fn loaded(problem: &Problem, compute: Compute, covariance: &Matrix) -> Result<Loaded> {
     Loaded::new(compute, covariance.as_view(), problem.option(&REG).number(), problem.channel_count())
 }
+
+/// For an estimator that finds its sources, or its filters, through the inverse of the data covariance.
+pub fn warn_of_few_samples(problem: &Problem, host: &Host) {
+    if let Some(count) = problem.sample_count.filter(|&count| count <= problem.rank()) {
+        host.warn(&format!(
+            "the data covariance comes from fewer samples ({count}) than channels ({}), so its inverse rests on reg. \
+             Widen the window",
+            problem.channel_count()
+        ));
+    }
+}

@@ -4,7 +4,8 @@ function result = solve(recording, head, method, varargin)
 %
 %   RECORDING is a file's name; a FieldTrip raw or timelock structure; an EEGLAB EEG;
 %   Brainstorm's {DataMat, ChannelMat}; an array of channels x samples; or a structure with
-%   the fields of esikit's format (data, channels, sfreq, ...).
+%   the fields of esikit's format (data, channels, sfreq, ...). A cell array of those pools
+%   them as runs.
 %
 %   HEAD is 'template', which needs no MRI; a file's name;
 %   a FieldTrip lead field; Brainstorm's {HeadModel, ChannelMat, Surface};
@@ -17,6 +18,7 @@ function result = solve(recording, head, method, varargin)
 %     - those that ESIKIT.SETTINGS lists, such as 'window', [0.05 0.15], or all in one: 'settings', STRUCT;
 %     - the estimator's options, such as 'lambda2', 0.1, or all in one: 'options', STRUCT;
 %     - 'noise', a recording or a covariance matrix; 'uncertainty', a cell array of heads;
+%     - 'versus_recording', a recording of a second condition, or a cell array of its runs;
 %     - 'plugin', a library to load; 'output' and 'report', files to write;
 %     - what a plain array lacks: 'channels', 'sfreq', 'tmin', 'positions' and so on.
 %

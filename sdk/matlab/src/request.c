@@ -2,6 +2,8 @@
 
 #include "values.h"
 
+#include <stdio.h>
+
 const mxArray *request_field(const request *request, const char *name) { return mxGetField(request->fields, 0, name); }
 
 const char *request_text(const request *request, const char *name) { return text_of(request_field(request, name)); }
@@ -74,6 +76,19 @@ static esi_status open_recording(const request *request, const mxArray *input, c
     return ESI_OK;
 }
 
+/* Messages call them `role` and a number from `first`. */
+static esi_status add_recordings(const request *request, const mxArray *inputs, const char *role, unsigned first,
+                                 esi_status (*add)(esi_settings *, const esi_recording *)) {
+    for (size_t at = 0; at < cell_count(inputs); at++) {
+        char name[64];
+        esi_recording *recording;
+        snprintf(name, sizeof name, "%s %u", role, first + (unsigned)at);
+        TRY(open_recording(request, cell(inputs, at), name, &recording));
+        TRY(add(request->settings, recording));
+    }
+    return ESI_OK;
+}
+
 static esi_status open_result(const mxArray *input, esi_result **result) {
     if (mxIsChar(input)) {
         HOLD(RESULT, *result, esi_result_load(text_of(input), result));
@@ -102,8 +117,9 @@ static esi_status open_settings(request *request) {
 
 esi_status request_open(request *request) {
     const mxArray *input, *further = request_field(request, "uncertainty");
+    const mxArray *runs = request_field(request, "runs"), *versus = request_field(request, "versus");
     /* Two handles for each input, and some for the answer. */
-    if (!handles_reserve(2 * cell_count(further) + 16)) return MALFORMED;
+    if (!handles_reserve(2 * (cell_count(further) + cell_count(runs) + cell_count(versus)) + 16)) return MALFORMED;
     TRY(open_settings(request));
     if ((input = request_field(request, "recording"))) TRY(open_recording(request, input, "the recording", &request->recording));
     if ((input = request_field(request, "head"))) TRY(open_head(request, input, request->recording, &request->head));
@@ -114,6 +130,8 @@ esi_status request_open(request *request) {
         TRY(open_recording(request, input, "the noise", &noise));
         TRY(esi_settings_set_noise(request->settings, noise));
     }
+    TRY(add_recordings(request, runs, "run", 2, esi_settings_add_run));
+    TRY(add_recordings(request, versus, "versus_recording", 1, esi_settings_add_versus));
     for (size_t at = 0; at < cell_count(further); at++) {
         esi_head *head;
         TRY(open_head(request, cell(further, at), NULL, &head));

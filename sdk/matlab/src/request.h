@@ -25,7 +25,7 @@ enum { MALFORMED = -1, STALE = -2 };
 /* The fields of a request are all optional:
  *
  *     settings, options   2 x N cells of names and texts
- *     head, recording, noise, result, stream   inputs;   uncertainty   a cell of them
+ *     head, recording, noise, result, stream   inputs;   uncertainty, runs, versus   cells of them
  *     heads   a 2 x N cell of settings' names and heads' numbers
  *     job, method, kind, path, format, channel   texts;   block, bad, handle   numbers
  *

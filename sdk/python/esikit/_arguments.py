@@ -31,6 +31,21 @@ def _several(value: Any) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
+def _runs(value: Any) -> list[Any]:
+    """A list of files, of MNE's objects, of recordings or of arrays is one of runs. Nested numbers are one array."""
+
+    def is_run(item: Any) -> bool:
+        return not _is_plain(item) or isinstance(item, Mapping)
+
+    is_list = isinstance(value, list | tuple) and len(value) > 0
+    # A list of arrays of one shape has always been epochs.
+    is_ragged = (
+        is_list
+        and len({np.shape(item) for item in value if isinstance(item, np.ndarray) and item.ndim > 1}) > 1
+    )
+    return list(value) if is_list and (is_ragged or any(map(is_run, value))) else [value]
+
+
 class Arguments:
     """Named arguments. Each input takes those that describe it, and the rest are settings or options."""
 
@@ -44,6 +59,9 @@ class Arguments:
         self.reading = self._given(settings()["read"])
         self.taken: set[str] = set()
         self._head_takes_electrodes = False
+        self._further_runs: list[Any] = []
+        #: Those beside the first, once `for_fit` has made them.
+        self.runs: list[Recording] = []
 
     def _add_settings(self, given: Mapping[str, Any]) -> None:
         known = settings()["solve"] | settings()["read"] | settings()["stream"]
@@ -103,15 +121,15 @@ class Arguments:
             return Head(source, **self._take("head", "channels", *but))
         return Head({"channels": channels} | given_parts(source, "leadfield", self._take("head", *but)))
 
-    def recording(self, source: Any, channels: list[str] | None) -> Recording:
-        """Data without names have those of `channels`, in their order."""
+    def recording(self, source: Any, channels: list[str] | None, name: str | None = None) -> Recording:
+        """Data without names have those of `channels`, in their order. Messages call data in memory `name`."""
         if isinstance(source, Recording):
             source._check_unchanged()
             return source
         if is_path(source):
             return Recording(source, **self.reading)
         if isinstance(source, list) and any(map(_mne.is_object, source)):
-            raise InputError("the recording is a list, as read_evokeds gives. Give one of its items")
+            raise InputError("the recording is a list. Give one of its items")
         if _mne.is_object(source):
             if "tmin" in self.named:
                 raise InputError("MNE's objects have their own tmin. To map a part, give window=(start, end)")
@@ -119,13 +137,13 @@ class Arguments:
             if _mne.is_covariance(self.named.get("noise")) and "noise_cov" not in parts:
                 # So that its projectors count.
                 parts["noise_cov"] = self.named.pop("noise")
-            return Recording(source, bads=self.named.get("bads"), **parts)
+            return Recording(source, bads=self.named.get("bads"), name=name, **parts)
         parts = given_parts(source, "data", self._recording_parts())
         if "sfreq" not in parts and "data" in parts:
             if timed := [name for name in _timed() if name in self.named or name in parts]:
                 raise InputError(f"{timed[0]} needs the sampling rate of the data. Give sfreq, in Hz")
             parts["sfreq"] = 1.0
-        return Recording({"channels": channels} | parts)
+        return Recording({"channels": channels, "name": name} | parts)
 
     def _head_for(self, recording: Recording | None, name: Any, progress: OnProgress | None) -> Head:
         """The head of a file, or the template, which the library makes for the recording."""
@@ -156,6 +174,8 @@ class Arguments:
         if head is None and "leadfield" not in self.named:
             raise InputError('the head is None. Give a lead field, or "template" for the built-in brain')
         self._head_takes_electrodes = not (is_path(head) or isinstance(head, Head))
+        recording, *self._further_runs = _runs(recording)
+        _mne.check_same_condition([recording, *self._further_runs])
         self._check_electrodes(recording)
         has_names = not _is_plain(recording) or (isinstance(recording, Mapping) and "channels" in recording)
         if is_path(head) and (has_names or "channels" in self.named):
@@ -185,9 +205,30 @@ class Arguments:
         named = {name: value for name, value in self.named.items() if name not in self.taken}
         return new_settings(named | self.apart, groups)
 
+    def _versus(self) -> list[Any]:
+        """Takes the runs of a second condition out of the settings, where they could only be files."""
+        name = "versus_recording"
+        holder = (
+            self.apart
+            if name in self.apart or not self._is_setting(name, settings()["solve"])
+            else self.named
+        )
+        return _runs(holder.pop(name)) if name in holder else []
+
     def for_fit(
         self, recording: Recording, head: Head, options: Mapping[str, Any] | None, *groups: str
     ) -> Handle:
+        runs, versus = (
+            [
+                self.recording(source, recording.channels, f"{role} {at}")
+                for at, source in enumerate(sources, first)
+            ]
+            for role, first, sources in [
+                ("run", 2, self._further_runs),
+                ("versus_recording", 1, self._versus()),
+            ]
+        )
+        self.runs = runs
         named = {name: value for name, value in self.named.items() if name not in self.taken}
         for path in _several(named.pop("plugin", None)):
             load_plugin(path)
@@ -207,6 +248,10 @@ class Arguments:
         for noise in (self._noise(source, recording) for source in noises):
             check(lib.esi_settings_set_noise(handle, noise._handle))
             handle.borrowed.append(noise)
+        for add, others in [(lib.esi_settings_add_run, runs), (lib.esi_settings_add_versus, versus)]:
+            for run in others:
+                check(add(handle, run._handle))
+                handle.borrowed.append(run)
         for other in further:
             check(lib.esi_settings_add_uncertainty(handle, other._handle))
             handle.borrowed.append(other)

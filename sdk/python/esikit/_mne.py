@@ -34,6 +34,16 @@ def is_covariance(value: object) -> bool:
     return is_object(value) and isinstance(value, _mne().Covariance)
 
 
+def check_same_condition(runs: list[Any]) -> None:
+    """`read_evokeds` gives a list of conditions, which must not be taken for runs."""
+    comments = {run.comment for run in runs if is_object(run) and isinstance(run, _mne().Evoked)}
+    if len(comments) > 1:
+        raise InputError(
+            "the recording is a list of different conditions, as read_evokeds gives. Give one of its items,"
+            " and another as versus_recording"
+        )
+
+
 def _normals(space: Mapping[str, Any]) -> NDArray[Any]:
     """As MNE fixes orientations: the mean over each source's patch of cortex, where that is known."""
     if space.get("patch_inds") is None:
@@ -42,9 +52,13 @@ def _normals(space: Mapping[str, Any]) -> NDArray[Any]:
 
 
 def _triangles(space: Mapping[str, Any], first: int) -> NDArray[Any]:
+    listed = space.get("use_tris")
+    # A source space that was restricted to a label has no triangles, or an empty list of floats.
+    if listed is None or not np.size(listed):
+        return np.empty((0, 3), int)
     source = np.full(space["np"], -1)
     source[space["vertno"]] = first + np.arange(len(space["vertno"]))
-    corners = np.empty((0, 3), int) if space.get("use_tris") is None else source[space["use_tris"]]
+    corners = source[np.asarray(listed, int)]
     return np.asarray(corners[(corners >= 0).all(axis=1)])
 
 
@@ -85,7 +99,8 @@ def covariance_parts(covariance: Any, name: str) -> dict[str, Any]:
         "channels": covariance.ch_names,
         "bads": [bad for bad in covariance["bads"] if bad in covariance.ch_names],
         name: np.diag(covariance.data) if covariance["diag"] else covariance.data,
-        f"{name}_samples": covariance["nfree"] + 1,
+        # An ad hoc covariance comes from no samples.
+        f"{name}_samples": covariance["nfree"] + 1 if covariance["nfree"] > 1 else 0,
     }
 
 

@@ -6,6 +6,7 @@ import html
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NoReturn
@@ -122,6 +123,7 @@ class Result:
             spaces,
             dict(saving or {}),
         )
+        self._runs: list[Recording] = []
         self._arrays: dict[str, NDArray[Any]] = {}
         #: All that is known of how it was made.
         self.record: dict[str, Any] = described(lib.esi_result_describe, handle)
@@ -153,6 +155,11 @@ class Result:
     def regions(self) -> Group:
         return Group(self, "regions")
 
+    @cached_property
+    def conditions(self) -> Group:
+        """Unlike a plain property, this leaves the name to a caller whose result has one condition."""
+        return Group(self, "conditions")
+
     @property
     def dipoles(self) -> Group:
         return Group(self, "dipoles")
@@ -163,7 +170,8 @@ class Result:
 
     def _lists(self) -> dict[str, list[str]]:
         names = self.record["region_names"]
-        return {"channels": self.channels} | ({"regions/names": names} if names else {})
+        lists = {"regions/names": names, "conditions/names": self.record["condition_names"]}
+        return {"channels": self.channels} | {name: items for name, items in lists.items() if items}
 
     def keys(self) -> list[str]:
         return [*self.record["arrays"], *self._lists()]
@@ -205,15 +213,15 @@ class Result:
     def axes(self, name: str) -> tuple[str, ...]:
         """The names of an array's axes, such as ("kept_source", "time")."""
         if name in self._lists():
-            return ("channel",) if name == "channels" else ("region",)
+            return (name.partition("/")[0].removesuffix("s"),)
         if name not in self.record["axes"]:
             # The library says why there is no such array.
             self._array(name)
         return tuple(self.record["axes"][name])
 
     def _check_unchanged(self) -> None:
-        if self._recording is not None:
-            self._recording._check_unchanged()
+        for recording in filter(None, [self._recording, *self._runs]):
+            recording._check_unchanged()
 
     def read(
         self,

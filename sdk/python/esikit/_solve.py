@@ -30,7 +30,9 @@ def _run(
                 estimators, c_text(method), head._handle, recording._handle, settings, monitor, handle.out
             )
         )
-    return Result(handle, recording, head._spaces, saving)
+    result = Result(handle, recording, head._spaces, saving)
+    result._runs = arguments.runs
+    return result
 
 
 def solve(
@@ -45,8 +47,8 @@ def solve(
     """Estimates the sources of a recording, as `esikit solve` does. Ctrl-C cancels it.
 
     `recording` and `head` are a `Recording` and a `Head`, or anything that those are made from: paths, arrays
-    or MNE's objects. The head "template" needs no MRI. Arrays without channel names are taken to be in the other
-    input's order.
+    or MNE's objects. A list of recordings pools them as runs. The head "template" needs no MRI. Arrays without
+    channel names are taken to be in the other input's order.
 
     `method` is one of `methods()`. Its options are named arguments, or go together in `options`. The other
     named arguments are:
@@ -54,6 +56,7 @@ def solve(
     - the settings in `settings()`, such as `window=(0.05, 0.15)`, `baseline=(None, 0)` or `bads=["Fp1"]`.
       They can go together in `settings`, where no option of the same name takes them;
     - `noise`: a recording of the noise, or its covariance (an `mne.Covariance`, or a square array);
+    - `versus_recording`: a recording of a second condition, or a list of its runs;
     - `uncertainty`: a list of further heads; `plugin`: a shared library to load first;
     - the parts of an input that is no file, such as `sfreq`, `positions` and `data_cov`.
 

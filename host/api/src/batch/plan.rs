@@ -48,6 +48,13 @@ pub struct Run {
     pub output: PathBuf,
 }
 
+impl Run {
+    /// The files that must be there.
+    pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        self.files.all().chain(&self.settings.fit.versus_recording)
+    }
+}
+
 /// The runs of the table at `path`. A refusal lists the faults of all its rows.
 pub fn runs(path: &Path, registry: &Registry) -> Result<Vec<Run>> {
     let table = Table::read(path)?;
@@ -133,7 +140,15 @@ impl Reader<'_> {
                 "Fill in both, or remove the row"
             );
         };
-        let recording = self.path(recording);
+        let mut further_runs = self.paths(recording);
+        if further_runs.is_empty() {
+            refuse!(
+                BadTable,
+                "{recording:?} names no recording",
+                "Give a file, or several with ; between them"
+            );
+        }
+        let recording = further_runs.remove(0);
         let estimator = self.registry.find(estimator)?.clone();
         let stem = recording.file_stem().unwrap_or_default().to_string_lossy();
         let named_after_inputs = || self.folder.join(format!("{stem}-{}.h5", estimator.name));
@@ -142,6 +157,7 @@ impl Reader<'_> {
             output: cell("output").map_or_else(named_after_inputs, |output| self.path(output)),
             files: InputFiles {
                 recording,
+                further_runs,
                 head: cell("head")
                     .map_or(HeadChoice::NotGiven, |head| HeadChoice::named(Path::new(head), self.path(head))),
                 noise: cell("noise").map(|noise| self.path(noise)),
@@ -162,8 +178,7 @@ impl Reader<'_> {
         let is_option = run.estimator.options.iter().any(|option| option.key == column);
         match (column, Settings::all().find(|flag| flag.name == column)) {
             ("uncertainty", _) => {
-                let heads = text.split(';').map(str::trim).filter(|head| !head.is_empty());
-                run.files.further_heads.extend(heads.map(|head| self.path(head)));
+                run.files.further_heads.extend(self.paths(text));
                 Ok(())
             }
             ("options", _) => {
@@ -172,6 +187,9 @@ impl Reader<'_> {
             _ if RUN_COLUMNS.contains(&column) || is_remark(column) && !is_option => Ok(()),
             (_, None) => self.set_option(run, column, text),
             (_, Some(flag)) if is_option && flag.yields_to_options() => self.set_option(run, column, text),
+            (_, Some(flag)) if flag.kind == Kind::Path && flag.repeats => {
+                self.paths(text).iter().try_for_each(|path| run.settings.set(column, &path.to_string_lossy()))
+            }
             (_, Some(flag)) => {
                 let text = match flag.kind {
                     Kind::Interval | Kind::Number => {
@@ -211,6 +229,15 @@ impl Reader<'_> {
         if is_decimal { text.replacen(',', ".", 1) } else { text.into() }
     }
 
+    /// With semicolons between them, unless a file has the whole name.
+    fn paths(&self, text: &str) -> Vec<PathBuf> {
+        let whole = self.path(text);
+        if whole.exists() {
+            return vec![whole];
+        }
+        text.split(';').map(str::trim).filter(|name| !name.is_empty()).map(|name| self.path(name)).collect()
+    }
+
     /// From the table's folder. A table that was made on Windows has backslashes.
     fn path(&self, text: &str) -> PathBuf {
         let as_typed = self.folder.join(text);
@@ -242,7 +269,7 @@ fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
 fn clashes(table: &Path, runs: &[Run]) -> Vec<(usize, String)> {
     let inputs: BTreeSet<&Path> = runs
         .iter()
-        .flat_map(|run| run.files.all().chain(&run.settings.fit.electrodes))
+        .flat_map(|run| run.inputs().chain(&run.settings.fit.electrodes))
         .map(PathBuf::as_path)
         .chain([table])
         .collect();

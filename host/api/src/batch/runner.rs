@@ -45,7 +45,7 @@ impl<'a> Runner<'a> {
 
     /// Fails a row whose input is missing, so that the user hears of it before any work.
     pub fn check(&self, outcome: &mut Outcome) {
-        let missing = outcome.run.files.all().find(|input| input.try_exists().is_ok_and(|exists| !exists));
+        let missing = outcome.run.inputs().find(|input| input.try_exists().is_ok_and(|exists| !exists));
         if let Some(missing) = missing {
             let message = message!(
                 Unreadable,

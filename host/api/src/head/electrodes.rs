@@ -2,7 +2,7 @@
 
 use esikit_forward::registration::{self, Electrodes, FEWEST_ELECTRODES, Landmarks, Placed, Target};
 use esikit_forward::{caps, template};
-use esikit_model::channels::{find, find_one};
+use esikit_model::channels::{are_made_up, find, find_one};
 use esikit_model::settings::ReadingSettings;
 use esikit_model::settings::parse::items;
 use esikit_model::wording::{listed, suggestion};
@@ -164,6 +164,17 @@ pub fn with_electrodes(
             "Give a file of positions, or a cap such as biosemi64"
         ),
     };
+    if are_made_up(&recording.channels, &source.channels) {
+        refuse!(
+            BadElectrodes,
+            about = recording.origin,
+            (
+                "its channels have no names of their own (EEG 000 and onwards), so they cannot be matched to those of {}",
+                source.origin
+            ),
+            "Give them their names in your toolbox"
+        );
+    }
     job.repeat_messages(&source.origin);
     let mut placed = recording.clone();
     for (channel, found) in placed.channels.iter_mut().zip(find(&recording.channels, &source.channels)) {

@@ -9,6 +9,8 @@ use std::path::PathBuf;
 pub struct Arguments {
     /// The EEG, or its covariance
     recording: PathBuf,
+    /// Further runs of the same subject, which are pooled with it
+    runs: Vec<PathBuf>,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -18,12 +20,17 @@ pub struct Arguments {
 
 impl FlagList for Arguments {
     fn flags() -> Vec<clap::Arg> {
-        [job_flags(esikit_api::SOLVE_SETTINGS), run_flags(), reading_flags()].concat()
+        // The library warns of a value that is overruled.
+        let own = job_flags(esikit_api::SOLVE_SETTINGS)
+            .into_iter()
+            .map(|flag| flag.action(clap::ArgAction::Append));
+        own.chain(run_flags()).chain(reading_flags()).collect()
     }
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
-    let solved = esikit_api::solve_file(terminal, &arguments.recording, &arguments.flags.given)?;
+    let solved =
+        esikit_api::solve_file(terminal, &arguments.recording, &arguments.runs, &arguments.flags.given)?;
     if arguments.json {
         return terminal.print_json(&solved.json());
     }

@@ -4,11 +4,10 @@ use crate::covariances::{Covariances, DataCovariance};
 use crate::sensors::SensorSpace;
 use esikit_model::numerics::{Triangular, kernels};
 use esikit_model::{
-    Array, Estimate, Job, Kernel, Matrix, Result, Signal, message, names, option, refuse, setting,
+    Array, Code, Estimate, Job, Kernel, Matrix, Result, Signal, message, names, option, refuse, setting,
 };
 use esikit_runtime::Problem;
-use esikit_signal::Data;
-use std::ops::Range;
+use esikit_signal::{Comparison, Data, Excerpt, Measured};
 use std::sync::Arc;
 
 /// The mean square of each source's output, summed over its components: tr(K (C (n - 1) / n + m m') K').
@@ -33,79 +32,110 @@ fn kernel_power(job: &Job, kernel: Kernel, sensors: &SensorSpace, data: &DataCov
 }
 
 /// The same from an estimator's own time courses, epochs x sources x components x samples.
-fn output_power(outputs: &Array, span: &Range<usize>) -> Vec<f64> {
-    let &[epochs, sources, components, length] = &outputs.shape[..] else {
+fn output_power(outputs: &Array, excerpt: &Excerpt) -> Vec<f64> {
+    let &[_, sources, components, length] = &outputs.shape[..] else {
         unreachable!("the solution was checked")
     };
+    let count = excerpt.sample_count() as f64;
     let mut power = vec![0.0; sources];
-    for (row, course) in outputs.reals().chunks_exact(length).enumerate() {
-        let part = &course[span.clone()];
-        power[row / components % sources] += kernels::dot(part, part) / (epochs * span.len()) as f64;
+    for piece in &excerpt.pieces {
+        let courses = outputs.reals().chunks_exact(length).skip(piece.epoch * sources * components);
+        for (row, course) in courses.take(sources * components).enumerate() {
+            let part = &course[piece.span.clone()];
+            power[row / components] += kernels::dot(part, part) / count;
+        }
     }
     power
 }
 
-/// Of each kept source, over a `span` of the samples whose covariance is `covariance`.
-fn power(
-    job: &Job,
-    estimate: &Estimate,
-    sensors: &SensorSpace,
-    span: Option<&Range<usize>>,
-    covariance: &DataCovariance,
-) -> Result<Vec<f64>> {
-    match (&estimate.signal, span) {
-        (Signal::Outputs(outputs), Some(span)) => Ok(output_power(outputs, span)),
-        _ => kernel_power(job, estimate.required_kernel()?, sensors, covariance),
+/// Of each kept source: in the window, and in what that is held against.
+type Powers = [Vec<f64>; 2];
+
+/// Works out the power of each kept source.
+struct Mapper<'a> {
+    job: &'a Job<'a>,
+    estimate: &'a Estimate,
+    sensors: &'a SensorSpace,
+    data: &'a Data,
+    /// If the estimator asked for a band: one for each of the data's fitted windows, and then for a difference wave.
+    band_covariances: &'a [Matrix],
+}
+
+impl Mapper<'_> {
+    /// `place` is that of `window` among the band's covariances.
+    fn power(&self, window: &Measured, place: Option<usize>) -> Result<Vec<f64>> {
+        let in_band = place.and_then(|place| self.band_covariances.get(place));
+        let covariance = match (&self.estimate.signal, in_band) {
+            (Signal::Outputs(outputs), _) if Arc::ptr_eq(&window.excerpt.samples, &self.data.samples) => {
+                return Ok(output_power(outputs, &window.excerpt));
+            }
+            (_, Some(matrix)) => DataCovariance { matrix: matrix.clone(), mean: None, sample_count: None },
+            (_, None) => (&window.moments).into(),
+        };
+        kernel_power(self.job, self.estimate.required_kernel()?, self.sensors, &covariance)
+    }
+
+    /// Both come through one filter. `name` is the setting that asks.
+    fn both(&self, name: &str) -> Result<Powers> {
+        if self.estimate.kernel().is_none() {
+            refuse!(
+                BadSetting,
+                (
+                    "{} needs one filter for both windows, and {} returned no kernel",
+                    setting(name),
+                    self.estimate.record.estimator
+                ),
+                "Pick another estimator, or other options"
+            );
+        }
+        let fitted = self.data.fitted();
+        Ok([self.power(fitted[1], Some(1))?, self.power(fitted[0], Some(0))?])
+    }
+
+    /// The first of `powers` over the second, less 1.
+    fn relative_change(&self, name: &str, [after, before]: &Powers) -> Result<Vec<f64>> {
+        if before.iter().all(|&power| power == 0.0) {
+            refuse!(
+                BadSetting,
+                ("there is no power in the {} window to take a change from", setting(name)),
+                "Pick another window"
+            );
+        }
+        let change = |(&before, after): (&f64, &f64)| if before > 0.0 { after / before - 1.0 } else { 0.0 };
+        let changes = Vec::from_iter(before.iter().zip(after).map(change));
+        let is_like_first = |value: &f64| (value - changes[0]).abs() <= 1e-6 * (1.0 + changes[0].abs());
+        if changes.len() > 1 && changes.iter().all(is_like_first) {
+            self.job.warn(message!(
+                FlatMap,
+                "the relative change is the same at every source, so the peak means nothing",
+                (
+                    "The two are the same samples, or the filters or the data have only one dimension; if an eigenspace of one is the cause, give {}",
+                    option("eigenspace").set_to("off")
+                )
+            ));
+        }
+        Ok(changes)
+    }
+
+    /// The map, and each condition's own if there are two.
+    fn maps(&self) -> Result<(Vec<f64>, Option<Powers>)> {
+        Ok(match self.data.comparison {
+            Comparison::None => (self.power(&self.data.window, None)?, None),
+            Comparison::Contrast(_) => (self.relative_change("contrast", &self.both("contrast")?)?, None),
+            Comparison::Versus(_) => {
+                let both = self.both("versus")?;
+                (self.relative_change("versus", &both)?, Some(both))
+            }
+            Comparison::Difference(_) => {
+                let both = self.both("versus")?;
+                (self.power(&self.data.window, Some(2))?, Some(both))
+            }
+        })
     }
 }
 
-/// The power in the window over that in the contrast's window, less 1. `covariances` are of those two.
-fn relative_change(
-    job: &Job,
-    estimate: &Estimate,
-    sensors: &SensorSpace,
-    data: &Data,
-    covariances: [&DataCovariance; 2],
-) -> Result<Vec<f64>> {
-    if estimate.kernel().is_none() {
-        refuse!(
-            BadSetting,
-            (
-                "{} needs one filter for both windows, and {} returned no kernel",
-                setting("contrast"),
-                estimate.record.estimator
-            ),
-            "Pick another estimator, or other options"
-        );
-    }
-    let after = power(job, estimate, sensors, Some(&data.window), covariances[0])?;
-    let before = power(job, estimate, sensors, data.contrast.as_ref(), covariances[1])?;
-    if before.iter().all(|&power| power == 0.0) {
-        refuse!(
-            BadSetting,
-            ("there is no power in the {} window to take a change from", setting("contrast")),
-            "Pick another window"
-        );
-    }
-    let change = |(&before, after): (&f64, f64)| if before > 0.0 { after / before - 1.0 } else { 0.0 };
-    let changes = Vec::from_iter(before.iter().zip(after).map(change));
-    let is_like_first = |value: &f64| (value - changes[0]).abs() <= 1e-6 * (1.0 + changes[0].abs());
-    if changes.len() > 1 && changes.iter().all(is_like_first) {
-        job.warn(message!(
-            FlatMap,
-            "the relative change is the same at every source, so the peak means nothing",
-            (
-                "The filters or the data have only one dimension; if an eigenspace of one is the cause, give \
-                 {}",
-                option("eigenspace").set_to("off")
-            )
-        ));
-    }
-    Ok(changes)
-}
-
-/// Gives `estimate` its map, unless the estimator made one. A contrast always replaces that. If the estimator asked for
-/// a band, the contrast is of `band_covariances`: the contrast's window, then the main one.
+/// Gives `estimate` its map, unless the estimator made one. A comparison always replaces that, and if the estimator
+/// asked for a band, is of its `band_covariances`.
 pub(crate) fn add_map(
     job: &Job,
     estimate: &mut Estimate,
@@ -114,36 +144,41 @@ pub(crate) fn add_map(
     covariances: &Covariances,
     band_covariances: &[Matrix],
 ) -> Result<()> {
-    let Some(window) = &covariances.window else { return Ok(()) };
-    let (values, unit) = if let Some((data, contrast)) = data.zip(covariances.contrast.as_ref()) {
-        let in_band = Vec::from_iter(band_covariances.iter().map(|matrix| DataCovariance {
-            matrix: matrix.clone(),
-            mean: None,
-            sample_count: None,
-        }));
-        let pair = [in_band.get(1).unwrap_or(window), in_band.first().unwrap_or(contrast)];
-        (relative_change(job, estimate, sensors, data, pair)?, "relative change".into())
-    } else if estimate.map().is_none() {
-        let span = data.map(|data| &data.window);
-        (power(job, estimate, sensors, span, window)?, squared(estimate.course_unit()))
-    } else {
-        return Ok(());
+    let compares = data.is_some_and(|data| !matches!(data.comparison, Comparison::None));
+    let (values, conditions) = match (data, &covariances.window) {
+        _ if estimate.map().is_some() && !compares => return Ok(()),
+        (Some(data), _) => Mapper { job, estimate, sensors, data, band_covariances }.maps()?,
+        (None, Some(window)) => (kernel_power(job, estimate.required_kernel()?, sensors, window)?, None),
+        (None, None) => return Ok(()),
     };
     if values.iter().any(|value| !value.is_finite()) {
         refuse!(NotFinite, "the map overflows", "Check the units of the data and the lead field");
     }
-    if values.iter().all(|&value| value == 0.0) {
+    if values.iter().all(|&value| value == 0.0) && !job.has_warned_of(&[Code::FlatMap]) {
         job.warn(message!(
             FlatMap,
             "the map is zero everywhere, so it has no peak",
             "Check that the window holds a signal"
         ));
     }
-    let mut map = vec![0.0; estimate.geometry.source_count()];
-    for (&source, value) in estimate.sources().iter().zip(values) {
-        map[source as usize] = value;
+    let count = estimate.geometry.source_count();
+    let on_all_sources = |values: Vec<f64>| {
+        let mut map = vec![0.0; count];
+        for (&source, value) in estimate.sources().iter().zip(values) {
+            map[source as usize] = value;
+        }
+        map
+    };
+    let power_unit = squared(estimate.course_unit());
+    let unit = if estimate.record.is_change() { "relative change" } else { &power_unit };
+    let mut arrays = vec![(names::MAP, Array::real(&[count], unit, on_all_sources(values)))];
+    if let Some(conditions) = conditions {
+        arrays.push((
+            names::CONDITION_MAPS,
+            Array::real(&[2, count], &power_unit, conditions.map(on_all_sources).concat()),
+        ));
     }
-    estimate.arrays.insert(names::MAP.into(), Arc::new(Array::real(&[map.len()], &unit, map)));
+    estimate.arrays.extend(arrays.into_iter().map(|(name, array)| (name.into(), Arc::new(array))));
     Ok(())
 }
 
@@ -160,10 +195,10 @@ pub(crate) fn add_sensor_summary(
     job: &Job,
     estimate: &mut Estimate,
     sensors: &SensorSpace,
-    covariances: &Covariances,
+    data: Option<&Data>,
     problem: Option<&Problem>,
 ) {
-    let Some(thinned) = &covariances.thinned else { return };
+    let Some(Data { thinned, .. }) = data else { return };
     let data = sensors.referenced(thinned.mean.clone());
     let count = data.ncols();
     let times = (0..count).map(|index| estimate.time(index * thinned.step)).collect();

@@ -4,7 +4,9 @@ use super::map::{add_map, add_sensor_summary};
 use crate::covariances::Covariances;
 use crate::sensors::SensorSpace;
 use crate::suspect::check_data;
-use esikit_model::{Estimate, Job, Recording, Result, Settings, Signal, TimeCourse, message, names, refuse};
+use esikit_model::{
+    Estimate, Job, Recording, Result, Settings, Signal, TimeCourse, message, names, refuse, setting,
+};
 use esikit_signal::Data;
 
 /// The kernel of `fit` on another recording, processed as `settings` say. The map is then the output's mean square
@@ -19,10 +21,17 @@ pub fn to_recording(
     fit.required_kernel()?;
     recording.check()?;
     job.repeat_messages(origin);
-    let sensors = SensorSpace::of_kernel(job, fit, recording, &settings.fit.bads)?;
+    if !settings.fit.versus_recording.is_empty() {
+        refuse!(
+            BadSetting,
+            ("{} needs a filter that is fitted on both recordings", setting("versus_recording")),
+            "Solve with it, or apply the kernel to each"
+        );
+    }
     job.stage("reading")?;
-    let data = sensors.data(job, recording, &settings.signal)?;
-    let covariances = Covariances::new(job, recording, &sensors, data.as_ref(), &settings.signal)?;
+    let (sensors, runs) = SensorSpace::of_kernel(job, fit, recording, settings)?;
+    let data = runs.data(job, settings)?;
+    let covariances = Covariances::new(job, recording, &sensors, data.as_ref(), &settings.signal, false)?;
     if covariances.window.is_none() {
         refuse!(
             MissingContent,
@@ -33,14 +42,15 @@ pub fn to_recording(
     }
     if let Some(whole) = covariances.whole.as_ref().filter(|whole| whole.sample_count != Some(1)) {
         let referenced = sensors.referenced_covariance(whole.matrix.clone());
-        check_data(job, origin, sensors.names(), &whole.matrix, &referenced);
+        check_data(job, origin, sensors.names(), &whole.matrix, &referenced, runs.are_screened());
     }
     let steps = [
-        ("band", fit.record.band, settings.signal.band),
-        ("baseline", fit.record.baseline, settings.signal.baseline),
+        ("band", fit.record.band.is_some(), settings.signal.band.is_some()),
+        ("notch", fit.record.notch.is_some(), settings.signal.notch.is_some()),
+        ("baseline", fit.record.baseline.is_some(), settings.signal.baseline.is_some()),
     ];
     for (name, then, now) in steps {
-        if data.is_some() && then.is_some() && now.is_none() {
+        if data.is_some() && then && !now {
             job.warn(message!(
                 UnusedSetting,
                 "the fit's {name} is not carried over",
@@ -61,7 +71,7 @@ pub fn to_recording(
     }
     job.stage("mapping")?;
     add_map(job, &mut applied, &sensors, data.as_ref(), &covariances, &[])?;
-    add_sensor_summary(job, &mut applied, &sensors, &covariances, None);
+    add_sensor_summary(job, &mut applied, &sensors, data.as_ref(), None);
     applied.record.inputs.insert("applied_to".into(), origin.name.clone());
     applied.record.hashes.insert("applied_to".into(), recording.hash(job)?);
     applied.record.add_messages(job);
@@ -70,6 +80,7 @@ pub fn to_recording(
 
 fn depends_on_data(name: &str) -> bool {
     name == names::MAP
+        || name == names::CONDITION_MAPS
         || name.starts_with("sensors/")
         || name == "times"
         || TimeCourse::ALL.iter().any(|course| course.name() == name)

@@ -28,12 +28,13 @@ fn angles(points: &[Vector3]) -> Option<Vec<f64>> {
 }
 
 /// Warns if both place the `used` channels, and differently.
-pub(crate) fn check_same(job: &Job, head: &Head, recording: &Recording, used: &[usize]) {
+pub(crate) fn check_same(job: &Job, head: &Head, recording: &Recording, used: &[String]) {
     let (Some(ours), Some(theirs)) = (recording.electrodes(), &head.electrodes) else { return };
     let rows = find(&recording.channels, &head.channels);
-    let both = used
-        .iter()
-        .filter_map(|&index| Some((Vector3::from(ours[index]), Vector3::from(theirs[rows[index]?]))));
+    let both = find(used, &recording.channels)
+        .into_iter()
+        .flatten()
+        .filter_map(|index| Some((Vector3::from(ours[index]), Vector3::from(theirs[rows[index]?]))));
     let both = Vec::from_iter(both.filter(|(a, b)| (a.norm() * b.norm()).is_normal()));
     if both.len() < FEWEST {
         return;

@@ -2,9 +2,10 @@
 
 use super::leadfield::converted;
 use crate::sensors::{SensorSpace, check_distinct};
-use crate::suspect::{extent, quantile, sides};
+use crate::suspect::{extent, sides};
 use esikit_model::numerics::kernels::dot;
 use esikit_model::numerics::{Compute, Matrix3, Transpose, Vector3, view};
+use esikit_model::statistics::quantile;
 use esikit_model::{Frame, Head, Job, Matrix, Result, refuse, setting};
 use esikit_runtime::SourceSpace;
 

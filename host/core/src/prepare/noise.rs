@@ -4,11 +4,10 @@ use crate::Inputs;
 use crate::covariances::given_covariance;
 use crate::sensors::SensorSpace;
 use esikit_model::numerics::kernels;
-use esikit_model::samples::for_each_block;
+
 use esikit_model::settings::{Shrinkage, SignalSettings};
-use esikit_model::{Covariance, Job, Matrix, Recording, Result, Samples, Settings, message, refuse, setting};
-use esikit_signal::{Data, Moments};
-use std::ops::Range;
+use esikit_model::{Covariance, Job, Matrix, Recording, Result, Settings, message, refuse, setting};
+use esikit_signal::{Data, Measured, Moments, Request, Run};
 
 /// The noise in the data that are solved: on the channels in use, cleaned and referenced.
 pub(crate) struct Noise {
@@ -31,7 +30,7 @@ pub(crate) fn noise(
     settings: &Settings,
 ) -> Result<Option<Noise>> {
     let recording = &*inputs.recording;
-    let averaged = data.map_or(1, Data::averaged) as f64;
+    let data_nave = data.map_or(recording.nave, |data| data.nave);
     let (noise, divisor) = if let Some(file) = &inputs.noise {
         let rows = sensors.rows_in(&file.origin, &file.channels)?;
         let (noise, nave) = match (&file.noise_cov, &file.data_cov) {
@@ -43,27 +42,17 @@ pub(crate) fn noise(
             }
             (None, _) => (recorded(job, file, &rows, sensors, settings)?, file.nave),
         };
-        (noise, recording.nave * averaged / nave)
+        (noise, data_nave / nave)
     } else if let Some(covariance) = &recording.noise_cov {
-        (
-            given(job, recording, "noise_cov", covariance, sensors.drawn(), sensors, settings)?,
-            recording.nave * averaged,
-        )
-    } else if let Some((data, baseline)) = data.and_then(|data| Some((data, data.baseline.clone()?))) {
+        if inputs.runs().len() > 1 {
+            job.note(format_args!("{}: its noise_cov is taken for all the runs", recording.origin));
+        }
+        (given(job, recording, "noise_cov", covariance, sensors.drawn(), sensors, settings)?, data_nave)
+    } else if let Some(data) = data.filter(|data| !data.baselines.is_empty()) {
         // Single trials give far more samples than their average does.
-        let samples = data.trials.as_ref().unwrap_or(&data.samples);
-        (
-            estimated(
-                job,
-                sensors,
-                recording,
-                "the baseline",
-                &**samples,
-                baseline,
-                settings.fit.covariance,
-            )?,
-            averaged,
-        )
+        let noise =
+            estimated(job, sensors, recording, "the baseline", &data.baselines, settings.fit.covariance)?;
+        (noise, data.nave / data.trial_nave)
     } else {
         if settings.fit.covariance != Shrinkage::Empirical {
             job.warn(message!(
@@ -130,11 +119,18 @@ fn recorded(
     sensors: &SensorSpace,
     settings: &Settings,
 ) -> Result<Noise> {
-    // Each epoch of noise loses its own mean, as each baseline does.
-    let whole = [f64::NEG_INFINITY, f64::INFINITY];
-    let steps = SignalSettings { band: settings.signal.band, baseline: Some(whole), ..Default::default() };
-    let steps = if file.samples.is_some() { steps } else { SignalSettings::default() };
-    let Some(data) = Data::new(job, file, rows, &steps)? else {
+    let SignalSettings { band, notch, resample, reject, keep_marked, .. } = settings.signal;
+    let steps = SignalSettings {
+        // Each epoch of noise loses its own mean, as each baseline does.
+        baseline: file.is_epoched().then_some([f64::NEG_INFINITY, f64::INFINITY]),
+        resample: resample.filter(|&rate| Some(rate) < file.sfreq),
+        band,
+        notch,
+        reject,
+        keep_marked,
+        ..Default::default()
+    };
+    let Some(run) = Run::new(job, file, rows.to_vec(), &steps)? else {
         refuse!(
             MissingContent,
             about = file.origin,
@@ -142,8 +138,12 @@ fn recorded(
             ("Give {} a recording of the noise", setting("noise"))
         );
     };
-    let samples = sensors.cleaned_samples(data.samples);
-    estimated(job, sensors, file, "a noise recording", &*samples, data.window, settings.fit.covariance)
+    let data = Data::new(
+        job,
+        &Request { runs: &[run], versus: &[], settings: &steps, trigger_mask: None, suspect: &[] },
+    )?;
+    let cleaned = sensors.cleaned(job.compute(), data.window);
+    estimated(job, sensors, file, "a noise recording", &[cleaned], settings.fit.covariance)
 }
 
 /// As scikit-learn estimates it from the referenced samples; `empirical` divides by n - 1.
@@ -152,11 +152,10 @@ fn estimated(
     sensors: &SensorSpace,
     file: &Recording,
     source: &str,
-    samples: &dyn Samples,
-    span: Range<usize>,
+    parts: &[Measured],
     method: Shrinkage,
 ) -> Result<Noise> {
-    if span.len() < 2 {
+    if parts.iter().flat_map(|part| &part.excerpt.pieces).all(|piece| piece.span.len() < 2) {
         refuse!(
             TooFewSamples,
             about = file.origin,
@@ -164,7 +163,7 @@ fn estimated(
             "Lengthen it"
         );
     }
-    let moments = Moments::of(job, samples, span.clone())?;
+    let moments = parts[1..].iter().fold(parts[0].moments.clone(), |all, part| all.merged(&part.moments));
     let empirical = sensors.referenced_covariance(moments.covariance());
     let count = moments.count as f64;
     let channels = empirical.nrows() as f64;
@@ -176,10 +175,9 @@ fn estimated(
         Shrinkage::Empirical => empirical.clone(),
         Shrinkage::Diagonal => Matrix::from_diagonal(&empirical.diagonal()),
         // Ledoit and Wolf 2004.
-        Shrinkage::LedoitWolf => shrunk(
-            biased,
-            (fourth_moment(job, sensors, samples, span, &moments)? - squares) / count / from_identity,
-        ),
+        Shrinkage::LedoitWolf => {
+            shrunk(biased, (fourth_moment(job, sensors, parts, &moments)? - squares) / count / from_identity)
+        }
         // Chen et al. 2010, less the terms in 2 / channels that scikit-learn drops.
         Shrinkage::Oas => shrunk(biased, (squares + trace * trace) / ((count + 1.0) * from_identity)),
     };
@@ -194,23 +192,18 @@ fn estimated(
 }
 
 /// The mean of |x|^4, with x centred and referenced.
-fn fourth_moment(
-    job: &Job,
-    sensors: &SensorSpace,
-    samples: &dyn Samples,
-    span: Range<usize>,
-    moments: &Moments,
-) -> Result<f64> {
+fn fourth_moment(job: &Job, sensors: &SensorSpace, parts: &[Measured], moments: &Moments) -> Result<f64> {
     let mean = sensors.referenced_vector(moments.mean.clone());
     let mut sum = 0.0;
-    for_each_block(job, samples, span, |_, _, block| {
-        sensors.reference_columns(block);
-        for sample in block.chunks_exact_mut(mean.len()) {
-            kernels::add_scaled(sample, -1.0, mean.as_slice());
-            sum += kernels::dot(sample, sample).powi(2);
-        }
-        Ok(())
-    })?;
+    for part in parts {
+        part.excerpt.for_each_block(job, |_, block| {
+            sensors.reference_columns(block);
+            for sample in block.chunks_exact_mut(mean.len()) {
+                kernels::add_scaled(sample, -1.0, mean.as_slice());
+                sum += kernels::dot(sample, sample).powi(2);
+            }
+        })?;
+    }
     Ok(sum / moments.count as f64)
 }
 

@@ -17,6 +17,7 @@ const SAME_DIRECTION: f64 = 0.05;
 const CLEANED_AWAY: f64 = 1e-9;
 
 /// Orthonormal columns that span where the work is done. A `rank` that is given overrules the one that is found.
+/// `adaptive` names the estimator if it is fitted to the data, and so cancels what the lead field gets wrong.
 pub(crate) fn subspace(
     job: &Job,
     origin: &Origin,
@@ -24,6 +25,7 @@ pub(crate) fn subspace(
     data: Option<&Spectrum>,
     noise: Option<&Spectrum>,
     rank: Option<usize>,
+    adaptive: Option<&str>,
 ) -> Result<Matrix> {
     let compute = job.compute();
     let mut possible = sensors.basis();
@@ -35,19 +37,48 @@ pub(crate) fn subspace(
     let mut nonzero = possible.clone();
     let mut estimated = possible.clone();
     let mut uncertainties = Vec::new();
-    for spectrum in data.into_iter().chain(noise) {
+    let mut remarks = Vec::new();
+    let mut is_hidden = false;
+    let mut data_rank = possible.ncols();
+    for (spectrum, is_data) in [(data, true), (noise, false)] {
+        let Some(spectrum) = spectrum else { continue };
+        // What a stated cleaning took is no news.
+        let is_cleaned = (1..spectrum.eigen.values.len()).contains(&possible.ncols());
+        let left = is_cleaned.then(|| spectrum.within(compute, &possible)).transpose()?;
+        let spectrum = left.as_ref().unwrap_or(spectrum);
         match spectrum.verdict() {
             Verdict::Deficient { rank } if estimated.ncols() > 0 => {
                 estimated = without(compute, estimated, &spectrum.null_space(rank))?;
+                if is_data {
+                    data_rank = estimated.ncols();
+                }
                 if spectrum.levels()[rank] <= SINGLE_PRECISION {
                     nonzero = without(compute, nonzero, &spectrum.null_space(rank))?;
                 }
             }
-            Verdict::Uncertain(reason) => uncertainties.push(reason),
+            // The data's weakest dimensions matter only to an estimator that is fitted to them.
+            Verdict::Uncertain(reason) if adaptive.is_some() || !is_data => uncertainties.push(reason),
+            Verdict::Uncertain(reason) => remarks.push(reason),
+            Verdict::Hidden(reason) => {
+                is_hidden = true;
+                remarks.push(reason);
+            }
             Verdict::Deficient { .. } | Verdict::Full => {}
         }
     }
 
+    let misled = adaptive.filter(|_| data_rank < possible.ncols());
+    if let Some(estimator) = misled {
+        job.warn(message!(
+            BadCleaning,
+            about = origin,
+            (
+                "found rank {data_rank} where {} was possible, as after removing components or interpolating channels. The lead field has not been cleaned alike, so {estimator} can miss a source by centimetres",
+                possible.ncols()
+            ),
+            "Give the recording with its ICA or as its `cleaning`, name interpolated channels as bad, or use eloreta"
+        ));
+    }
     if let Some(rank) = rank {
         if rank > nonzero.ncols() {
             refuse!(
@@ -75,18 +106,20 @@ pub(crate) fn subspace(
             "Check that they belong together"
         );
     }
-    if let Some((data, noise)) = data.zip(noise).filter(|_| uncertainties.is_empty()) {
+    if misled.is_some() {
+        return Ok(estimated);
+    }
+    if let Some((data, noise)) = data.zip(noise).filter(|_| uncertainties.is_empty() && !is_hidden) {
         uncertainties.extend(gap_below_noise(compute, &estimated, data, noise)?);
     }
-    for reason in uncertainties {
-        job.warn(message!(
-            UncertainRank,
-            "{reason}",
-            (
-                "Assumed rank {rank}; if components were removed or channels interpolated, give {}",
-                setting("rank")
-            )
-        ));
+    let remedy = format!(
+        "Assumed rank {rank}; if components were removed or channels interpolated, give {}",
+        setting("rank")
+    );
+    match (uncertainties.first(), remarks.first()) {
+        (Some(reason), _) => job.warn(message!(UncertainRank, "{reason}", "{remedy}")),
+        (None, Some(reason)) => job.note(format_args!("{reason}. {remedy}")),
+        (None, None) => {}
     }
     if rank < possible.ncols() {
         job.note(format_args!(

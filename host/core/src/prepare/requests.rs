@@ -4,11 +4,11 @@ use super::leadfield::converted;
 use crate::inputs::Inputs;
 use crate::sensors::SensorSpace;
 use esikit_model::numerics::{Product, Transpose, view, view_mut};
-use esikit_model::samples::for_each_block;
+
 use esikit_model::{Job, Matrix, Result, limits, refuse};
 use esikit_os as os;
 use esikit_runtime::{Answer, Request, Responder};
-use esikit_signal::{CrossSpectrum, Data};
+use esikit_signal::{Comparison, CrossSpectrum, Data, Excerpt};
 
 pub(crate) struct OnRequest<'a> {
     pub inputs: &'a Inputs,
@@ -47,49 +47,65 @@ impl OnRequest<'_> {
         Ok(answer)
     }
 
+    /// The windows of one epoch are joined. Where that gives epochs of unequal lengths, all are joined into one.
     fn samples(&self, job: &Job, all: bool) -> Result<Answer> {
         let data = self.data()?;
         let (rank, channels) = self.whitener.shape();
-        let spans = if all { std::iter::once(0..data.axis.length).collect() } else { data.fitted_spans() };
-        let epochs = data.samples.shape()[0];
-        let length = spans.iter().map(|span| span.len()).sum();
-        let mut values = os::zeros(limits::check_array("the samples", &[epochs, length, rank], 8)?);
-        let mut before = 0;
-        for span in &spans {
-            for_each_block(job, &*data.samples, span.clone(), |epoch, start, block| {
-                let first = epoch * length + before + start - span.start;
-                let out = &mut values[first * rank..][..block.len() / channels * rank];
+        let mut excerpts = Vec::from_iter(data.fitted().into_iter().map(|part| part.excerpt.clone()));
+        if all {
+            excerpts = vec![Excerpt::whole(data.samples.clone())];
+        } else if let Comparison::Contrast(_) = data.comparison {
+            let window = excerpts.remove(1);
+            excerpts[0].pieces.extend(window.pieces);
+            excerpts[0].pieces.sort_by_key(|piece| piece.epoch);
+        } else {
+            // The first condition comes first.
+            excerpts.reverse();
+        }
+        let epochs = excerpts.iter().flat_map(|excerpt| excerpt.pieces.chunk_by(|a, b| a.epoch == b.epoch));
+        let lengths =
+            Vec::from_iter(epochs.map(|pieces| pieces.iter().map(|piece| piece.span.len()).sum::<usize>()));
+        let total = lengths.iter().sum();
+        let mut values = os::zeros(limits::check_array("the samples", &[total, rank], 8)?);
+        let mut filled = 0;
+        for excerpt in &excerpts {
+            excerpt.for_each_block(job, |piece, block| {
+                let out = &mut values[filled..][..piece.span.len() * rank];
+                filled += out.len();
                 job.compute()
                     .multiply(view_mut(out, rank), Product::new(self.whitener, view(block, channels)));
-                Ok(())
             })?;
-            before += span.len();
         }
         // Reading has moved the progress on, and the fit's own starts from nothing.
         job.stage("fitting")?;
         Ok(Answer {
-            matrices: vec![Matrix::from_vec(rank, epochs * length, values)],
-            count: epochs,
-            start_time: data.axis.time(spans[0].start),
+            matrices: vec![Matrix::from_vec(rank, total, values)],
+            count: if lengths.iter().all(|&length| length == lengths[0]) { lengths.len() } else { 1 },
+            start_time: data.axis.time(excerpts[0].pieces[0].span.start),
             ..Answer::default()
         })
     }
 
-    /// The spans are pooled, each by its share of the samples.
+    /// The fitted windows are pooled, each by its share of the samples.
     fn cross_spectrum(&self, job: &Job, band: [f64; 2]) -> Result<Answer> {
         let data = self.data()?;
-        let spans = data.fitted_spans();
-        let length: usize = spans.iter().map(|span| span.len()).sum();
+        let parts = data.fitted();
+        let total: usize = parts.iter().map(|part| part.moments.count).sum();
         let mut real = Matrix::zeros(self.sensors.count(), self.sensors.count());
         let mut imaginary = real.clone();
         let mut answer = Answer::default();
-        for span in &spans {
-            let spectrum = CrossSpectrum::of(job, &*data.samples, span, data.axis.sfreq, band)?;
-            let share = span.len() as f64 / length as f64;
+        for part in parts {
+            let spectrum = CrossSpectrum::of(job, &part.excerpt, data.axis.sfreq, band)?;
+            let share = part.moments.count as f64 / total as f64;
             real += &spectrum.real * share;
             imaginary += &spectrum.imaginary * share;
             answer.count += spectrum.sample_count;
             answer.band_covariances.push(spectrum.real);
+        }
+        if let Comparison::Difference(_) = data.comparison {
+            answer
+                .band_covariances
+                .push(CrossSpectrum::of(job, &data.window.excerpt, data.axis.sfreq, band)?.real);
         }
         let compute = job.compute();
         let [real, imaginary] = [real, imaginary]

@@ -40,8 +40,10 @@ pub(super) enum Verdict {
     Deficient {
         rank: usize,
     },
-    /// It seems deficient, and the text says why that cannot be trusted.
+    /// It shows a step, and the text says why that cannot be trusted.
     Uncertain(String),
+    /// It is deficient for a reason that the text gives, which would hide a cleaning.
+    Hidden(String),
 }
 
 impl Spectrum {
@@ -102,31 +104,44 @@ impl Spectrum {
         let seeming_rank = sharp_step.unwrap_or(above_rounding);
         let too_few_samples = self.sample_count.filter(|&count| count < ENOUGH_SAMPLES * size);
 
-        let reason = if let Some(count) = too_few_samples.filter(|_| seeming_rank < size) {
-            format!(
-                "has rank {seeming_rank}, but its {count} samples are too few to tell a cleaning from chance"
-            )
+        let subject = &self.subject;
+        if let Some(count) = too_few_samples.filter(|_| seeming_rank < size) {
+            let text = format!(
+                "{subject} has rank {seeming_rank}, but its {count} samples are too few to tell a cleaning from chance"
+            );
+            match sharp_step {
+                // Each epoch's baseline takes one of the samples' dimensions, so a rank near their number is theirs.
+                Some(rank) if 5 * rank < 4 * count => Verdict::Uncertain(text),
+                _ => Verdict::Hidden(text),
+            }
         } else if let Some(rank) = sharp_step {
-            return Verdict::Deficient { rank };
+            Verdict::Deficient { rank }
         } else if above_rounding < size {
-            format!(
-                "has only {above_rounding} dimensions above rounding, as in a narrow band or a simulation \
-                 without noise"
-            )
+            Verdict::Hidden(format!(
+                "{subject} has only {above_rounding} dimensions above rounding, as in a narrow band or a simulation without noise"
+            ))
         } else if let Some(rank) = self.step(|fall, _| fall >= NOTABLE_FALL) {
             let fall = levels[rank - 1] / levels[rank];
-            format!(
-                "falls by a factor of {fall:.0} after dimension {rank}, too little to be sure of a cleaning"
-            )
+            Verdict::Uncertain(format!(
+                "{subject} falls by a factor of {fall:.0} after dimension {rank}, too little to be sure of a cleaning"
+            ))
         } else {
-            return Verdict::Full;
-        };
-        Verdict::Uncertain(format!("{} {reason}", self.subject))
+            Verdict::Full
+        }
     }
 
     /// A factor F, for which F' F is the covariance within the orthonormal columns of `basis`.
     pub(super) fn factor_within(&self, compute: Compute, basis: &Matrix) -> Matrix {
         compute.product(&self.eigen.weighted_basis(|value| value.max(0.0).sqrt()), basis)
+    }
+
+    /// The spectrum within the orthonormal columns of `basis`.
+    pub(super) fn within(&self, compute: Compute, basis: &Matrix) -> Result<Self> {
+        let overlap = compute.product(basis.t(), &self.eigen.vectors);
+        let covariance = compute.sandwich(&overlap, &Matrix::from_diagonal(&self.eigen.values));
+        let Eigen { values, vectors } = compute.symmetric_eigen(covariance.as_view())?;
+        let eigen = Eigen { values, vectors: compute.product(basis, &vectors) };
+        Ok(Self { subject: self.subject.clone(), eigen, sample_count: self.sample_count })
     }
 
     /// The directions that a covariance of this `rank` lacks, as columns.

@@ -7,6 +7,7 @@ use super::whitening::Whitening;
 use super::{caps, further, leadfield, rank};
 use crate::covariances::{Covariances, DataCovariance};
 use crate::inputs::Inputs;
+use crate::runs::Runs;
 use crate::sensors::SensorSpace;
 use crate::suspect;
 use esikit_model::numerics::Vector;
@@ -33,8 +34,10 @@ pub(crate) struct Prepared {
     pub noise_spectrum: Option<Vector>,
 }
 
-/// The covariances of the data and the noise: all that takes a pass over samples.
+/// The data, with their covariances and the noise: all that takes a pass over samples.
 struct Measured {
+    data: Option<Data>,
+    is_screened: bool,
     covariances: Covariances,
     noise: Option<Noise>,
 }
@@ -58,9 +61,8 @@ pub(crate) fn prepare(
     let components = components(head, settings)?;
 
     job.stage("reading")?;
-    let sensors = SensorSpace::of_inputs(job, inputs, &settings.fit.bads)?;
-    let data = sensors.data(job, recording, &settings.signal)?;
-    let measure = || measure(job, estimator, inputs, settings, &sensors, data.as_ref());
+    let (sensors, runs) = SensorSpace::of_inputs(job, inputs, settings)?;
+    let measure = || measure(job, estimator, inputs, settings, &sensors, &runs);
     // A long recording is read on all threads. A short one keeps one thread busy, as the decompositions do, so the
     // lead field is made meanwhile.
     let is_long = inputs.recordings().any(|(_, recording)| is_long(recording));
@@ -70,10 +72,18 @@ pub(crate) fn prepare(
     let (main, analysed) = leadfield::converted_beside(job, head, &sensors, components, || {
         analyse(job, estimator, &recording.origin, settings, &sensors, measured.map_or_else(measure, Ok)?)
     })?;
-    let Analysed { measured: Measured { covariances, noise }, data_spectrum, noise_spectrum, whitening } =
-        analysed?;
+    let Analysed {
+        measured: Measured { data, covariances, noise, .. },
+        data_spectrum,
+        noise_spectrum,
+        whitening,
+    } = analysed?;
     suspect::check_head(job, head, &main.gains);
-    caps::check_same(job, head, recording, sensors.used());
+    // Positions that a setting gives are every run's.
+    for run in inputs.runs().into_iter().take(if settings.fit.electrodes.is_some() { 1 } else { usize::MAX })
+    {
+        caps::check_same(job, head, run, sensors.names());
+    }
     let mut heads = vec![main.space];
     for head in &inputs.further_heads {
         heads.push(further::further_head(job, head, &sensors, &heads[0], geometry.frame)?);
@@ -90,7 +100,7 @@ pub(crate) fn prepare(
         whitener: whitening.whitener,
         noise_covariance: whitening.noise_covariance,
         noise_known: noise.is_some(),
-        sampling_rate: recording.sfreq,
+        sampling_rate: data.as_ref().map(|data| data.axis.sfreq).or(recording.sfreq),
         seed: settings.fit.seed,
     };
     Ok(Prepared {
@@ -137,11 +147,24 @@ fn measure(
     inputs: &Inputs,
     settings: &Settings,
     sensors: &SensorSpace,
-    data: Option<&Data>,
+    runs: &Runs,
 ) -> Result<Measured> {
-    let covariances = Covariances::new(job, &inputs.recording, sensors, data, &settings.signal)?;
-    check_fitted(job, estimator, inputs, settings, covariances.fitted.as_ref(), sensors.count())?;
-    Ok(Measured { covariances, noise: noise(job, inputs, sensors, data, settings)? })
+    let data = runs.data(job, settings)?;
+    let is_pooled = inputs.runs().len() > 1;
+    let covariances =
+        Covariances::new(job, &inputs.recording, sensors, data.as_ref(), &settings.signal, is_pooled)?;
+    let band =
+        settings.signal.band.zip(data.as_ref()).map(|(band, data)| band.map(|end| end / data.axis.sfreq));
+    check_fitted(
+        job,
+        estimator,
+        &inputs.recording.origin,
+        band,
+        covariances.fitted.as_ref(),
+        sensors.count(),
+    )?;
+    let noise = noise(job, inputs, sensors, data.as_ref(), settings)?;
+    Ok(Measured { data, is_screened: runs.are_screened(), covariances, noise })
 }
 
 fn analyse(
@@ -156,7 +179,7 @@ fn analyse(
     let mut data_spectrum = None;
     if let Some(whole) = measured.covariances.whole.as_ref().filter(|whole| whole.sample_count != Some(1)) {
         let referenced = sensors.referenced_covariance(whole.matrix.clone());
-        suspect::check_data(job, origin, sensors.names(), &whole.matrix, &referenced);
+        suspect::check_data(job, origin, sensors.names(), &whole.matrix, &referenced, measured.is_screened);
         if let Some(mean) = &whole.mean {
             suspect::check_offsets(job, origin, &sensors.referenced_vector(mean.clone()), &referenced);
         }
@@ -180,6 +203,7 @@ fn analyse(
         data_spectrum.as_ref(),
         noise_spectrum.as_ref(),
         settings.fit.rank,
+        (!estimator.ignores_data).then_some(&estimator.name),
     )?;
     let whitening = Whitening::new(job, &subspace, noise.zip(noise_spectrum.as_ref()), estimator.whitened)?;
     Ok(Analysed { measured, data_spectrum, noise_spectrum, whitening })
@@ -231,15 +255,15 @@ fn components(head: &Head, settings: &Settings) -> Result<usize> {
     }
 }
 
+/// `band` is in cycles a sample.
 fn check_fitted(
     job: &Job,
     estimator: &Estimator,
-    inputs: &Inputs,
-    settings: &Settings,
+    origin: &Origin,
+    band: Option<[f64; 2]>,
     fitted: Option<&DataCovariance>,
     channels: usize,
 ) -> Result<()> {
-    let origin = &inputs.recording.origin;
     let name = &estimator.name;
     match fitted.map(|fitted| fitted.sample_count) {
         _ if estimator.ignores_data => {}
@@ -255,6 +279,8 @@ fn check_fitted(
             "the window holds one sample, and {name} needs a data covariance",
             ("Widen {}", setting("window"))
         ),
+        // An estimator that picks a few sources need not invert the covariance, and one that does says so itself.
+        Some(Some(_)) if estimator.subset => {}
         Some(Some(count)) if count < channels => job.warn(message!(
             TooFewSamples,
             about = origin,
@@ -263,8 +289,8 @@ fn check_fitted(
             ("Widen {}", setting("window"))
         )),
         Some(Some(count)) => {
-            if let Some((band, sfreq)) = settings.signal.band.zip(inputs.recording.sfreq) {
-                suspect::check_band(job, origin, count, band.map(|end| end / sfreq), channels);
+            if let Some(band) = band {
+                suspect::check_band(job, origin, count, band, channels);
             }
         }
         Some(None) => {}

@@ -51,19 +51,21 @@ impl Whitening {
             setting("covariance").set_to("ledoit-wolf"),
             setting("rank")
         );
-        if let Some(count) = noise.sample_count.filter(|&count| count < subspace.nrows()) {
-            job.warn(message!(
-                TooFewSamples,
-                ("{subject} comes from fewer samples ({count}) than channels ({})", subspace.nrows()),
-                ("Lengthen {}, or give {}", setting("baseline"), setting("noise"))
-            ));
-        }
-        if weakest <= SINGULAR || weakest.is_nan() {
-            job.warn(message!(
-                BadCovariance,
-                "{subject} is singular at rank {rank}, so it is shrunk by {SHRINKAGE} towards white noise",
-                "{remedy}"
-            ));
+        let is_singular = weakest <= SINGULAR || weakest.is_nan();
+        let few_samples = noise.sample_count.filter(|&count| count < subspace.nrows());
+        let too_few = few_samples.map(|count| {
+            format!("{subject} comes from fewer samples ({count}) than channels ({})", subspace.nrows())
+        });
+        if is_singular {
+            let shrunk = format!("so it is shrunk by {SHRINKAGE} towards white noise");
+            job.warn(match too_few {
+                Some(too_few) => message!(
+                    TooFewSamples,
+                    "{too_few}, {shrunk}",
+                    ("Lengthen {}, or give {}", setting("baseline"), setting("noise"))
+                ),
+                None => message!(BadCovariance, "{subject} is singular at rank {rank}, {shrunk}", "{remedy}"),
+            });
             let mean = noise.covariance.trace() / rank as f64;
             eigen.values.apply(|value| *value = (1.0 - SHRINKAGE) * value.max(0.0) + SHRINKAGE * mean);
         } else if weakest <= NEARLY_SINGULAR {
@@ -76,6 +78,9 @@ impl Whitening {
                 ),
                 "{remedy}"
             ));
+        } else if let Some(too_few) = too_few {
+            // It was shrunk or made diagonal, which is the remedy.
+            job.note(too_few);
         }
         let whitener = eigen.weighted_basis(|value| if whiten { value.sqrt().recip() } else { 1.0 });
         let variances = if whiten { Vector::repeat(rank, 1.0) } else { eigen.values };

@@ -2,11 +2,14 @@
 //! reference, projectors and cleaning are known here and nowhere else.
 
 mod cleaning;
+mod glimpse;
+mod history;
 mod projectors;
 mod reference;
 mod selection;
 mod space;
 
+pub use history::is_derivation;
 pub(crate) use projectors::apply_projectors;
 pub(crate) use selection::check_distinct;
 pub use space::SensorSpace;

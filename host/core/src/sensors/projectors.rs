@@ -1,6 +1,7 @@
 //! Projectors that a toolbox keeps beside its data. They are applied to the samples, and become the recording's
 //! cleaning, so that the lead field and the noise lose the same directions.
 
+use super::history::{self, Montage};
 use esikit_model::numerics::Vector;
 use esikit_model::samples::read_all;
 use esikit_model::{Cleaning, Engine, Matrix, Projectors, Recording, Result, message, refuse};
@@ -15,7 +16,7 @@ const ROUNDING: f64 = 1e-13;
 const UNCHANGED: f64 = 1e-5;
 
 pub(crate) fn apply_projectors(recording: &mut Recording, projectors: Projectors) -> Result<()> {
-    let (Projectors::Vectors(matrix) | Projectors::Product { matrix, .. }) = &projectors;
+    let matrix = projectors.matrix();
     let count = recording.channels.len();
     if matrix.nrows() != count || matrix.iter().any(|weight| !weight.is_finite()) {
         refuse!(
@@ -34,7 +35,28 @@ pub(crate) fn apply_projectors(recording: &mut Recording, projectors: Projectors
     match projectors {
         Projectors::Vectors(vectors) => remove_vectors(recording, &vectors),
         Projectors::Product { matrix, pending } => apply_product(recording, &matrix, pending),
+        Projectors::Components(product) => history::add_components(recording, product),
+        Projectors::Montage(tra) => apply_montage(recording, &tra),
     }
+}
+
+fn apply_montage(recording: &mut Recording, tra: &Matrix) -> Result<()> {
+    match history::montage(recording, tra)? {
+        Montage::Nothing => {}
+        Montage::Cleaning(matrix) => {
+            recording.origin.note("its elec.tra states a cleaning, so the lead field is cleaned alike");
+            recording.cleaning = Some(Cleaning::new(matrix, None));
+        }
+        Montage::Removal(vectors) => {
+            recording.origin.note(format_args!(
+                "its elec.tra states a cleaning, whose {} directions are removed from the samples and the lead field alike",
+                vectors.ncols()
+            ));
+            remove_vectors(recording, &vectors)?;
+        }
+        Montage::Derivation(matrix) => recording.derivation = Some(matrix),
+    }
+    Ok(())
 }
 
 fn indices(recording: &Recording, keep: impl Fn(usize) -> bool) -> Vec<usize> {

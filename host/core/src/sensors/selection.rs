@@ -1,7 +1,9 @@
 //! Which channels a run uses.
 
 use crate::inputs::Inputs;
-use esikit_model::channels::{bipolar, find, find_one, is_of_bundle, plain};
+use crate::runs::Finding;
+use esikit_model::channels::{are_made_up, bipolar, find, find_one, is_of_bundle, plain};
+use esikit_model::settings::is_auto;
 use esikit_model::wording::{listed, printable, suggestion};
 use esikit_model::{ChannelKind, Job, Origin, Recording, Result, message, refuse, setting};
 
@@ -18,6 +20,11 @@ pub(super) enum Reason {
     NotInHead,
     NotInNoise,
     BadInNoise,
+    /// Each with the name of that run.
+    NotInRun(String),
+    BadInRun(String),
+    /// With its fault.
+    FoundBad(String),
 }
 
 impl Reason {
@@ -29,6 +36,9 @@ impl Reason {
             Self::NotInHead => "not in the head",
             Self::NotInNoise => "not in the noise",
             Self::BadInNoise => "bad in the noise",
+            Self::NotInRun(run) => &format!("not in {run}"),
+            Self::BadInRun(run) => &format!("bad in {run}"),
+            Self::FoundBad(fault) => &format!("found bad: {fault}"),
         };
         text.into()
     }
@@ -37,7 +47,59 @@ impl Reason {
 pub(super) struct Selection {
     /// The recording's index of each channel used, ascending.
     pub used: Vec<usize>,
+    /// Whether the head and the noise have each of the recording's channels.
+    pub is_modelled: Vec<bool>,
     pub left_out: Vec<(String, Reason)>,
+}
+
+impl Selection {
+    /// Leaves out the channels that are found bad, and returns the places of the rest among those that were in use.
+    pub fn leave_out(
+        &mut self,
+        job: &Job,
+        recording: &Recording,
+        findings: Vec<Finding>,
+        is_screened: bool,
+    ) -> Result<Vec<usize>> {
+        let origin = &recording.origin;
+        let auto = setting("bads").set_to("auto");
+        let count = self.used.len();
+        let kept = Vec::from_iter(
+            (0..count).filter(|&channel| findings.iter().all(|finding| finding.channel != channel)),
+        );
+        let name = |finding: &Finding| recording.channels[self.used[finding.channel]].name.clone();
+        let found = listed(findings.iter().map(|finding| format!("{} ({})", name(finding), finding.fault)));
+        if kept.len() < FEWEST {
+            refuse!(
+                SuspectChannels,
+                about = origin,
+                "{auto} leaves too few channels, without {found}",
+                "Check the recording"
+            );
+        } else if 3 * findings.len() > count {
+            job.warn(message!(
+                SuspectChannels,
+                about = origin,
+                "{auto} left out over a third of the channels: {found}",
+                "Check the recording"
+            ));
+        } else if !is_screened && findings.is_empty() {
+            job.warn(message!(
+                UnusedSetting,
+                about = origin,
+                "it has too few samples for {auto} to judge its channels",
+                "Name the bad ones"
+            ));
+        } else {
+            job.note(format_args!("{origin}: {auto} left out {found}"));
+        }
+        let left_out = Vec::from_iter(
+            findings.into_iter().map(|finding| (name(&finding), Reason::FoundBad(finding.fault))),
+        );
+        self.left_out.extend(left_out);
+        self.used = kept.iter().map(|&channel| self.used[channel]).collect();
+        Ok(kept)
+    }
 }
 
 /// Which of a recording's channels are bad, by its own marks and `more`. A name may also be one of `elsewhere`.
@@ -48,7 +110,8 @@ fn bad_channels(
     elsewhere: &[String],
 ) -> Result<Vec<bool>> {
     let origin = &recording.origin;
-    for name in recording.unknown_bads.iter().filter(|name| find_one(name, elsewhere).is_none()) {
+    let is_known = |name: &str| find_one(name, elsewhere).is_some() || is_auto(name, &recording.channels);
+    for name in recording.unknown_bads.iter().filter(|name| !is_known(name)) {
         job.warn(message!(
             ChannelMismatch,
             about = origin,
@@ -59,7 +122,7 @@ fn bad_channels(
     for name in more {
         match find_one(name, &recording.channels) {
             Some(channel) => bad[channel] = true,
-            None if find_one(name, elsewhere).is_some() => {}
+            None if is_known(name) => {}
             None => refuse!(
                 BadSetting,
                 about = origin,
@@ -120,21 +183,74 @@ pub(super) fn required(
     Ok(indices.into_iter().flatten().collect())
 }
 
-/// For each of the recording's channels, why the noise rules it out, if it does.
-fn faults_in_noise(
+/// Refuses to match names that were made up with names that were not.
+fn check_named(own: (&Origin, &[impl AsRef<str>]), other: (&Origin, &[impl AsRef<str>])) -> Result<()> {
+    if are_made_up(own.1, other.1) {
+        refuse!(
+            ChannelMismatch,
+            about = own.0,
+            (
+                "its channels have no names of their own (EEG 000 and onwards), so they cannot be matched to those of {}",
+                other.0
+            ),
+            "Give them their names in your toolbox"
+        );
+    }
+    Ok(())
+}
+
+/// For each of the recording's channels, why an `other` rules it out, if it does: as `absent`, or as `bad`.
+fn faults_in(
     job: &Job,
     recording: &Recording,
-    noise: Option<&Recording>,
+    other: &Recording,
+    [absent, bad]: [Reason; 2],
 ) -> Result<Vec<Option<Reason>>> {
-    let Some(noise) = noise else { return Ok(vec![None; recording.channels.len()]) };
-    let indices = find(&recording.channels, &noise.channels);
-    let bad = bad_channels(job, noise, &[], &[])?;
-    check_distinct(&noise.origin, &noise.channels, |index| indices.contains(&Some(index)))?;
-    let fault = |index: &Option<usize>| match index {
-        Some(index) => bad[*index].then_some(Reason::BadInNoise),
-        None => Some(Reason::NotInNoise),
+    check_named((&other.origin, &other.channels), (&recording.origin, &recording.channels))?;
+    let indices = find(&recording.channels, &other.channels);
+    let is_bad = bad_channels(job, other, &[], &[])?;
+    check_distinct(&other.origin, &other.channels, |index| indices.contains(&Some(index)))?;
+    let fault = |index: &Option<usize>| match *index {
+        Some(index) if other.channels[index].is_eeg() => is_bad[index].then(|| bad.clone()),
+        _ => Some(absent.clone()),
     };
     Ok(indices.iter().map(fault).collect())
+}
+
+/// Says what pooling costs: the good EEG channels of any run that another lacks, or marks as bad.
+fn warn_of_unshared(job: &Job, inputs: &Inputs, selection: &Selection) {
+    let first = &inputs.recording;
+    let of_runs = selection
+        .left_out
+        .iter()
+        .filter(|(_, reason)| matches!(reason, Reason::NotInRun(_) | Reason::BadInRun(_)));
+    let mut lost = Vec::from_iter(of_runs.map(|(name, reason)| format!("{name} ({})", reason.text())));
+    for run in &inputs.runs()[1..] {
+        let places =
+            find(&run.channels, &first.channels).into_iter().zip(find(&run.channels, &inputs.head.channels));
+        for (channel, (in_first, in_head)) in run.channels.iter().zip(places) {
+            let state = match in_first {
+                _ if !channel.is_eeg() || channel.bad => continue,
+                Some(index) if first.channels[index].bad && in_head.is_some() => "bad",
+                Some(_) => continue,
+                None => "not",
+            };
+            let text = format!("{} ({state} in {})", channel.name, first.origin);
+            if !lost.contains(&text) {
+                lost.push(text);
+            }
+        }
+    }
+    if !lost.is_empty() {
+        job.warn(message!(
+            ChannelMismatch,
+            (
+                "the runs differ in their channels, so only the {} that they share are used, without {}",
+                selection.used.len(),
+                listed(lost)
+            )
+        ));
+    }
 }
 
 pub(super) fn select(job: &Job, inputs: &Inputs, bads: &[String]) -> Result<Selection> {
@@ -142,12 +258,34 @@ pub(super) fn select(job: &Job, inputs: &Inputs, bads: &[String]) -> Result<Sele
     let in_head = find(&recording.channels, &head.channels);
     check_distinct(&recording.origin, &recording.channels, |index| in_head[index].is_some())?;
     check_distinct(&head.origin, &head.channels, |index| in_head.contains(&Some(index)))?;
-    let bad = bad_channels(job, recording, bads, &head.channels)?;
-    let in_noise = faults_in_noise(job, recording, inputs.noise.as_deref())?;
-    let mut selection = Selection { used: Vec::new(), left_out: Vec::new() };
+    check_named((&recording.origin, &recording.channels), (&head.origin, &head.channels))?;
+    // A recording may have lost the first of a head's channels, but then it has no more than the head's others.
+    if recording.channels.iter().filter(|channel| channel.is_eeg()).count() >= head.channels.len() {
+        check_named((&head.origin, &head.channels), (&recording.origin, &recording.channels))?;
+    }
+    let runs = inputs.runs();
+    let known =
+        Vec::from_iter(head.channels.iter().cloned().chain(runs[1..].iter().flat_map(|run| run.names())));
+    let bad = bad_channels(job, recording, bads, &known)?;
+    let mut elsewhere = vec![None; recording.channels.len()];
+    if let Some(noise) = &inputs.noise {
+        elsewhere = faults_in(job, recording, noise, [Reason::NotInNoise, Reason::BadInNoise])?;
+    }
+    let is_modelled = in_head
+        .iter()
+        .zip(&elsewhere)
+        .map(|(row, fault)| row.is_some() && *fault != Some(Reason::NotInNoise));
+    let mut selection =
+        Selection { used: Vec::new(), is_modelled: is_modelled.collect(), left_out: Vec::new() };
+    for run in &runs[1..] {
+        let reasons = [Reason::NotInRun, Reason::BadInRun].map(|reason| reason(run.origin.name.clone()));
+        for (earlier, fault) in elsewhere.iter_mut().zip(faults_in(job, recording, run, reasons)?) {
+            *earlier = earlier.take().or(fault);
+        }
+    }
     let mut renamed = Vec::new();
-    for ((index, channel), in_noise) in recording.channels.iter().enumerate().zip(in_noise) {
-        let reason = match (in_head[index], in_noise) {
+    for ((index, channel), elsewhere) in recording.channels.iter().enumerate().zip(elsewhere) {
+        let reason = match (in_head[index], elsewhere) {
             _ if !channel.is_eeg() => Reason::NotEeg(channel.kind.clone()),
             _ if bad[index] => Reason::Bad,
             (None, _) => Reason::NotInHead,
@@ -163,6 +301,7 @@ pub(super) fn select(job: &Job, inputs: &Inputs, bads: &[String]) -> Result<Sele
         selection.left_out.push((channel.name.clone(), reason));
     }
     check_enough(job, inputs, &selection)?;
+    warn_of_unshared(job, inputs, &selection);
     if !renamed.is_empty() {
         job.note(format_args!(
             "matched {} channels to the head's names: {}",

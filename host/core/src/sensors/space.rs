@@ -4,12 +4,15 @@ use super::cleaning::{self, Cleaned};
 use super::reference::{reference_basis, reference_columns, reference_covariance, reference_rows};
 use super::selection::{self, Selection};
 use crate::inputs::Inputs;
+use crate::runs::Runs;
 use esikit_model::channels::find;
 use esikit_model::numerics::{Compute, Product, Vector, view, view_mut};
-use esikit_model::settings::SignalSettings;
+use esikit_model::settings::{Tra, is_auto};
 use esikit_model::wording::listed;
-use esikit_model::{Estimate, Job, LeftOut, Matrix, Origin, Recording, Result, Samples, refuse, setting};
-use esikit_signal::{Data, Mixed};
+use esikit_model::{
+    Estimate, Head, Job, LeftOut, Matrix, Origin, Recording, Result, Settings, message, refuse, setting,
+};
+use esikit_signal::{Excerpt, Measured, Mixed, Moments};
 use std::sync::Arc;
 
 /// The channels in use, and how their values follow from raw ones.
@@ -21,44 +24,140 @@ pub struct SensorSpace {
     used: Vec<usize>,
     names: Vec<String>,
     left_out: Vec<LeftOut>,
-    /// The same for the channels that are drawn on. With no cleaning they are those in use.
+    /// The recording's index of each channel that is drawn on. With no cleaning they are those in use.
     drawn: Vec<usize>,
-    drawn_names: Vec<String>,
+    /// Of all the recording's channels. Names are matched as whole lists, whose scheme a part may not show.
+    all_names: Vec<String>,
     /// used x drawn, ending in the reference.
     cleaning: Option<Matrix>,
 }
 
-fn names_of(recording: &Recording, indices: &[usize]) -> Vec<String> {
-    indices.iter().map(|&index| recording.channels[index].name.clone()).collect()
+/// Of the channels in use: the head's, else the recording's, else NaN.
+fn places(inputs: &Inputs, used: &[usize]) -> Vec<[f64; 3]> {
+    let Inputs { head, recording, .. } = inputs;
+    let rows = find(&recording.channels, &head.channels);
+    let place = |&index: &usize| match &head.electrodes {
+        Some(electrodes) => rows[index].map(|row| electrodes[row]),
+        None => recording.channels[index].place,
+    };
+    used.iter().map(|index| place(index).unwrap_or([f64::NAN; 3])).collect()
+}
+
+/// A run's derivation, unless the lead field holds it already. Applied twice, it would give a wrong map.
+fn needed_derivation<'a>(
+    job: &Job,
+    run: &'a Recording,
+    head: &Head,
+    tra: Option<Tra>,
+) -> Result<Option<&'a Matrix>> {
+    let is_held =
+        tra.map(|tra| tra == Tra::Ignore).or(head.derived).or(head.conductor.as_ref().map(|_| false));
+    match (&run.derivation, is_held) {
+        (None, Some(true)) if tra.is_none() => job.warn(message!(
+            BadCleaning,
+            about = head.origin,
+            (
+                "its lead field has been through a Laplacian or the like, and {} does not say that it has",
+                run.origin
+            ),
+            (
+                "If it has, give {}; else compute the lead field without elec.tra",
+                setting("tra").set_to("ignore")
+            )
+        )),
+        (None, _) | (Some(_), Some(true)) => {}
+        (Some(derivation), Some(false)) => {
+            job.note(format_args!(
+                "{}: it has been through a Laplacian or the like, so the lead field is put through it too",
+                run.origin
+            ));
+            return Ok(Some(derivation));
+        }
+        (Some(_), None) => refuse!(
+            MissingSetting,
+            about = run.origin,
+            (
+                "by its elec.tra it holds no potentials, but a Laplacian or the like, and {} does not say whether its lead field does",
+                head.origin
+            ),
+            (
+                "Give {} if it was computed with that elec, and else {}",
+                setting("tra").set_to("ignore"),
+                setting("tra").set_to("apply")
+            )
+        ),
+    }
+    Ok(None)
 }
 
 impl SensorSpace {
-    /// For a fit: the good EEG channels that all the inputs have, less `bads`.
-    pub(crate) fn of_inputs(job: &Job, inputs: &Inputs, bads: &[String]) -> Result<Self> {
+    /// For a fit: the good EEG channels that all the inputs have, less the bads that `settings` name. With the runs on them.
+    pub(crate) fn of_inputs<'a>(
+        job: &Job,
+        inputs: &'a Inputs,
+        settings: &Settings,
+    ) -> Result<(Self, Runs<'a>)> {
         let recording = &*inputs.recording;
-        let Selection { used, left_out } = selection::select(job, inputs, bads)?;
-        let mut space = Self::uncleaned(names_of(recording, &used), used);
+        let mut selection = selection::select(job, inputs, &settings.fit.bads)?;
+        let rows_of = |run: &Recording, used: &[usize]| {
+            let rows = find(&recording.channels, &run.channels);
+            Vec::from_iter(used.iter().map(|&index| {
+                if std::ptr::eq(run, recording) { index } else { rows[index].unwrap_or_default() }
+            }))
+        };
+        let recordings = inputs.runs().into_iter().map(|run| (run, rows_of(run, &selection.used))).collect();
+        let mut runs = Runs::new(job, recordings, 1 + inputs.further_runs.len(), settings)?;
+        let findings = runs.findings(job, &places(inputs, &selection.used));
+        if settings
+            .fit
+            .bads
+            .iter()
+            .chain(&recording.unknown_bads)
+            .any(|name| is_auto(name, &recording.channels))
+        {
+            runs.keep(&selection.leave_out(job, recording, findings, runs.are_screened())?);
+        } else {
+            runs.warn(job, &findings);
+        }
+
+        let Selection { used, is_modelled, left_out } = selection;
+        let rows = Vec::from_iter(inputs.runs().into_iter().map(|run| (run, rows_of(run, &used))));
+        let mut cleanings = Vec::new();
+        for (run, rows) in &rows {
+            let in_first = find(&run.channels, &recording.channels);
+            let modelled = Vec::from_iter((0..in_first.len()).map(|index| {
+                rows.contains(&index) || in_first[index].is_some_and(|index| is_modelled[index])
+            }));
+            let derivation = needed_derivation(job, run, &inputs.head, settings.fit.tra)?;
+            cleanings.push((*run, &rows[..], cleaning::of_used(job, run, derivation, rows, &modelled)?));
+        }
+        let mut space = Self::uncleaned(recording.names(), used);
         space.left_out = left_out
             .into_iter()
             .map(|(channel, reason)| LeftOut { channel, reason: reason.text() })
             .collect();
-        if let Some(Cleaned { drawn, matrix }) = cleaning::of_used(job, recording, &space.used)? {
-            space.drawn_names = names_of(recording, &drawn);
+        if let Some(Cleaned { drawn, matrix }) = cleaning::shared(job, cleanings)? {
             space.drawn = drawn;
             space.cleaning = Some(matrix);
         }
-        Ok(space)
+        Ok((space, runs))
     }
 
-    /// For a result's kernel on another recording, which must have all its channels, and none among `bads`.
-    pub(crate) fn of_kernel(
+    /// For a result's kernel on another recording, which must have all its channels, and none among the bads.
+    pub(crate) fn of_kernel<'a>(
         job: &Job,
         estimate: &Estimate,
-        recording: &Recording,
-        bads: &[String],
-    ) -> Result<Self> {
-        let used = selection::required(job, &estimate.channels, recording, bads)?;
-        Ok(Self::uncleaned(estimate.channels.clone(), used))
+        recording: &'a Recording,
+        settings: &Settings,
+    ) -> Result<(Self, Runs<'a>)> {
+        let used = selection::required(job, &estimate.channels, recording, &settings.fit.bads)?;
+        let places = Vec::from_iter(
+            used.iter().map(|&index| recording.channels[index].place.unwrap_or([f64::NAN; 3])),
+        );
+        let mut runs = Runs::new(job, vec![(recording, used.clone())], 1, settings)?;
+        let findings = runs.findings(job, &places);
+        runs.warn(job, &findings);
+        Ok((Self { names: estimate.channels.clone(), ..Self::uncleaned(recording.names(), used) }, runs))
     }
 
     /// Of a result's own channels, in its order.
@@ -71,12 +170,12 @@ impl SensorSpace {
         Self::uncleaned(names, used)
     }
 
-    fn uncleaned(names: Vec<String>, used: Vec<usize>) -> Self {
+    fn uncleaned(all_names: Vec<String>, used: Vec<usize>) -> Self {
         Self {
+            names: used.iter().map(|&index| all_names[index].clone()).collect(),
             drawn: used.clone(),
-            drawn_names: names.clone(),
             used,
-            names,
+            all_names,
             left_out: Vec::new(),
             cleaning: None,
         }
@@ -111,9 +210,10 @@ impl SensorSpace {
 
     /// The row, in an input with `channels`, of each channel that is drawn on.
     pub(crate) fn rows_in(&self, origin: &Origin, channels: &[impl AsRef<str>]) -> Result<Vec<usize>> {
-        let rows = find(&self.drawn_names, channels);
-        let lacking = self.drawn_names.iter().zip(&rows).filter(|(_, row)| row.is_none());
-        let lacking = Vec::from_iter(lacking.map(|(name, _)| name));
+        let all = find(&self.all_names, channels);
+        let rows = Vec::from_iter(self.drawn.iter().map(|&index| all[index]));
+        let lacking = self.drawn.iter().filter(|&&index| all[index].is_none());
+        let lacking = Vec::from_iter(lacking.map(|&index| &self.all_names[index]));
         if lacking.is_empty() {
             return Ok(rows.into_iter().flatten().collect());
         }
@@ -122,8 +222,7 @@ impl SensorSpace {
                 ChannelMismatch,
                 about = origin,
                 ("the recording's cleaning draws on channels that this lacks: {}", listed(lacking)),
-                "Give one that has them, or clean the data without them; if they were not in the reference, \
-                 say so in the cleaning's reference",
+                "Give one that has them, or clean the data without them",
             );
         }
         refuse!(
@@ -132,16 +231,6 @@ impl SensorSpace {
             ("it lacks channels that are in use: {}", listed(lacking)),
             ("Give one with all of them, or leave them out with {}", setting("bads"))
         )
-    }
-
-    /// The recording's channels in use, in volts and processed. They are not referenced yet: a kernel does that.
-    pub(crate) fn data(
-        &self,
-        job: &Job,
-        recording: &Recording,
-        settings: &SignalSettings,
-    ) -> Result<Option<Data>> {
-        Data::new(job, recording, &self.used, settings)
     }
 
     /// References columns of the channels in use, such as samples or filters. Says whether all are finite.
@@ -191,10 +280,19 @@ impl SensorSpace {
     }
 
     /// Raw samples of the channels that are drawn on, as the recording's are: cleaned, and not yet referenced.
-    pub(crate) fn cleaned_samples(&self, raw: Arc<dyn Samples>) -> Arc<dyn Samples> {
-        match &self.cleaning {
-            Some(matrix) => Arc::new(Mixed { source: raw, matrix: matrix.clone() }),
-            None => raw,
+    pub(crate) fn cleaned(&self, compute: Compute, raw: Measured) -> Measured {
+        let Some(matrix) = &self.cleaning else { return raw };
+        let Measured { excerpt, moments } = raw;
+        Measured {
+            excerpt: Excerpt {
+                samples: Arc::new(Mixed { source: excerpt.samples, matrix: matrix.clone() }),
+                ..excerpt
+            },
+            moments: Moments {
+                mean: matrix * moments.mean,
+                scatter: compute.sandwich(matrix, &moments.scatter),
+                ..moments
+            },
         }
     }
 
@@ -205,7 +303,7 @@ impl SensorSpace {
 
     /// Adds all that a lead field in this space depends on.
     pub(crate) fn hash_into(&self, hasher: &mut blake3::Hasher) {
-        hasher.update(format!("{:?}{:?}", self.names, self.drawn_names).as_bytes());
+        hasher.update(format!("{:?}{:?}{:?}", self.all_names, self.used, self.drawn).as_bytes());
         for weight in self.cleaning.iter().flatten() {
             hasher.update(&weight.to_le_bytes());
         }

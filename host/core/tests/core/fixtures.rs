@@ -57,6 +57,7 @@ pub fn inputs_of(samples: Matrix) -> Inputs {
         geometry: Arc::new(Geometry { positions: vec![[0.0, 0.0, 0.05]; 4], ..Geometry::default() }),
         electrodes: None,
         conductor: None,
+        derived: None,
     };
     let recording = Recording {
         samples: Some(Arc::new(Strided::samples(samples, 1))),

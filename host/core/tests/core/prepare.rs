@@ -3,7 +3,7 @@
 use crate::fixtures::{inputs_of, prepared, random};
 use esikit_core::{Inputs, admit};
 use esikit_model::samples::read_all;
-use esikit_model::{Cleaning, Code, Event, Matrix, Projectors, Recording};
+use esikit_model::{Cleaning, Code, Head, HeadParts, Matrix, Projectors, Recording};
 use std::sync::Arc;
 
 const CHANNELS: usize = 32;
@@ -31,13 +31,15 @@ fn changed(inputs: &Inputs, change: impl FnOnce(&mut Recording)) -> Inputs {
 #[test]
 fn the_rank_is_what_the_reference_and_the_removed_components_leave() {
     for removed in [0, 1, 3, 10] {
+        // The probe is fitted to the data, and was told of no cleaning.
+        let expected = Vec::from_iter((removed > 0).then_some(Code::BadCleaning));
         let exact = removal(removed) * eeg(2000, 1);
         let single = exact.map(|value| f64::from(value as f32));
         let step = exact.amax() / 32767.0;
         let sixteen_bits = exact.map(|value| (value / step).round() * step);
         for samples in [exact, single, sixteen_bits] {
             let (problem, warnings) = prepared(&inputs_of(samples), &[]).unwrap();
-            assert_eq!((problem.whitener.nrows(), warnings), (CHANNELS - 1 - removed, vec![]));
+            assert_eq!((problem.whitener.nrows(), warnings), (CHANNELS - 1 - removed, expected.clone()));
         }
     }
 }
@@ -46,7 +48,7 @@ fn the_rank_is_what_the_reference_and_the_removed_components_leave() {
 fn too_few_samples_are_not_taken_for_a_cleaning() {
     let (problem, warnings) = prepared(&inputs_of(eeg(25, 1)), &[]).unwrap();
     assert_eq!(problem.whitener.nrows(), CHANNELS - 1);
-    assert!(warnings.contains(&Code::UncertainRank), "{warnings:?}");
+    assert_eq!(warnings, [Code::TooFewSamples]);
 }
 
 #[test]
@@ -117,12 +119,65 @@ fn a_bad_channel_of_nan_spoils_no_projection() {
     assert_eq!(prepared(&inputs, &[]).unwrap().0.whitener.shape(), (CHANNELS - 4, CHANNELS - 1));
 }
 
+/// As an ICA's removal of `count` components: oblique.
+fn oblique(count: usize, seed: u64) -> Matrix {
+    let maps = random(CHANNELS, count, seed);
+    let filters = (&maps + random(CHANNELS, count, seed + 1) * 0.5).transpose();
+    Matrix::identity(CHANNELS, CHANNELS) - &maps * (&filters * &maps).try_inverse().unwrap() * filters
+}
+
+/// Whether a source that went through the history of each of `runs` is, once whitened, the lead field that the
+/// estimator is given. It was recorded against an electrode that is not among the channels.
+fn assert_leadfield_is_exact(runs: &[(Matrix, Option<Projectors>)], change_head: impl Fn(&mut HeadParts)) {
+    let mut inputs = inputs_of(eeg(2000, 1));
+    let raw =
+        Matrix::from_fn(CHANNELS, 3, |row, axis| inputs.head.leadfield.get([row, 0, axis])).add_scalar(0.7);
+    let mut parts = HeadParts::clone(&inputs.head);
+    change_head(&mut parts);
+    inputs.head = Arc::new(Head::new(parts).unwrap());
+    let mut recordings = runs.iter().map(|(history, projectors)| {
+        changed(&inputs_of(history * eeg(2000, 1)), |recording| recording.projectors = projectors.clone())
+            .recording
+    });
+    inputs.recording = recordings.next().unwrap();
+    inputs.further_runs = recordings.collect();
+    let (problem, warnings) = prepared(&inputs, &[("tra", "apply")]).unwrap();
+    assert_eq!(warnings, []);
+    let expected = &problem.whitener * problem.heads[0].leadfield.columns(0, 3);
+    for (history, _) in runs {
+        let seen = &problem.whitener * (history * &raw).rows(0, problem.channels.len());
+        assert!((seen - &expected).amax() < 1e-9 * expected.amax());
+    }
+}
+
 #[test]
-fn a_bad_stretch_earns_a_warning_and_a_break_does_not() {
-    for (name, expected) in [("BAD_blink", vec![Code::BadStretches]), ("BAD boundary", vec![])] {
-        let inputs =
-            changed(&inputs_of(eeg(2000, 1)), |recording| recording.events.push(Event::instant(1.0, name)));
-        let codes = Vec::from_iter(inputs.recording.origin.warnings.iter().map(|warning| warning.code));
-        assert_eq!(codes, expected);
+fn the_lead_field_is_exact_whatever_the_toolbox_says_was_done() {
+    let ica = oblique(3, 5);
+    let average = removal(0);
+    let laplacian = Matrix::from_fn(CHANNELS, CHANNELS, |i, j| match (i + CHANNELS - j) % CHANNELS {
+        0 => 1.0,
+        1 | 31 => -0.5,
+        _ => 0.0,
+    });
+    let components = |matrix: &Matrix| (matrix.clone(), Some(Projectors::Components(matrix.clone())));
+    let montage = |matrix: Matrix| (matrix.clone(), Some(Projectors::Montage(matrix)));
+    assert_leadfield_is_exact(&[components(&ica)], |_| ());
+    // As if the last two channels were the EOG.
+    assert_leadfield_is_exact(&[components(&ica)], |head| {
+        head.channels[30..].clone_from_slice(&["x".into(), "y".into()])
+    });
+    for tra in [ica.clone(), average.clone(), &average * &ica, oblique(2, 8) * &ica, laplacian] {
+        assert_leadfield_is_exact(&[montage(tra)], |_| ());
+    }
+    assert_leadfield_is_exact(&[components(&ica), components(&oblique(2, 8)), (average, None)], |_| ());
+}
+
+#[test]
+fn an_ica_that_subtracted_nothing_is_no_cleaning() {
+    for product in [oblique(3, 5), removal(3)] {
+        let inputs = changed(&inputs_of(eeg(2000, 1)), |recording| {
+            recording.projectors = Some(Projectors::Components(product))
+        });
+        assert_eq!(prepared(&inputs, &[]).unwrap().0.whitener.nrows(), CHANNELS - 1);
     }
 }

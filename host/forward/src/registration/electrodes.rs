@@ -2,7 +2,7 @@
 
 use crate::surface::Point;
 use esikit_model::channels::find_one;
-use esikit_model::{ChannelKind, Frame, Job, Result, limits, message, refuse, setting, wording};
+use esikit_model::{ChannelKind, Frame, Job, Result, channels, limits, message, refuse, setting, wording};
 
 /// Fewer do not fix a fit's seven parameters, nor a dipole's six beside a reference.
 pub const FEWEST_ELECTRODES: usize = 8;
@@ -91,7 +91,9 @@ pub(crate) fn with_positions(job: &Job, names: &[String], positions: &[Point]) -
     let all = || names.iter().zip(positions);
     let missing =
         all().filter(|(name, point)| !is_placed(point) && ChannelKind::of_name(name) == ChannelKind::Eeg);
-    let missing: Vec<&String> = missing.map(|(name, _)| name).collect();
+    // The difference of two electrodes, such as A2-A1, has no place.
+    let missing =
+        Vec::from_iter(missing.map(|(name, _)| name).filter(|name| !channels::is_difference(name, names)));
     if !missing.is_empty() {
         job.warn(message!(
             BadElectrodes,

@@ -45,6 +45,7 @@ impl Sphere {
             geometry,
             electrodes: Some(directions.iter().map(|to| (self.centre + to * self.radius()).into()).collect()),
             conductor: Some(conductor.into()),
+            derived: None,
         })
     }
 

@@ -1,7 +1,7 @@
 //! Files of electrode positions: .elc, .sfp, .locs, .ced, .bvct, BIDS's .tsv and tables of angles.
 
 mod angles;
-mod axes;
+
 mod captrak;
 mod convention;
 pub(crate) mod landmarks;
@@ -9,10 +9,13 @@ mod layouts;
 mod points;
 mod rows;
 
+use crate::bids;
 use crate::text;
 use esikit_model::numerics::Vector3;
 use esikit_model::settings::ReadingSettings;
-use esikit_model::{Error, Frame, Origin, Recording, Result, limits, message, metres, refuse, setting};
+use esikit_model::{
+    Bearings, Error, Frame, Origin, Recording, Result, limits, message, metres, refuse, setting,
+};
 use points::Points;
 use std::path::Path;
 
@@ -45,7 +48,9 @@ pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Option<Reco
         .filter(|(_, point)| *point == [0.0; 3])
         .for_each(|(_, point)| *point = [f64::NAN; 3]);
     let stated_frame = add_coordinate_system(path, &mut points, &mut origin)?;
-    let frame = axes::frame(&points, stated_frame, &mut origin.warnings);
+    let (names, positions): (Vec<_>, Vec<_>) = points.named.iter().cloned().unzip();
+    let bearings = Bearings::of(&names, &positions);
+    let frame = bearings.first_fitting(&[stated_frame, bearings.faced(), points.frame], &mut origin.warnings);
     let landmarks = landmarks::find(points.named.iter().chain(&points.fiducials)).or(points.stated_landmarks);
     points.named.retain(|(name, _)| {
         landmarks::index(name).is_none() && !OTHER_POINTS.contains(&name.to_lowercase().as_str())
@@ -61,13 +66,9 @@ pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Option<Reco
     Ok(Some(Recording { origin, ..recording }))
 }
 
-/// BIDS gives the unit, the landmarks and the axes in a file beside the table. Returns the axes.
+/// BIDS gives the unit, the landmarks and the axes in a file beside or above the table. Returns the axes.
 fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) -> Result<Option<Frame>> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let sidecar = name
-        .strip_suffix("electrodes.tsv")
-        .map(|stem| path.with_file_name(format!("{stem}coordsystem.json")));
-    let Some(sidecar) = sidecar.filter(|sidecar| sidecar.is_file()) else { return Ok(None) };
+    let Some(sidecar) = bids::inherited(path, "electrodes.tsv", "coordsystem.json") else { return Ok(None) };
     let system: serde_json::Value = serde_json::from_str(&text::read(&sidecar)?).map_err(|error| {
         Error::Input(message!(
             BadElectrodes,
@@ -99,7 +100,7 @@ fn add_coordinate_system(path: &Path, points: &mut Points, origin: &mut Origin) 
         Some(Frame::Ras)
     } else {
         let shares_axes = system["AnatomicalLandmarkCoordinateSystem"] == system["EEGCoordinateSystem"];
-        nasion().filter(|_| shares_axes).and_then(|nasion| axes::facing(nasion.into()))
+        nasion().filter(|_| shares_axes).and_then(|nasion| Frame::facing(nasion.into()))
     })
 }
 

@@ -21,6 +21,8 @@ use std::sync::Arc;
 
 /// Larger time courses are written only if they are asked for, and are not loaded.
 pub(crate) const COURSE_BYTES: u64 = 1 << 30;
+/// Time courses that were not asked for get a note from this size on.
+const NOTABLE_BYTES: u64 = 50_000_000;
 const TIMES: &str = "times";
 /// Without time courses, more times than this are left to `tmin` and `sfreq`.
 const FEW_TIMES: usize = 1 << 17;
@@ -32,7 +34,7 @@ pub fn write(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -
     let saves = |part| settings.output.save.as_ref().is_none_or(|parts| parts.contains(&part));
     let courses = courses(job, estimate, settings)?;
     let kept = Vec::from_iter(estimate.arrays.iter().filter(|(name, _)| match name.as_str() {
-        names::MAP => saves(Part::Map),
+        names::MAP | names::CONDITION_MAPS => saves(Part::Map),
         names::KERNEL => saves(Part::Kernel),
         name => name != TIMES && !TimeCourse::ALL.iter().any(|course| course.name() == name),
     }));
@@ -49,6 +51,12 @@ pub fn write(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -
     write_file(path, |writer| {
         name_axes(&writer.strings("channels", &estimate.channels)?, &[Axis::Channel.name().into()])?;
         write_geometry(job, writer, estimate)?;
+        if let Some(conditions) = &estimate.record.condition_names {
+            name_axes(
+                &writer.strings(names::CONDITION_NAMES, conditions)?,
+                &[Axis::Condition.name().into()],
+            )?;
+        }
         for (name, array) in &kept {
             name_axes(&arrays::write(writer, name, array)?, &estimate.axes(name, array.shape.len()))?;
         }
@@ -93,7 +101,15 @@ fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(T
                     continue;
                 };
                 match limits::bytes(&shape, room::width(settings.output.precision)) {
-                    ..COURSE_BYTES => courses.push((course, shape)),
+                    ..NOTABLE_BYTES => courses.push((course, shape)),
+                    bytes @ ..COURSE_BYTES => {
+                        job.note(format!(
+                            "the time courses take {} of the file. {} leaves them out; the kernel gives any of them later",
+                            limits::size_text(bytes),
+                            setting("save").set_to("map,kernel")
+                        ));
+                        courses.push((course, shape));
+                    }
                     bytes => job.note(format!(
                         "the time courses would take {}, so they are not saved. {},timecourses saves them",
                         limits::size_text(bytes),

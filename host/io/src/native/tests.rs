@@ -31,6 +31,7 @@ fn head() -> HeadParts {
         geometry: geometry.into(),
         electrodes: None,
         conductor: None,
+        derived: None,
     }
 }
 
@@ -40,6 +41,7 @@ fn change_head(head: &mut HeadParts, name: &str) {
         "channels" => head.channels[0] = "Fpz".into(),
         "leadfield" => head.leadfield = counting([4, 3, 3], 1.0),
         "electrodes" => head.electrodes = Some(vec![[0.01, 0.02, 0.09]; 4]),
+        "derived" => head.derived = Some(true),
         "positions" => geometry.positions[1][0] = 0.01,
         "normals" => geometry.normals = Some(vec![[0.0, 0.6, 0.8]; 3]),
         "triangles" => geometry.triangles = vec![[0, 2, 1]],
@@ -113,6 +115,8 @@ fn change_recording(recording: &mut Recording, name: &str) {
         "data" => recording.samples = Some(Arc::new(counting([2, 4, 5], 1.0))),
         "epochs/conditions" => recording.epochs[1].condition = "left".into(),
         "epochs/runs" => recording.epochs[1].run = 1,
+        "epochs/bad" => recording.epochs[1].bad = true,
+        "derivation" => recording.derivation = Some(Matrix::identity(4, 4) * 2.0),
         "events/times" => recording.events[0].time = 0.02,
         "events/names" => recording.events[0].name = "stop".into(),
         "events/durations" => recording.events[0].duration = 0.02,

@@ -3,6 +3,7 @@
 pub(crate) mod brainvision;
 mod bytes;
 pub(crate) mod edf;
+mod length;
 
 /// The volts in a unit as recorders spell it; none for anything but a voltage.
 fn volts(unit: &str) -> Option<f64> {

@@ -169,7 +169,7 @@ pub fn to_value(
         let is_course = name == "times" || TimeCourse::ALL.iter().any(|course| course.name() == name);
         if !(is_course
             || name == names::KERNEL && left_out(Part::Kernel)
-            || name == names::MAP && left_out(Part::Map))
+            || [names::MAP, names::CONDITION_MAPS].contains(&name.as_str()) && left_out(Part::Map))
         {
             let (kind, value) = array_value(array);
             arrays
@@ -208,6 +208,10 @@ pub fn to_value(
         ("axes", Some(axes)),
         ("source_space", Some(Value::text(estimate.geometry.source_space()))),
         ("channels", Some(Value::cells(estimate.channels.iter().map(Value::text)))),
+        (
+            names::CONDITION_NAMES,
+            record.condition_names.as_ref().map(|both| Value::cells(both.iter().map(Value::text))),
+        ),
         ("times", (samples > 0).then(|| Value::row((0..samples).map(|sample| estimate.time(sample))))),
         ("peak", estimate.peak().map(|peak| Value::number(peak as f64 + 1.0))),
         ("provenance", Some(Value::text(serde_json::json!(provenance).to_string()))),

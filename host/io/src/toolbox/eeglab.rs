@@ -6,13 +6,16 @@ use super::units;
 use crate::electrodes::landmarks::{self, Landmarks};
 use crate::mat::{Fields, Value};
 use esikit_model::{
-    Event, Frame, Origin, Recording, Result, Samples, Strided, Unit, limits, message, refuse, setting,
+    Engine, Epoch, Event, Frame, Matrix, Origin, Projectors, Recording, Result, Samples, SpanKind, Strided,
+    Unit, limits, message, refuse, setting,
 };
 use std::path::PathBuf;
 use std::sync::Arc;
 
 /// How near to time 0 the time-locking event is, in samples. Resampling moves it by up to one.
 const LOCKING_SAMPLES: f64 = 1.5;
+
+const REJECTIONS: [&str; 7] = ["manual", "thresh", "const", "jp", "kurt", "freq", "global"];
 
 /// The values of `chanlocs.type` that are not scalp EEG. The field is free text, so all others count as EEG.
 const OTHER_TYPES: &[&str] = &[
@@ -67,6 +70,8 @@ pub(super) fn recording(set: Fields, mut reading: Reading) -> Result<Recording> 
         let length = set.count("pnts", limits::SAMPLES)?.max(1);
         recording.set_samples(samples(set, [epochs, count, length], &mut reading)?, epochs > 1)?;
         add_events(set, &mut recording, length, sfreq);
+        add_rejections(set.child("reject"), &mut recording.epochs);
+        recording.projectors = components(set, count, &mut reading).map(Projectors::Components);
         if reading.options.unit.is_none() {
             reading.note(format!(
                 "its values were taken to be in uV, as EEGLAB's are by convention. {} overrules",
@@ -127,6 +132,7 @@ fn positions(set: Fields, locations: &[Fields]) -> Vec<[f64; 3]> {
 /// gets its time within that epoch. An epoch's condition is the event that is nearest to its time 0.
 fn add_events(set: Fields, recording: &mut Recording, length: usize, sfreq: f64) {
     let mut nearest = vec![LOCKING_SAMPLES; recording.epochs.len()];
+    let mut bad_at_zero = Vec::new();
     for entry in set.children("event") {
         let finite = |name: &str| entry.number(name).ok().filter(|value| value.is_finite());
         let Some(latency) = finite("latency") else { continue };
@@ -140,15 +146,76 @@ fn add_events(set: Fields, recording: &mut Recording, length: usize, sfreq: f64)
         let event = Event::lasting(time, finite("duration").unwrap_or(0.0) / sfreq, name);
         let distance = time.abs() * sfreq;
         if epoch >= 0.0
-            && let Some(nearest) = nearest.get_mut(epoch as usize)
-            && distance < *nearest
-            && event.span().is_none()
+            && let Some((own, nearest)) =
+                recording.epochs.get_mut(epoch as usize).zip(nearest.get_mut(epoch as usize))
         {
-            *nearest = distance;
-            recording.epochs[epoch as usize].condition.clone_from(&event.name);
+            let sample = (time - recording.tmin) * sfreq;
+            match event.span().map(|span| span.kind) {
+                Some(SpanKind::Break) => own.bad |= sample > 0.0 && sample < (length - 1) as f64,
+                Some(SpanKind::Bad) if distance >= LOCKING_SAMPLES => own.bad = true,
+                Some(SpanKind::Bad) => bad_at_zero.push((epoch as usize, event.name.clone())),
+                _ if distance < *nearest => {
+                    *nearest = distance;
+                    own.condition.clone_from(&event.name);
+                }
+                _ => {}
+            }
         }
         recording.events.push(event);
     }
+    // Alone at time 0, it is a condition that is called "bad news" or the like.
+    for (epoch, name) in bad_at_zero {
+        let epoch = &mut recording.epochs[epoch];
+        if epoch.condition.is_empty() {
+            epoch.condition = name;
+        } else {
+            epoch.bad = true;
+        }
+    }
+}
+
+/// Each of EEGLAB's ways of finding bad epochs, on the channels or on the components, has a list of its own.
+fn add_rejections(reject: Fields, epochs: &mut [Epoch]) {
+    let names = REJECTIONS.iter().flat_map(|way| [format!("rej{way}"), format!("icarej{way}")]);
+    for marks in names.filter_map(|name| reject.numbers(&name).ok()) {
+        if marks.len() == epochs.len() {
+            epochs.iter_mut().zip(marks).for_each(|(epoch, mark)| epoch.bad |= mark > 0.0);
+        }
+    }
+}
+
+/// `icawinv * icaweights * icasphere` on the channels of `icachansind`, if there are fewer components than those.
+fn components(set: Fields, count: usize, reading: &mut Reading) -> Option<Matrix> {
+    let [mixing, weights] =
+        ["icawinv", "icaweights"].map(|name| set.matrix(name).ok().filter(|matrix| !matrix.is_empty()));
+    let (mixing, weights) = mixing.zip(weights).filter(|(mixing, _)| mixing.ncols() < mixing.nrows())?;
+    let size = mixing.nrows();
+    let rows = if set.has("icachansind") {
+        set.indices("icachansind", 1, count).unwrap_or_default()
+    } else {
+        (0..count).collect()
+    };
+    let sphere = set.matrix("icasphere").ok().filter(|sphere| !sphere.is_empty());
+    let is_sound = rows.len() == size
+        && weights.nrows() == mixing.ncols()
+        && sphere
+            .as_ref()
+            .map_or(weights.ncols() == size, |sphere| sphere.shape() == (weights.ncols(), size))
+        && [&mixing, &weights].into_iter().chain(&sphere).all(|matrix| matrix.sum().is_finite());
+    if !is_sound {
+        reading.note("its ICA's matrices do not fit each other or its channels, so they are not used");
+        return None;
+    }
+    let engine = Engine::new(1);
+    let unmixing = sphere.map(|sphere| engine.compute().product(&weights, &sphere)).unwrap_or(weights);
+    let own = engine.compute().product(&mixing, &unmixing);
+    let mut product = Matrix::identity(count, count);
+    for (j, &column) in rows.iter().enumerate() {
+        for (i, &row) in rows.iter().enumerate() {
+            product[(row, column)] = own[(i, j)];
+        }
+    }
+    Some(product)
 }
 
 fn samples(set: Fields, shape: [usize; 3], reading: &mut Reading) -> Result<Arc<dyn Samples>> {

@@ -44,6 +44,7 @@ pub(super) fn head(sa: Fields, mut reading: Reading) -> Result<HeadParts> {
         electrodes: electrodes
             .map(|mm| mm.row_iter().map(|row| [0, 1, 2].map(|axis| 1e-3 * row[axis])).collect()),
         conductor: None,
+        derived: None,
     })
 }
 

@@ -99,8 +99,8 @@ impl Series {
         settings: &Settings,
         vectors: bool,
     ) -> Result<Self> {
-        // A contrast is in the map alone.
-        let wants_map = estimate.record.contrast.is_some() && settings.output.save.is_none();
+        // A relative change is in the map alone.
+        let wants_map = estimate.record.is_change() && settings.output.save.is_none();
         if !wants_map && let Some(courses) = Self::courses(job, estimate, settings, vectors)? {
             return Ok(courses);
         }

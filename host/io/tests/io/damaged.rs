@@ -1,9 +1,9 @@
 //! Cut and altered files give a refusal or a recording, and never a panic or another failure.
 
 use crate::files::{examples, put};
-use crate::support::{folder, read, refusal};
+use crate::support::{folder, read, refusal, warnings};
 use crate::text::TABLES;
-use esikit_model::{Error, Result};
+use esikit_model::{Code, Error, Result};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::fs;
@@ -21,7 +21,7 @@ fn replace(file: &Path, bytes: &[u8]) {
 }
 
 #[test]
-fn a_file_that_lost_samples_is_refused() {
+fn a_file_that_lost_samples_is_refused_or_says_so() {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     for example in examples() {
         let file = example.samples_file.as_ref().unwrap_or(&example.path);
@@ -30,8 +30,12 @@ fn a_file_that_lost_samples_is_refused() {
             // Text that is cut within its last number is still a number.
             replace(file, &whole[..random.random_range(0..whole.len() - 8)]);
             // A MAT file that is cut between two variables is sound, and may hold channels alone.
-            if !read(&example.path).is_ok_and(|recording| recording.samples.is_none()) {
-                refusal(read_whole(&example.path), &example.path);
+            match read(&example.path) {
+                Ok(recording) if recording.samples.is_none() => {}
+                Ok(recording) if warnings(&recording).contains(&Code::DamagedFile) => {
+                    read_whole(&example.path).unwrap()
+                }
+                _ => _ = refusal(read_whole(&example.path), &example.path),
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::files::Edf;
 use crate::support::{SAMPLES, assert_events, assert_signal, folder, read, warnings};
-use esikit_model::{ChannelKind, Code, SpanKind};
+use esikit_model::{ChannelKind, SpanKind};
 
 #[test]
 fn samples_are_calibrated_in_both_widths() {
@@ -38,7 +38,6 @@ fn annotations_have_durations() {
         );
         let bad = Vec::from_iter(recording.spans(SpanKind::Bad).map(|span| [span.start, span.end]));
         assert_eq!(bad, [[1.0, 2.5]]);
-        assert_eq!(warnings(&recording), [Code::BadStretches]);
     }
 }
 
@@ -64,7 +63,7 @@ fn a_gap_is_a_break_and_is_taken_out_of_what_covers_it() {
             (3.0, 0.5, "after"),
         ],
     );
-    assert_eq!(warnings(&recording), [Code::Breaks]);
+    assert_eq!(warnings(&recording), []);
 }
 
 #[test]

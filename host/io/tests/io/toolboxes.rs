@@ -1,9 +1,9 @@
 //! EEGLAB, FieldTrip and Brainstorm, in MAT files.
 
 use crate::files::{brainstorm, eeglab, fieldtrip, put_mat, struct_array, times};
-use crate::support::{NAMES, assert_events, assert_signal, conditions, folder, read, warnings};
+use crate::support::{NAMES, assert_events, assert_signal, conditions, folder, read};
 use esikit_io::mat::Value;
-use esikit_model::{ChannelKind, Code};
+use esikit_model::ChannelKind;
 
 /// Each has a type, a latency, a duration and an epoch. NaN stands for an empty field.
 fn eeglab_events(rows: &[(&str, f64, f64, f64)]) -> Value {
@@ -40,7 +40,6 @@ fn eeglab_counts_durations_in_samples() {
     set.push(("event", eeglab_events(&events)));
     let recording = read(&put_mat(folder.path(), "a.set", set)).unwrap();
     assert_events(&recording, &[(0.5, 0.0, "7"), (1.0, 0.5, "bad"), (1.95, 30.0, "boundary")]);
-    assert_eq!(warnings(&recording), [Code::BadStretches]);
 }
 
 #[test]
@@ -58,10 +57,9 @@ fn an_eeglab_epochs_condition_is_its_time_locking_event() {
         ("of no epoch", 43.0, 0.0, 5.0),
     ];
     set.push(("event", eeglab_events(&events)));
-    assert_eq!(
-        conditions(&read(&put_mat(folder.path(), "a.set", set)).unwrap()),
-        ["left", "12", "", "right"]
-    );
+    let recording = read(&put_mat(folder.path(), "a.set", set)).unwrap();
+    assert_eq!(conditions(&recording), ["left", "12", "", "right"]);
+    assert_eq!(Vec::from_iter(recording.epochs.iter().map(|epoch| epoch.bad)), [false, false, false, true]);
 }
 
 #[test]

@@ -25,6 +25,13 @@ pub static HEAD: &[Field<HeadParts>] = &[
         ),
     },
     Field {
+        spec: Spec::new("derived", &[]).only(Reach::Files),
+        kind: Kind::Number(
+            |head| head.derived.map(f64::from),
+            |head, mark| set(&mut head.derived, Some(mark != 0.0)),
+        ),
+    },
+    Field {
         spec: Spec::new("conductor/conductivities", &[Tissue]).unit("S/m").only(Reach::Files),
         kind: Kind::Reals(
             |head| part(&head.conductor.as_ref()?.conductivities).map(Cow::from),

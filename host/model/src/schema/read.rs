@@ -32,8 +32,15 @@ pub fn read_head(reader: &mut dyn Reader, origin: Origin) -> Result<HeadParts> {
     let mut lengths = Lengths::default();
     let geometry = read(reader, GEOMETRY, Geometry::default(), &mut lengths)?.into();
     let leadfield = Strided::leadfield(Matrix::zeros(0, 0), 1);
-    let empty =
-        HeadParts { origin, channels: Vec::new(), leadfield, geometry, electrodes: None, conductor: None };
+    let empty = HeadParts {
+        origin,
+        channels: Vec::new(),
+        leadfield,
+        geometry,
+        electrodes: None,
+        conductor: None,
+        derived: None,
+    };
     read(reader, HEAD, empty, &mut lengths)
 }
 

@@ -90,6 +90,17 @@ pub static RECORDING: &[Field<Recording>] = &[
         ),
     },
     Field {
+        spec: Spec::new("epochs/bad", &[Axis::Epoch]),
+        kind: Kind::Indices(
+            |recording| column(recording.epochs.iter().map(|epoch| i64::from(epoch.bad)), 0).map(Cow::from),
+            |recording, marks| {
+                set_each(&mut recording.epochs, marks.iter().map(|&mark| mark != 0).collect(), |epoch| {
+                    &mut epoch.bad
+                })
+            },
+        ),
+    },
+    Field {
         spec: Spec::original("events/times", &[Axis::Event]).unit("s"),
         kind: Kind::Reals(
             |recording| Some(events(recording)?.map(|event| event.time).collect()),
@@ -157,15 +168,18 @@ pub static RECORDING: &[Field<Recording>] = &[
             },
         ),
     },
+    Field {
+        spec: Spec::new("derivation", SQUARE),
+        kind: Kind::Matrix(
+            |recording| recording.derivation.as_ref(),
+            |recording, matrix| set(&mut recording.derivation, Some(matrix)),
+        ),
+    },
     // A file holds the cleaning that they become.
     Field {
         spec: Spec::new("projectors", &[Axis::Channel, Axis::Projector]).only(Reach::Memory),
         kind: Kind::Matrix(
-            |recording| {
-                let (Projectors::Vectors(matrix) | Projectors::Product { matrix, .. }) =
-                    recording.projectors.as_ref()?;
-                Some(matrix)
-            },
+            |recording| Some(recording.projectors.as_ref()?.matrix()),
             |recording, vectors| set(&mut recording.projectors, Some(Projectors::Vectors(vectors))),
         ),
     },

@@ -22,6 +22,7 @@ const fn sources(name: &'static str, axes: &'static [Axis]) -> ResultArray {
 
 pub static RESULT: &[ResultArray] = &[
     reals(names::MAP, &[Source]),
+    reals(names::CONDITION_MAPS, &[Condition, Source]),
     sources(names::SOURCES, &[KeptSource]),
     reals(names::KERNEL, &[KeptSource, Xyz, Channel]),
     reals(names::ORIENTATIONS, &[KeptSource, Xyz]),

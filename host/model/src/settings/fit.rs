@@ -2,6 +2,7 @@
 
 use super::declare::Parser;
 use super::parse::{choice, count, items, name_of, number, whole_number};
+use crate::channels::find_one;
 use crate::geometry::Frame;
 use crate::{Result, limits, refuse};
 use std::path::PathBuf;
@@ -19,8 +20,13 @@ crate::settings! {
         /// A robust estimator's further heads, as the brain's conductivity over the skull's, or none [default:
         /// on the template or a BEM of esikit's, its own ratio and a quarter less and more: 15,20,25]
         skull_ratios: Option<Vec<f64>> = Parser::list("A,B|none", skull_ratios),
-        /// More bad channels
-        bads: Vec<String> = Parser::names("A,B"),
+        /// More bad channels; auto stands for those that are found bad
+        bads: Vec<String> = Parser::names("auto,A,B"),
+        /// A recording of a second condition, compared as with versus; may be repeated for its runs
+        versus_recording: Vec<PathBuf> = Parser::paths("FILE"),
+        /// For data that have been through a Laplacian or the like, as FieldTrip's elec.tra states: apply it to the
+        /// lead field, or ignore it since the lead field holds it
+        tra: Option<Tra> = Parser::text("apply|ignore", |text| choice(text, Tra::NAMED)),
         /// Overrule the rank that was found
         rank: Option<usize> = Parser::number("N", |text| count(text, 1, limits::CHANNELS)),
         /// For estimators that draw random numbers [default: 0]
@@ -28,14 +34,22 @@ crate::settings! {
     }
 }
 
+/// Whether a name among the bad channels stands for those that are found bad. A channel of that name wins.
+pub fn is_auto(name: &str, channels: &[impl AsRef<str>]) -> bool {
+    name.trim().eq_ignore_ascii_case("auto") && find_one(name, channels).is_none()
+}
+
 /// Each takes a solve of its own, and a lead field in memory.
 const MOST_SKULL_RATIOS: usize = 16;
 
 fn skull_ratios(text: &str) -> Result<Vec<f64>> {
-    if text.eq_ignore_ascii_case("none") {
-        return Ok(Vec::new());
+    // A flag that is repeated adds up, and none overrules what came before it.
+    let text = text.to_lowercase();
+    let after_none = text.rsplit_once("none").map(|(_, later)| later);
+    let ratios = items(after_none.unwrap_or(&text)).map(number).collect::<Result<Vec<f64>>>()?;
+    if after_none.is_some() && ratios.is_empty() {
+        return Ok(ratios);
     }
-    let ratios = items(text).map(number).collect::<Result<Vec<f64>>>()?;
     if !(1..=MOST_SKULL_RATIOS).contains(&ratios.len())
         || ratios.iter().any(|ratio| !(1.0..=1000.0).contains(ratio))
     {
@@ -79,4 +93,15 @@ pub enum Orientation {
 
 impl Orientation {
     const NAMED: &[(&str, Self)] = &[("free", Self::Free), ("fixed", Self::Fixed)];
+}
+
+/// What becomes of a recording's derivation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tra {
+    Apply,
+    Ignore,
+}
+
+impl Tra {
+    const NAMED: &[(&str, Self)] = &[("apply", Self::Apply), ("ignore", Self::Ignore)];
 }

@@ -10,11 +10,11 @@ mod signal;
 
 pub use declare::{Field, Flag, Group, Kind, More, Parser, SettingSpec};
 pub use execution::ExecutionSettings;
-pub use fit::{FitSettings, Orientation, Shrinkage};
+pub use fit::{FitSettings, Orientation, Shrinkage, Tra, is_auto};
 pub use output::{Format, OutputSettings, Part, Precision};
 pub use parse::Interval;
 pub use reading::{CovarianceUse, ReadingSettings};
-pub use signal::SignalSettings;
+pub use signal::{Reject, SignalSettings};
 
 use crate::error::Result;
 use crate::refuse;

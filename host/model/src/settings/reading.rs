@@ -1,9 +1,9 @@
 //! The settings that say what a file does not say itself.
 
 use super::declare::Parser;
-use super::parse::{choice, positive};
+use super::parse::{choice, positive, whole_number};
 use crate::unit::{Unit, metres};
-use crate::{Message, message, setting};
+use crate::{Message, Result, message, setting};
 use std::path::PathBuf;
 
 crate::settings! {
@@ -22,7 +22,16 @@ crate::settings! {
         channel_file: Option<PathBuf> = Parser::path("FILE"),
         /// The surface file of a Brainstorm head model, or a New York Head's cortex
         surface: Option<PathBuf> = Parser::path("FILE|NAME"),
+        /// The bits of a trigger channel that count, such as 255 or 0xff [default: 65535]
+        trigger_mask: Option<u32> = Parser::number("N", mask),
     }
+}
+
+fn mask(text: &str) -> Result<u32> {
+    let hexadecimal =
+        text.to_lowercase().strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok());
+    let decimal = hexadecimal.map_or(text.into(), |mask| mask.to_string());
+    Ok(whole_number(&decimal, 1, u32::MAX.into())? as u32)
 }
 
 impl ReadingSettings {

@@ -1,6 +1,7 @@
 //! A paragraph for a paper's methods section.
 
 use super::markup::plain;
+use super::review;
 use crate::scene::Scene;
 use crate::text::{fixed, number, span};
 
@@ -22,6 +23,7 @@ pub fn paragraph(scene: &Scene) -> String {
         .filter(|text| text.len() < 80)
         .collect();
     let options = if options.is_empty() { String::new() } else { format!(" ({})", options.join(", ")) };
+    let runs = record.inputs.keys().filter(|role| role.starts_with("recording")).count();
     let sentences = [
         Some(format!(
             "EEG from {} channels{left_out}{rate} was put in {}, and analysed at rank {}.",
@@ -32,7 +34,12 @@ pub fn paragraph(scene: &Scene) -> String {
         record
             .band
             .map(|[low, high]| format!("It was band-passed from {low} to {high} Hz, with zero phase.")),
+        record.notch.map(|mains| format!("The mains, at {mains} Hz and its harmonics, was removed.")),
+        record.resampled_from.map(|rate| format!("It had been resampled from {} Hz.", fixed(rate, 0))),
+        (runs > 1).then(|| format!("{runs} runs were pooled.")),
         record.event.as_ref().map(|event| format!("Epochs were cut around the event “{event}”.")),
+        record.reject.as_ref().map(|limit| format!("What passed a peak-to-peak amplitude of {limit} in the average reference was rejected.")),
+        (!record.epochs_used.is_empty()).then(|| format!("The epochs used were {}.", review::epoch_counts(record))),
         record
             .epoch_count
             .filter(|&count| count > 1)
@@ -53,11 +60,16 @@ pub fn paragraph(scene: &Scene) -> String {
             record.plugin.version,
             record.esikit_version,
         )),
-        record.window.map(|window| match record.contrast {
-            Some(before) => {
-                format!("The map is the relative change of power from {} to {}.", span(before), span(window))
+        record.window.map(|window| match (record.contrast, &record.condition_names) {
+            (Some(before), _) => format!("The map is the relative change of power from {} to {}.", span(before), span(window)),
+            (_, Some([first, second])) if record.difference => {
+                format!("The map is of the difference wave, {first} minus {second}, over {}.", span(window))
             }
-            None => format!("The map covers {}.", span(window)),
+            (_, Some([first, second])) => format!(
+                "The map is the relative change of power from {second} to {first} over {}, through one filter fitted on both.",
+                span(window)
+            ),
+            _ => format!("The map covers {}.", span(window)),
         }),
         (!record.converged).then(|| "The estimator did not converge.".into()),
     ];

@@ -4,7 +4,10 @@ use super::markup::{facts, plain, row};
 use crate::figure::electrodes;
 use crate::scene::Scene;
 use crate::text::{escaped, fixed, number, span};
-use esikit_model::{Estimate, Record};
+use esikit_model::{EpochCount, Estimate, LeftOutSpan, Record};
+
+/// Of the epochs or stretches that were left out.
+const MOST_LISTED: usize = 200;
 
 pub fn warnings(record: &Record) -> String {
     let items = row("li", &record.warnings);
@@ -64,13 +67,29 @@ pub fn peaks(scene: &Scene) -> String {
 pub fn channels(estimate: &Estimate) -> String {
     let left_out = &estimate.record.left_out;
     let reasons: Vec<_> = left_out.iter().map(|left| format!("{} ({})", left.channel, left.reason)).collect();
-    facts([
+    let record = &estimate.record;
+    let mut rows = vec![
         (format!("Used ({})", estimate.channels.len()), estimate.channels.join(", ")),
         (
             format!("Left out ({})", reasons.len()),
             if reasons.is_empty() { "none".into() } else { reasons.join(", ") },
         ),
-    ])
+    ];
+    if !record.epochs_used.is_empty() {
+        rows.push(("Epochs used".into(), epoch_counts(record)));
+    }
+    if let Some(first) = record.left_out_spans.first() {
+        let kind = if first.epoch.is_some() { "Epochs" } else { "Stretches" };
+        let all = &record.left_out_spans;
+        let shown = Vec::from_iter(all.iter().take(MOST_LISTED).map(LeftOutSpan::text)).join(", ");
+        let more = if all.len() > MOST_LISTED { ", and more, which the result's record lists" } else { "" };
+        rows.push((format!("{kind} left out ({})", all.len()), shown + more));
+    }
+    facts(rows)
+}
+
+pub fn epoch_counts(record: &Record) -> String {
+    Vec::from_iter(record.epochs_used.iter().map(EpochCount::text)).join(", ")
 }
 
 pub fn fit(record: &Record) -> String {
@@ -96,6 +115,9 @@ pub fn options(record: &Record) -> String {
         ("contrast", record.contrast.map(span)),
         ("band", record.band.map(|[low, high]| format!("{low} to {high} Hz"))),
         ("event", record.event.clone()),
+        ("versus", record.condition_names.as_ref().map(|[_, second]| second.clone())),
+        ("notch", record.notch.map(|mains| format!("{mains} Hz"))),
+        ("reject", record.reject.clone()),
         ("epochs", record.epoch_count.map(|count| count.to_string())),
         ("trials averaged", Some(number(record.nave))),
         ("sampling rate", record.sfreq.map(|rate| format!("{} Hz", fixed(rate, 1)))),

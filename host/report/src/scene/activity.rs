@@ -159,6 +159,8 @@ impl Activity {
                 "Time courses are the mean of {count} epochs, which lacks activity that is not phase-locked."
             )
         });
-        thinned.into_iter().chain(averaged).collect()
+        let own = record.condition_names.as_ref().filter(|_| !record.difference);
+        let own = own.map(|[first, _]| format!("Time courses are those of {first} alone."));
+        thinned.into_iter().chain(averaged).chain(own).collect()
     }
 }

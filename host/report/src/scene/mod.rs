@@ -139,13 +139,21 @@ impl<'a> Scene<'a> {
         let window = record.window.map_or("from a covariance".into(), text::span);
         let contrast = record.contrast.map(|span| format!(" against {}", text::span(span)));
         let band = record.band.map(|[low, high]| format!(", {low} to {high} Hz"));
-        format!("{window}{}{}", contrast.unwrap_or_default(), band.unwrap_or_default())
+        let word = if record.difference { "minus" } else { "against" };
+        let conditions =
+            record.condition_names.as_ref().map(|[first, second]| format!("{first} {word} {second}, "));
+        format!(
+            "{}{window}{}{}",
+            conditions.unwrap_or_default(),
+            contrast.unwrap_or_default(),
+            band.unwrap_or_default()
+        )
     }
 }
 
 /// The result's map; for one that was saved without it, the mean square of its time courses.
 fn scaled_map(estimate: &Estimate, activity: Option<&Activity>) -> Result<(Vec<f64>, Scale)> {
-    let signed = estimate.record.contrast.is_some() && estimate.map().is_some();
+    let signed = estimate.record.is_change() && estimate.map().is_some();
     let (mut map, name, unit) = match (estimate.array(names::MAP), activity) {
         (Some(map), _) if signed => {
             (map.reals().iter().map(|v| 100.0 * v).collect(), "Change of power", "%".into())

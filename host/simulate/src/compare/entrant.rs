@@ -201,11 +201,16 @@ pub(super) fn settings(tables: &[&Table]) -> Result<Settings> {
     for (name, value) in tables.iter().copied().flatten() {
         settings.set(name, &typed(value)).map_err(|error| error.about("settings"))?;
     }
-    if settings.signal.event.is_some() || settings.signal.epoch.is_some() || settings.signal.average {
+    if settings.signal.event.is_some()
+        || settings.signal.versus.is_some()
+        || !settings.fit.versus_recording.is_empty()
+        || settings.signal.epoch.is_some()
+        || settings.signal.average
+    {
         refuse!(
             BadScenario,
             "settings: a simulation has no events or epochs",
-            "Leave out event, epoch and average"
+            "Leave out event, versus, epoch and average"
         );
     }
     if settings.fit.electrodes.is_some() || settings.fit.skull_ratios.is_some() {

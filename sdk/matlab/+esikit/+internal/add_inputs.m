@@ -1,5 +1,10 @@
 function request = add_inputs(request, given, named)
 %ADD_INPUTS Put the heads and recordings of GIVEN into a request. NAMED has what plain arrays lack.
+runs = {};
+if isfield(given, 'recording')
+    runs = runs_of(given.recording, request);
+    given.recording = runs{1};
+end
 if isfield(given, 'head')
     head = completed(given.head, 'head', named);
     if lacks_channels(head)
@@ -17,6 +22,11 @@ if isfield(given, 'recording')
         recording.channels = channels_of(request);
     end
     request.recording = input_of(recording, 'recording', named);
+    as_input = @(run) input_of(named_like(completed(run, 'recording', named), recording), 'recording', named);
+    request.runs = cellfun(as_input, runs(2:end), 'UniformOutput', false);
+    if isfield(given, 'versus')
+        request.versus = cellfun(as_input, runs_of(given.versus, request), 'UniformOutput', false);
+    end
     if isfield(given, 'noise')
         request.noise = input_of(noise_of(given.noise, recording), 'noise', named);
     end
@@ -27,6 +37,34 @@ if isfield(given, 'uncertainty') && isfield(given, 'head')
         further = {further};
     end
     request.uncertainty = cellfun(@(other) input_of(like(other, head), 'head', named), further, 'UniformOutput', false);
+end
+end
+
+function runs = runs_of(source, request)
+% Brainstorm's {DataMat, ChannelMat} is one run, and so is a list in which 'variable' picks.
+runs = {source};
+if isstring(source)
+    runs = cellstr(source);
+elseif ~any(strcmp(request.settings(1, :), 'variable')) && (iscell(source) || isstruct(source)) && ~isempty(source)
+    items = source(:)';
+    if isstruct(items)
+        items = num2cell(items);
+    end
+    if all(cellfun(@is_run, items))
+        runs = items;
+    end
+end
+end
+
+function yes = is_run(item)
+is_toolboxes = isstruct(item) && (isfield(item, 'nbchan') || all(isfield(item, {'label', 'time'})));
+yes = ischar(item) || isstring(item) || iscell(item) || esikit.internal.is_plain(item) || is_toolboxes;
+end
+
+function run = named_like(run, first)
+% Plain data without names have those of the first run.
+if lacks_channels(run) && esikit.internal.is_plain(first)
+    run.channels = first.channels;
 end
 end
 

@@ -28,7 +28,11 @@ for index = 1:2:numel(named)
     elseif any(strcmp(name, {'channel_file', 'surface'})) && isstruct(value) || is_part(name, value, given, named)
         parts.(name) = value;
     elseif ~isempty(setting) && ~(setting(1).yields && is_option(name, given, named))
-        out.settings(:, end + 1) = setting_of(setting(1), value);
+        if strcmp(setting(1).name, 'versus_recording')
+            given.versus = value;
+        else
+            out.settings = with_setting(out.settings, setting(1), value);
+        end
     elseif any(strcmp(name, {'noise', 'uncertainty'})) || is_stream && strcmp(name, 'recording')
         given.(name) = value;
     elseif any(strcmp(name, {'output', 'report'})) && nargout > 1
@@ -72,6 +76,20 @@ end
 
 function column = setting_of(setting, value)
 column = {setting.name; esikit.internal.spelled(value, setting.name, strcmp(setting.kind, 'interval'))};
+end
+
+function settings = with_setting(settings, setting, value)
+% A list that is given again adds up, and any other value is replaced.
+column = setting_of(setting, value);
+earlier = find(strcmp(settings(1, :), setting.name), 1);
+if isempty(earlier)
+    settings(:, end + 1) = column;
+elseif strcmp(setting.kind, 'list')
+    settings{2, earlier} = [settings{2, earlier} ',' column{2}];
+elseif ~strcmp(settings{2, earlier}, column{2})
+    warning('esikit:warning', '''%s'' takes one value, so the last counts. Give it once', setting.name);
+    settings(:, earlier) = column;
+end
 end
 
 function [named, apart] = with_settings(named, given, known)

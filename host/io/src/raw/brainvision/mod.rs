@@ -6,6 +6,7 @@ mod samples;
 mod sections;
 
 use super::bytes::Bytes;
+use super::length::check_not_sent_as_text;
 use super::{commonest, stated, volts};
 use crate::electrodes::HEAD_RADIUS;
 use crate::text;
@@ -56,8 +57,12 @@ pub(crate) fn read(path: &Path, options: &ReadingSettings) -> Result<Recording> 
     let mut data =
         recording.origin.open_file(&data_path, open).map_err(|error| error.about(data_path.display()))?;
     if let Some(path) = sidecar(path, &header, "MarkerFile", &["vmrk", "amrk"], &mut recording.origin) {
-        let events = recording.origin.read_file(&path, || markers::read(&path, sfreq));
-        recording.events = events.map_err(|error| error.about(path.display()))?;
+        let markers = recording.origin.read_file(&path, || markers::read(&path, sfreq));
+        markers::add(
+            markers.map_err(|error| error.about(path.display()))?,
+            data.points as f64 / sfreq,
+            &mut recording,
+        );
     } else if let Some(name) = header.get(COMMON, "MarkerFile") {
         recording
             .origin
@@ -131,8 +136,11 @@ fn add_channels(header: &Sections, options: &ReadingSettings, recording: &mut Re
         recording.origin.warnings.extend(options.unit_unused(volts(unit).filter(|_| *number == 1)));
         let scale =
             if unit.is_empty() { Some(options.unit.unwrap_or(Unit::Microvolt).volts()) } else { volts(unit) };
-        let mut channel =
-            Channel::named(if fields[0].is_empty() { number.to_string() } else { fields[0].clone() });
+        let mut channel = Channel::named(if fields[0].is_empty() {
+            format!("unnamed {number}")
+        } else {
+            fields[0].clone()
+        });
         if scale.is_none() {
             channel.mark_as(&format!("in {unit}"));
         } else if !fields[1].is_empty() && fields[1].to_lowercase() != usual_reference {
@@ -194,14 +202,19 @@ fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origi
         }
         other => refuse!(DamagedFile, "its DataFormat is {other:?}", "It must be BINARY or ASCII"),
     };
-    if declared > present {
+    if matches!(numbers, Numbers::Binary { .. }) && (rest > 0 || (1..present).contains(&declared)) {
+        check_not_sent_as_text(&bytes, 0)?;
+    }
+    // With the channel fastest, what was written of a recording that was not stopped is whole.
+    let is_readable = !vectorised && present > 0;
+    if declared > present && !is_readable {
         refuse!(
             DamagedFile,
             "it holds {present} of its {declared} samples, so it was cut",
             "Copy or export it again"
         );
     }
-    if rest > 0 && declared == 0 {
+    if rest > 0 && declared == 0 && !is_readable {
         refuse!(
             DamagedFile,
             "it ends within a sample, so it was cut or the header is another's",
@@ -223,18 +236,48 @@ fn data_file(path: &Path, header: &Sections, gains: Vec<f64>, origin: &mut Origi
             "Only those are read"
         ));
     }
-    let points = if declared > 0 { declared } else { present };
+    if declared > present {
+        origin.warn(message!(
+            DamagedFile,
+            "its data file holds {present} of its {declared} samples, so the recording was not stopped or the file was cut",
+            "Those are read; if there should be more, copy it again"
+        ));
+    } else if rest > 0 && declared == 0 {
+        origin.warn(message!(
+            DamagedFile,
+            "its data file ends within a sample, so the recording was not stopped, the file was cut, or the header is another's",
+            "Its {present} whole samples are read; check NumberOfChannels and BinaryFormat"
+        ));
+    }
+    let points = if declared > 0 { declared.min(present) } else { present };
     Ok(DataFile { name: path.display().to_string(), bytes, numbers, gains, vectorised, epochs: 1, points })
 }
 
-/// Analyzer exports epochs one after another, and averages, with a marker at time 0.
+/// Analyzer and EEGLAB export epochs one after another, and averages, with a marker at time 0. EEGLAB does not state
+/// their length.
 fn divide(header: &Sections, data: &mut DataFile, recording: &mut Recording) -> Result<()> {
-    let length = header.count(COMMON, "SegmentDataPoints")?;
     let sfreq = recording.sfreq.unwrap_or(1.0);
-    let around_markers = header.word(COMMON, "SegmentationType", "") == "MARKERBASED";
+    let marked = markers::segment_length(&recording.events, data.points, sfreq);
+    let length =
+        Some(header.count(COMMON, "SegmentDataPoints")?).filter(|&length| length > 0).or(marked).unwrap_or(0);
+    let around_markers = match header.word(COMMON, "SegmentationType", "").as_str() {
+        "MARKERBASED" => true,
+        "FIXTIME" => false,
+        _ => marked.is_some() && markers::time_zero(&recording.events) > 0.0,
+    };
     if header.word(COMMON, "Averaged", "NO") == "YES" {
         recording.nave = header.count(COMMON, "AveragedSegments")?.max(1) as f64;
-    } else if !around_markers || length == 0 || !data.points.is_multiple_of(length) {
+    } else if !around_markers || length == 0 {
+        return Ok(());
+    } else if !data.points.is_multiple_of(length) {
+        recording.origin.warn(message!(
+            DamagedFile,
+            (
+                "its {} samples are no whole number of segments of {length}, so they are read as continuous",
+                data.points
+            ),
+            "Export it again"
+        ));
         return Ok(());
     }
     if length > 0 && data.points > length && data.points.is_multiple_of(length) {

@@ -1,16 +1,11 @@
-//! Events, from annotations and from status channels.
+//! Events, from annotations and from trigger channels.
 
 use super::header::{Header, Signal};
 use super::samples::Channel;
+use super::triggers;
 use crate::raw::bytes::{Bytes, PAGE, Reader};
 use crate::text;
-use esikit_model::numerics::blocks::pieces;
-use esikit_model::{ChannelKind, Event, Message, Result, limits, message};
-
-/// Of a status channel's bits, those above these tell the amplifier's state.
-const TRIGGER_BITS: i64 = 0xffff;
-/// A marker channel that rises more often than this is analogue, and holds no codes.
-const MOST_MARKS: usize = 50_000;
+use esikit_model::{ChannelKind, Event, Origin, Result, limits, refuse};
 
 /// In seconds from the first sample, with any gaps between records closed.
 pub(super) fn read(
@@ -18,30 +13,25 @@ pub(super) fn read(
     header: &Header,
     channels: &[Channel],
     sfreq: f64,
-    warnings: &mut Vec<Message>,
+    mask: Option<u32>,
+    origin: &mut Origin,
 ) -> Result<Vec<Event>> {
     // One signal is a small part of a long record, and reading ahead would fetch the rest.
     let reader = &mut bytes.reader(if header.record_bytes < 4096 { PAGE } else { 0 });
     let (mut events, stretches) = annotations(reader, header, sfreq)?;
     events.retain_mut(|event| close_gaps(event, &stretches, sfreq));
     if stretches.len() > 1 {
-        warnings.push(message!(
-            Breaks,
-            ("it has {} gaps", stretches.len() - 1),
-            "The stretches are joined, with an event \"boundary\" at each joint; events in a gap are dropped",
+        origin.note(format_args!(
+            "it has {} gaps. The stretches are joined, with an event \"boundary\" at each joint; events in a gap are dropped",
+            stretches.len() - 1
         ));
         events.extend(stretches[1..].iter().map(|stretch| Event::boundary(stretch.time)));
     }
-    for channel in channels {
-        let signal = &header.signals[channel.signal];
-        if signal.is_status() {
-            events.extend(triggers(reader, header, channel, limits::EVENTS)?);
-        } else if ChannelKind::of_name(&signal.label) == ChannelKind::Trigger {
-            let marks = triggers(reader, header, channel, MOST_MARKS)?;
-            if marks.len() <= MOST_MARKS {
-                events.extend(marks);
-            }
-        }
+    for channel in channels
+        .iter()
+        .filter(|channel| ChannelKind::of_name(&header.signals[channel.signal].label).is_trigger())
+    {
+        events.extend(triggers::read(reader, header, channel, mask, origin)?);
         limits::check_count("events", events.len(), limits::EVENTS)?;
     }
     events.sort_by(|a, b| a.time.total_cmp(&b.time));
@@ -73,61 +63,64 @@ fn close_gaps(event: &mut Event, stretches: &[Stretch], sfreq: f64) -> bool {
     event.time < end_of(first)
 }
 
-/// Each list is an onset, perhaps 21 and a duration, and texts that each end in 20. It ends in 0.
+/// An onset and a duration, which may be absent.
+fn timing(bytes: &[u8]) -> Option<[f64; 2]> {
+    let mut numbers = bytes.split(|&byte| byte == 21).map(|number| text::number(&text::name(number)));
+    Some([numbers.next()??, numbers.next().flatten().unwrap_or(0.0)])
+}
+
+/// Each list is an onset, perhaps 21 and a duration, and texts that each end in 20. It ends in 0. A record's first
+/// text is empty, and its onset tells when the record starts.
 fn annotations(reader: &mut Reader, header: &Header, sfreq: f64) -> Result<(Vec<Event>, Vec<Stretch>)> {
     let signals: Vec<&Signal> = header.signals.iter().filter(|signal| signal.is_annotations()).collect();
     let mut events = Vec::new();
     let mut stretches = Vec::<Stretch>::new();
     for record in 0..header.records {
         for (index, signal) in signals.iter().enumerate() {
-            let lists = header.part(reader, record, signal, 0..signal.count)?.split(|&byte| byte == 0);
-            for (place, list) in lists.filter(|list| !list.is_empty()).enumerate() {
-                let mut parts = list.split(|&byte| byte == 20).peekable();
-                let timing = parts.next().unwrap_or_default().split(|&byte| byte == 21);
-                let mut numbers = timing.map(|number| text::number(&text::name(number)));
-                let Some(clock) = numbers.next().flatten() else { continue };
-                let duration = numbers.next().flatten().unwrap_or(0.0);
-                // A record's first annotation is empty, and tells when the record starts.
+            let bytes = header.part(reader, record, signal, 0..signal.count)?;
+            if header.misfits
+                && !matches!(bytes[0], b'+' | b'-')
+                && index == 0
+                && bytes.iter().any(|&byte| byte != 0)
+            {
+                refuse!(
+                    DamagedFile,
+                    (
+                        "its length is not what it declares, and record {} is out of step, so bytes were lost or added",
+                        record + 1
+                    ),
+                    "Copy it again in binary mode"
+                );
+            }
+            for (place, list) in bytes.split(|&byte| byte == 0).filter(|list| !list.is_empty()).enumerate() {
+                let parts = Vec::from_iter(list.split(|&byte| byte == 20));
+                let Some([clock, duration]) = timing(parts[0]) else { continue };
+                let is_stamp = (index, place) == (0, 0) && parts.get(1).is_some_and(|first| first.is_empty());
                 let time = record as f64 * header.duration;
                 let jumps = |last: &Stretch| ((clock - last.clock) - (time - last.time)).abs() > 0.5 / sfreq;
-                if (index, place) == (0, 0)
-                    && parts.peek().is_some_and(|first| first.is_empty())
-                    && stretches.last().is_none_or(|last| header.discontinuous && jumps(last))
-                {
+                if is_stamp && stretches.last().is_none_or(|last| header.discontinuous && jumps(last)) {
                     stretches.push(Stretch { clock, time });
                 }
-                for name in parts.filter(|name| !name.is_empty()) {
-                    events.push(Event::lasting(clock, duration, text::name(name)));
-                    limits::check_count("events", events.len(), limits::EVENTS)?;
-                }
+                events.extend(listed_events(&parts[1..], [clock, duration], is_stamp));
+                limits::check_count("events", events.len(), limits::EVENTS)?;
             }
         }
     }
     Ok((events, stretches))
 }
 
-/// An event wherever the code rises, named by the code, as MNE-Python's `find_events` has it. Stops at one
-/// more than `most`.
-fn triggers(reader: &mut Reader, header: &Header, channel: &Channel, most: usize) -> Result<Vec<Event>> {
+/// Nihon Kohden leaves out the 0 after a record's stamp, so there a signed number before a text starts another list.
+fn listed_events(texts: &[&[u8]], mut when: [f64; 2], is_stamp: bool) -> Vec<Event> {
+    let texts = Vec::from_iter(texts.iter().filter(|text| !text.is_empty()));
+    let onset =
+        |at: usize| timing(texts[at]).filter(|_| matches!(texts[at][0], b'+' | b'-') && at + 1 < texts.len());
+    let runs_on = is_stamp && !texts.is_empty() && onset(0).is_some();
     let mut events = Vec::new();
-    let signal = &header.signals[channel.signal];
-    let mut values = Vec::new();
-    let mut last = i64::MAX;
-    for record in 0..header.records {
-        for piece in pieces(0..signal.count, PAGE) {
-            values.clear();
-            channel.decode(header, header.part(reader, record, signal, piece.clone())?, &mut values);
-            for (sample, code) in piece.zip(values.iter().map(|&value| value as i64 & TRIGGER_BITS)) {
-                if code > std::mem::replace(&mut last, code) {
-                    let time =
-                        (record * signal.count + sample) as f64 * header.duration / signal.count as f64;
-                    events.push(Event::instant(time, code.to_string()));
-                    if events.len() > most {
-                        return Ok(events);
-                    }
-                }
-            }
+    for (at, name) in texts.iter().enumerate() {
+        match onset(at).filter(|_| runs_on) {
+            Some(later) => when = later,
+            None => events.push(Event::lasting(when[0], when[1], text::name(name))),
         }
     }
-    Ok(events)
+    events
 }

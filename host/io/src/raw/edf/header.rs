@@ -1,9 +1,10 @@
 //! The header: 256 bytes, and then each field for all signals in turn.
 
 use crate::raw::bytes::{Bytes, Reader};
+use crate::raw::length::check_not_sent_as_text;
 use crate::raw::stated;
 use crate::text;
-use esikit_model::{Message, Result, limits, message, refuse};
+use esikit_model::{Origin, Result, limits, message, refuse};
 use std::ops::Range;
 
 pub(super) struct Signal {
@@ -22,11 +23,14 @@ pub(super) struct Header {
     /// The bytes in a sample: 2 in EDF, 3 in BDF.
     pub width: usize,
     pub records: usize,
+    header_bytes: u64,
     pub record_bytes: u64,
     /// Of a record, in seconds.
     pub duration: f64,
     /// Whether there may be gaps between the records.
     pub discontinuous: bool,
+    /// Whether the file ends within a record, or has other records than it declares.
+    pub misfits: bool,
 }
 
 fn field(bytes: &[u8]) -> String {
@@ -53,8 +57,52 @@ fn count(bytes: &[u8], what: &str) -> Result<usize> {
     }
 }
 
+/// How many records are read, and whether the file's length disagrees with the `declared` ones. A recorder declares
+/// -1, which is 0 here, until it stops.
+fn whole_records(
+    bytes: &Bytes,
+    start: u64,
+    record_bytes: u64,
+    declared: usize,
+    origin: &mut Origin,
+) -> Result<(usize, bool)> {
+    let present = (bytes.length - start).checked_div(record_bytes).unwrap_or(0) as usize;
+    if present == 0 {
+        refuse!(
+            DamagedFile,
+            ("it holds 0 of its {} records, so it was cut or is empty", declared.max(1)),
+            "Copy or export it again"
+        );
+    }
+    let records = if declared == 0 { present } else { declared.min(present) };
+    let surplus = bytes.length - start - records as u64 * record_bytes;
+    if surplus > 0 {
+        check_not_sent_as_text(bytes, start)?;
+    }
+    if declared > present {
+        origin.warn(message!(
+            DamagedFile,
+            "it holds {present} of its {declared} records, so the recording was not stopped or the file was cut",
+            "Those are read; if there should be more, copy it again"
+        ));
+    } else if records < present {
+        origin.warn(message!(
+            DamagedFile,
+            "it holds {present} records, but its header says {declared}",
+            "Only those are read"
+        ));
+    } else if surplus > 0 {
+        origin.warn(message!(
+            DamagedFile,
+            "{surplus} bytes follow its last whole record, and are not read",
+            "Unless the recording was not stopped, copy it again"
+        ));
+    }
+    Ok((records, declared > present || surplus > 0))
+}
+
 impl Header {
-    pub fn read(bytes: &Bytes, warnings: &mut Vec<Message>) -> Result<Self> {
+    pub fn read(bytes: &Bytes, origin: &mut Origin) -> Result<Self> {
         let start = bytes.reader(0).at(0, 256)?.to_vec();
         let signal_count = count(&start[252..256], "the number of signals")?;
         let width = if start[0] == 0xff { 3 } else { 2 };
@@ -74,6 +122,11 @@ impl Header {
             let entry =
                 |before: usize, length: usize| &table[before * signal_count + index * length..][..length];
             let label = field(entry(0, 16));
+            // A recorder keeps the entry of an input that was switched off.
+            if text::number(&field(entry(216, 8))) == Some(0.0) {
+                origin.note(format_args!("its signal {label:?} holds no samples, and is left out"));
+                continue;
+            }
             let count = count(entry(216, 8), &format!("the samples of {label:?} in a record"))?;
             let mut signal = Signal {
                 label,
@@ -90,27 +143,14 @@ impl Header {
             record_bytes += (count * width) as u64;
             signals.push(signal);
         }
-        let present = ((bytes.length - header_bytes as u64) / record_bytes) as usize;
-        // A recorder writes -1 until it stops.
         let declared = number(&start[236..244], "the number of records")? as usize;
-        if declared > present || present == 0 {
-            refuse!(
-                DamagedFile,
-                ("it holds {present} of its {} records, so it was cut", declared.max(1)),
-                "Copy or export it again"
-            );
-        }
-        if (1..present).contains(&declared) {
-            warnings.push(message!(
-                DamagedFile,
-                "it holds {present} records, but its header says {declared}",
-                "Only those are read"
-            ));
-        }
+        let (records, misfits) = whole_records(bytes, header_bytes as u64, record_bytes, declared, origin)?;
         Ok(Self {
             signals,
             width,
-            records: if declared == 0 { present } else { declared },
+            records,
+            misfits,
+            header_bytes: header_bytes as u64,
             record_bytes,
             duration: number(&start[244..252], "the duration of a record")?,
             discontinuous: matches!(&start[192..197], b"EDF+D" | b"BDF+D"),
@@ -125,7 +165,7 @@ impl Header {
         signal: &Signal,
         span: Range<usize>,
     ) -> Result<&'a [u8]> {
-        let record_start = 256 * (self.signals.len() as u64 + 1) + record as u64 * self.record_bytes;
+        let record_start = self.header_bytes + record as u64 * self.record_bytes;
         reader.at(record_start + signal.offset + (span.start * self.width) as u64, span.len() * self.width)
     }
 

@@ -3,6 +3,7 @@
 mod events;
 mod header;
 mod samples;
+mod triggers;
 
 use super::bytes::Bytes;
 use super::{commonest, volts};
@@ -17,7 +18,7 @@ use std::sync::Arc;
 pub(crate) fn read(path: &Path, origin: Origin, options: &ReadingSettings) -> Result<Recording> {
     let bytes = Bytes::open(path)?;
     let mut recording = Recording::new(origin, Vec::new());
-    let header = Header::read(&bytes, &mut recording.origin.warnings)?;
+    let header = Header::read(&bytes, &mut recording.origin)?;
     let channels = add_channels(&header, options, &mut recording);
     let first_eeg = channels.iter().find(|channel| channel.role == Role::Eeg);
     let unit = first_eeg.and_then(|channel| volts(&header.signals[channel.signal].unit));
@@ -57,7 +58,8 @@ pub(crate) fn read(path: &Path, origin: Origin, options: &ReadingSettings) -> Re
     if let Some(names) = at_other_rates(false) {
         recording.origin.note(format_args!("brought to the EEG's {sfreq} Hz by their latest value: {names}"));
     }
-    recording.events = events::read(&bytes, &header, &channels, sfreq, &mut recording.origin.warnings)?;
+    recording.events =
+        events::read(&bytes, &header, &channels, sfreq, options.trigger_mask, &mut recording.origin)?;
     recording.sfreq = Some(sfreq);
     recording.samples =
         Some(Arc::new(Records { name: recording.origin.name.clone(), bytes, header, channels, count }));
@@ -108,6 +110,8 @@ fn add_channels(header: &Header, options: &ReadingSettings, recording: &mut Reco
         let (role, [gain, offset]) = match signal.calibration().unwrap_or([1.0, 0.0]) {
             _ if signal.is_status() && header.width == 3 => (Role::Status, [1.0, 0.0]),
             calibration if signal.is_status() => (Role::Status, calibration),
+            // Recorders give a marker channel the unit of the rest, but its values are codes.
+            calibration if described.kind.is_trigger() => (Role::Other, calibration),
             calibration => (
                 if described.is_eeg() { Role::Eeg } else { Role::Other },
                 calibration.map(|value| value * scale.unwrap_or(1.0)),

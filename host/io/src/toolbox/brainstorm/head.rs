@@ -65,6 +65,7 @@ pub(crate) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
         geometry: native.stored_in(geometry).into(),
         electrodes: channels.positions.map(|positions| rows.iter().map(|&row| positions[row]).collect()),
         conductor: None,
+        derived: None,
     })
 }
 

@@ -110,6 +110,10 @@ fn data(file: Fields, recording: &mut Recording) -> Result<()> {
             // An extended event has its end in a second row.
             let duration = event.get(1).map_or(0.0, |end| end - event[0]);
             recording.events.push(Event::lasting(event[0], duration, name.clone()));
+            // Brainstorm also takes a label that has the word later on, such as "blink_bad".
+            if name.to_lowercase().split([' ', '_']).skip(1).any(|word| word == "bad") {
+                recording.events.push(Event::lasting(event[0], duration, format!("BAD {name}")));
+            }
         }
     }
     recording.events.sort_by(|a, b| a.time.total_cmp(&b.time));

@@ -1,6 +1,7 @@
 //! The output of `ft_prepare_leadfield`.
 
 use super::elec::{frame, positions};
+use super::tra;
 use crate::mat::{Fields, Numeric, Value};
 use crate::toolbox::native::{Native, whole_normals};
 use crate::toolbox::reading::Reading;
@@ -51,12 +52,27 @@ pub(crate) fn head(model: Fields, mut reading: Reading) -> Result<HeadParts> {
         };
     Ok(HeadParts {
         electrodes: positions(cfg.child("elec"), &channels, &reading).ok().flatten(),
+        derived: is_derived(model, &channels)?,
         origin: reading.origin,
         channels,
         leadfield: Strided::new(numbers, [rows, blocks.len(), components], [1, rows * components, rows])?,
         geometry: native.stored_in(geometry).into(),
         conductor: None,
     })
+}
+
+/// Whether the lead field has been through a Laplacian or the like; none if its electrodes were not kept.
+fn is_derived(model: Fields, channels: &[String]) -> Result<Option<bool>> {
+    let Some(elec) =
+        [model.child("elec"), model.child("cfg").child("elec")].into_iter().find(|elec| elec.has("label"))
+    else {
+        return Ok(None);
+    };
+    match tra::of(elec, channels) {
+        Ok(Some(tra)) => esikit_core::is_derivation(&tra).map(Some),
+        Ok(None) if !elec.declares(&["tra"]) => Ok(Some(false)),
+        _ => Ok(None),
+    }
 }
 
 /// Which sources are in the brain and have a lead field. Older files list their numbers.

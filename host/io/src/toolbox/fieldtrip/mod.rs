@@ -4,6 +4,7 @@ mod elec;
 mod head;
 mod recording;
 mod source;
+mod tra;
 mod trials;
 
 pub(super) use head::head;

@@ -1,14 +1,15 @@
 //! Raw and timelock data, and electrodes.
 
 use super::elec::{fiducials, frame, positions};
-use super::trials;
 use super::trials::Trial;
+use super::{tra, trials};
 use crate::electrodes::landmarks;
 use crate::mat::{Fields, Value};
 use crate::toolbox::reading::Reading;
 use esikit_model::settings::CovarianceUse;
 use esikit_model::{
-    ChannelKind, Matrix, Origin, Recording, Result, Strided, Unit, limits, message, refuse, setting,
+    ChannelKind, Matrix, Origin, Projectors, Recording, Result, Strided, Unit, limits, message, refuse,
+    setting,
 };
 use std::sync::Arc;
 
@@ -39,6 +40,7 @@ pub(crate) fn recording(data: Fields, mut reading: Reading) -> Result<Recording>
     }
     mark_kinds(data, &mut recording);
     recording.set_unit(unit(data, &recording, &mut reading)?);
+    recording.projectors = tra::of(data.child("elec"), &recording.names())?.map(Projectors::Montage);
     match positions(data.child("elec"), &recording.names(), &reading) {
         Ok(electrodes) => {
             recording.set_electrodes(electrodes)?;

@@ -77,6 +77,7 @@ pub(crate) fn head(forward: Fields, mut reading: Reading) -> Result<HeadParts> {
         geometry: geometry.into(),
         electrodes: rows.iter().map(location).collect(),
         conductor: None,
+        derived: None,
     })
 }
 

@@ -1,46 +1,12 @@
-//! The steps over samples, against closed forms.
+//! Filters, epochs and moments.
 
+use crate::fixtures::{SFREQ, noise, pool, process, processed, recording, sines};
 use esikit_model::samples::read_all;
-use esikit_model::settings::{Group, SignalSettings};
-use esikit_model::{Code, Event, Job, Level, Matrix, Origin, Recording, Result, Strided, Unit};
-use esikit_signal::{CrossSpectrum, Data, Moments};
-use rand::{Rng, SeedableRng};
+use esikit_model::{Code, Event, Job, Matrix, Result, Samples, Strided, Unit};
+use esikit_signal::{CrossSpectrum, Excerpt};
 use std::f64::consts::TAU;
 use std::sync::Arc;
-
-const SFREQ: f64 = 250.0;
-
-fn recording(samples: Matrix) -> Recording {
-    let names = (0..samples.nrows()).map(|row| format!("E{row}")).collect();
-    let mut recording = Recording { sfreq: Some(SFREQ), ..Recording::new(Origin::named("test"), names) };
-    recording.set_samples(Arc::new(Strided::samples(samples, 1)), false).unwrap();
-    recording
-}
-
-/// One channel for each frequency, of unit amplitude.
-fn sines(frequencies: &[f64], length: usize) -> Matrix {
-    Matrix::from_fn(frequencies.len(), length, |row, at| {
-        (TAU * frequencies[row] * at as f64 / SFREQ + 0.3).sin()
-    })
-}
-
-fn noise(rows: usize, length: usize) -> Matrix {
-    let mut generator = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-    Matrix::from_fn(rows, length, |_, _| generator.random_range(-1.0..1.0))
-}
-
-fn process(job: &Job, recording: &Recording, given: &[(&str, &str)]) -> Result<Data> {
-    let mut settings = SignalSettings::default();
-    for (name, text) in given {
-        assert!(settings.set(name, text)?);
-    }
-    let channels = Vec::from_iter(0..recording.channels.len());
-    Ok(Data::new(job, recording, &channels, &settings)?.unwrap())
-}
-
-fn processed(recording: &Recording, given: &[(&str, &str)]) -> Matrix {
-    read_all(&*process(&Job::new(1, &()), recording, given).unwrap().samples).unwrap()
-}
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// The gains are those of MNE-Python's default filters, to six places.
 #[test]
@@ -99,13 +65,12 @@ fn epochs_are_cut_around_their_events_and_not_across_an_end_or_a_break() {
     ramp.events = Vec::from([0.1, 2.0, 4.0, 6.0, 9.9].map(|time| Event::instant(time, "Stimulus/S  1")));
     ramp.events.extend([Event::boundary(4.2), Event::instant(8.0, "other")]);
     let job = Job::new(1, &());
-    let data = process(&job, &ramp, &[("event", "s1"), ("epoch", "-0.2:0.4")]).unwrap();
+    let (data, record) = pool(&job, &[&ramp], &[("event", "s1"), ("epoch", "-0.2:0.4")]).unwrap();
     assert_eq!(data.samples.shape(), [2, 1, 151]);
     let samples = read_all(&*data.samples).unwrap();
     assert_eq!([samples[0], samples[150], samples[151]], [450.0, 600.0, 1450.0]);
-    assert!(data.epochs.iter().all(|epoch| epoch.condition == "Stimulus/S  1"));
-    let codes = Vec::from_iter(job.messages(Level::Warning).iter().map(|warning| warning.code));
-    assert_eq!(codes, [Code::DroppedEpochs; 2]);
+    assert_eq!(record.epochs_used[0].text(), "Stimulus/S  1: 2 of 5");
+    assert_eq!(Vec::from_iter(record.left_out_spans.iter().filter_map(|left| left.epoch)), [1, 3, 5]);
 }
 
 #[test]
@@ -128,9 +93,8 @@ fn a_covariance_survives_a_large_offset_and_does_not_depend_on_the_threads() {
     let mean = signal.column_mean();
     let centred = Matrix::from_fn(64, 40_000, |row, at| signal[(row, at)] - mean[row]);
     let expected = &centred * centred.transpose() / 39_999.0;
-    let samples = Strided::samples(signal.add_scalar(1e6), 1);
-    let [one, three] =
-        [1, 3].map(|threads| Moments::of(&Job::new(threads, &()), &samples, 0..40_000).unwrap());
+    let raw = recording(signal.add_scalar(1e6));
+    let [one, three] = [1, 3].map(|threads| process(&Job::new(threads, &()), &raw, &[]).unwrap().whole);
     assert!((one.covariance() - expected).amax() < 1e-9);
     assert_eq!(one.scatter, three.scatter);
 }
@@ -139,10 +103,89 @@ fn a_covariance_survives_a_large_offset_and_does_not_depend_on_the_threads() {
 fn a_cross_spectrum_holds_the_power_and_the_lag_of_a_rhythm() {
     let lag = 0.5;
     let pair = Matrix::from_fn(2, 5000, |row, at| (TAU * 10.0 * at as f64 / SFREQ - lag * row as f64).cos());
-    let samples = Strided::samples(pair, 1);
-    let of = |band| CrossSpectrum::of(&Job::new(1, &()), &samples, &(0..5000), SFREQ, band).unwrap();
+    let excerpt = Excerpt::whole(Arc::new(Strided::samples(pair, 1)));
+    let of = |band| CrossSpectrum::of(&Job::new(1, &()), &excerpt, SFREQ, band).unwrap();
     let alpha = of([7.0, 13.0]);
     assert!((alpha.real[(0, 0)] - 0.5).abs() < 1e-4);
     assert!((alpha.imaginary[(0, 1)].atan2(alpha.real[(0, 1)]) - lag).abs() < 1e-4);
     assert!(of([20.0, 30.0]).real.amax() < 1e-8);
+}
+
+#[test]
+fn no_filter_reaches_across_a_break() {
+    let parts = [noise(3, 2000), noise(3, 1500).add_scalar(1e3)];
+    let mut joined = recording(Matrix::from_fn(3, 3500, |row, at| parts[at / 2000][(row, at % 2000)]));
+    joined.events.push(Event::boundary(2000.0 / SFREQ));
+    for given in [&[("band", "1:40")][..], &[("band", ":30"), ("resample", "100")], &[("resample", "125")]] {
+        let together = processed(&joined, given);
+        let [first, second] = parts.clone().map(|part| processed(&recording(part), given));
+        assert!((together.columns(0, first.ncols()) - &first).amax() < 1e-9, "{given:?}");
+        assert!((together.columns_range(first.ncols()..) - second).amax() < 1e-9, "{given:?}");
+    }
+}
+
+#[test]
+fn a_stretch_shorter_than_the_filter_loses_its_offset() {
+    let mut raw = recording(noise(2, 20_000).add_scalar(1e4));
+    raw.events = vec![Event::boundary(40.0), Event::boundary(42.0)];
+    assert!(processed(&raw, &[("band", "0.1:")]).amax() < 5.0);
+}
+
+#[test]
+fn a_notch_removes_the_mains_and_its_harmonics_from_long_and_short_data() {
+    for (length, inner) in [(6000, 1000..5000), (250, 0..250)] {
+        let input = sines(&[50.0, 100.0, 10.0, 47.0], length);
+        let output = processed(&recording(input.clone()), &[("notch", "50")]);
+        assert!(output.view_range(..2, inner.clone()).amax() < 0.02, "{length}");
+        assert!((output - input).view_range(2.., inner).amax() < 0.02, "{length}");
+    }
+}
+
+#[test]
+fn resampling_keeps_slow_waves_at_their_times_and_stops_those_that_would_alias() {
+    for rate in [125.0, 100.0, 96.0, 240.0] {
+        let frequencies = [3.0, 0.39 * rate, 0.51 * rate];
+        let output = processed(&recording(sines(&frequencies, 5000)), &[("resample", &rate.to_string())]);
+        assert_eq!(output.ncols() as f64, 20.0 * rate);
+        let expected = |row: usize, at: usize| {
+            if row < 2 { (TAU * frequencies[row] * at as f64 / rate + 0.3).sin() } else { 0.0 }
+        };
+        let error = Matrix::from_fn(3, output.ncols(), expected) - &output;
+        assert!(error.columns(100, output.ncols() - 200).amax() < 0.01, "{rate}");
+    }
+}
+
+struct Counted(Strided, AtomicUsize);
+
+impl Samples for Counted {
+    fn shape(&self) -> [usize; 3] {
+        self.0.shape()
+    }
+
+    fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
+        self.1.fetch_add(out.len(), Ordering::Relaxed);
+        self.0.read(epoch, start, out)
+    }
+}
+
+#[test]
+fn the_samples_that_are_filtered_do_not_grow_with_the_epochs() {
+    let read = |epochs: usize| {
+        let counted = Arc::new(Counted(Strided::samples(noise(2, 50_000), 1), AtomicUsize::new(0)));
+        let mut raw = recording(noise(2, 1));
+        raw.samples = Some(counted.clone());
+        raw.events = (0..epochs)
+            .map(|index| Event::instant(1.0 + 198.0 * index as f64 / (epochs - 1) as f64, "go"))
+            .collect();
+        let given = [
+            ("band", "0.1:30"),
+            ("event", "go"),
+            ("epoch", "-0.2:0.5"),
+            ("baseline", ":0"),
+            ("reject", "auto"),
+        ];
+        read_all(&*process(&Job::new(2, &()), &raw, &given).unwrap().samples).unwrap();
+        counted.1.load(Ordering::Relaxed)
+    };
+    assert_eq!(read(500), read(20));
 }

@@ -1,0 +1,6 @@
+//! The steps over samples, against closed forms.
+
+mod artefacts;
+mod conditions;
+mod fixtures;
+mod steps;
