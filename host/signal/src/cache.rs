@@ -13,31 +13,53 @@ const FEWEST_BLOCKS: usize = 2;
 /// A run's number, and the block's first sample.
 type Key = (usize, usize);
 
-/// Some samples of every channel. All threads that want it share the work on it, a channel at a time.
+/// Steps that several threads want done. Each takes those that are free, and then waits for the rest.
+struct Shared<T> {
+    next: AtomicUsize,
+    outcomes: Vec<OnceLock<T>>,
+}
+
+impl<T> Shared<T> {
+    fn new(count: usize) -> Self {
+        Self { next: AtomicUsize::new(0), outcomes: (0..count).map(|_| OnceLock::new()).collect() }
+    }
+
+    fn finish(&self, mut step: impl FnMut(usize) -> T) -> Vec<&T> {
+        let count = self.outcomes.len();
+        let mut outcome = |index: usize| self.outcomes[index].get_or_init(|| step(index));
+        let free = std::iter::repeat_with(|| self.next.fetch_add(1, Ordering::Relaxed));
+        for index in free.take_while(|&index| index < count) {
+            outcome(index);
+        }
+        (0..count).map(outcome).collect()
+    }
+}
+
+/// Some samples of every channel. All threads that want it share the work: they load pieces, and filter channels.
 pub(crate) struct Block {
-    unfiltered: OnceLock<Result<Vec<Mutex<Vec<f64>>>>>,
-    next_channel: AtomicUsize,
-    filtered: Vec<OnceLock<Vec<f64>>>,
+    unfiltered: Vec<Mutex<Vec<f64>>>,
+    pieces: Shared<Result<()>>,
+    filtered: Shared<Vec<f64>>,
 }
 
 impl Block {
-    /// Each channel's samples. `load` gives them unfiltered, and neither function is called twice for the same ones.
+    pub fn new(unfiltered: Vec<Vec<f64>>, pieces: usize) -> Self {
+        let filtered = Shared::new(unfiltered.len());
+        Self {
+            unfiltered: unfiltered.into_iter().map(Mutex::new).collect(),
+            pieces: Shared::new(pieces),
+            filtered,
+        }
+    }
+
+    /// Each channel's samples. `load` fills in one piece of them all, unfiltered.
     pub fn channels(
         &self,
-        load: impl FnOnce() -> Result<Vec<Vec<f64>>>,
+        mut load: impl FnMut(usize, &[Mutex<Vec<f64>>]) -> Result<()>,
         mut filter: impl FnMut(Vec<f64>) -> Vec<f64>,
-    ) -> Result<Vec<&[f64]>> {
-        let loaded = self.unfiltered.get_or_init(|| Ok(load()?.into_iter().map(Mutex::new).collect()));
-        let unfiltered = loaded.as_ref().map_err(Clone::clone)?;
-        let mut filtered = |channel: usize| {
-            let take = || std::mem::take(&mut *lock(&unfiltered[channel]));
-            self.filtered[channel].get_or_init(|| filter(take())).as_slice()
-        };
-        let unclaimed = std::iter::repeat_with(|| self.next_channel.fetch_add(1, Ordering::Relaxed));
-        for channel in unclaimed.take_while(|&channel| channel < unfiltered.len()) {
-            filtered(channel);
-        }
-        Ok((0..unfiltered.len()).map(filtered).collect())
+    ) -> Result<Vec<&Vec<f64>>> {
+        self.pieces.finish(|piece| load(piece, &self.unfiltered)).into_iter().try_for_each(Clone::clone)?;
+        Ok(self.filtered.finish(|channel| filter(std::mem::take(&mut *lock(&self.unfiltered[channel])))))
     }
 }
 
@@ -64,27 +86,27 @@ impl Kept {
 }
 
 /// One serves all the runs of a result.
-pub(crate) struct Cache(Mutex<Kept>);
+pub(crate) struct Cache {
+    kept: Mutex<Kept>,
+    /// Inputs to transforms that are done with. Fresh memory would cost as much to fault in as to transform.
+    spare: Mutex<Vec<Vec<f64>>>,
+}
 
 impl Cache {
     pub fn new(threads: usize) -> Self {
         // Each thread may be in a block of its own.
-        Self(Mutex::new(Kept {
-            budget: BUDGET_BYTES,
-            fewest: FEWEST_BLOCKS.max(threads + 1),
-            ..Kept::default()
-        }))
+        let kept = Kept { budget: BUDGET_BYTES, fewest: FEWEST_BLOCKS.max(threads + 1), ..Kept::default() };
+        Self { kept: Mutex::new(kept), spare: Mutex::default() }
     }
 
-    pub fn block(&self, key: Key, channels: usize, length: usize) -> Arc<Block> {
-        let mut kept = lock(&self.0);
+    /// The block of this key, which will hold `values`.
+    pub fn block(&self, key: Key, values: usize, make: impl FnOnce() -> Block) -> Arc<Block> {
+        let mut kept = lock(&self.kept);
         if let Some(block) = kept.blocks.get(&key) {
             return block.clone();
         }
-        let filtered = vec![OnceLock::new(); channels];
-        let block =
-            Arc::new(Block { unfiltered: OnceLock::new(), next_channel: AtomicUsize::new(0), filtered });
-        let bytes = 8 * channels * length;
+        let block = Arc::new(make());
+        let bytes = 8 * values;
         kept.blocks.insert(key, block.clone());
         kept.order.push_back((key, bytes));
         kept.bytes += bytes;
@@ -92,8 +114,20 @@ impl Cache {
         block
     }
 
+    pub fn zeros(&self, length: usize) -> Vec<f64> {
+        let Some(mut buffer) = lock(&self.spare).pop() else { return vec![0.0; length] };
+        buffer.clear();
+        buffer.resize(length, 0.0);
+        buffer
+    }
+
+    pub fn give_back(&self, buffer: Vec<f64>) {
+        lock(&self.spare).push(buffer);
+    }
+
     /// Frees every block, and from now on keeps only what one reader needs.
     pub fn release(&self) {
-        *lock(&self.0) = Kept { fewest: FEWEST_BLOCKS, ..Kept::default() };
+        lock(&self.spare).clear();
+        *lock(&self.kept) = Kept { fewest: FEWEST_BLOCKS, ..Kept::default() };
     }
 }

@@ -3,7 +3,7 @@
 //! A finite filter needs only the samples near those asked for, so a run can be read in any order. Each unbroken
 //! stretch is filtered alone, in blocks that are long beside the filter, wherever the epochs lie in it.
 
-use crate::cache::Cache;
+use crate::cache::{Block, Cache};
 use crate::fft::{Complex64, Planner};
 use crate::timeline::Timeline;
 use esikit_model::numerics::blocks::pieces;
@@ -18,6 +18,8 @@ use std::sync::{Arc, Mutex};
 const USUAL_TRANSFORM: usize = 8192;
 /// The samples that change their layout together, so that both layouts stay in the cache.
 const TILE: usize = 64;
+/// The channels of a sample that share a line of the cache.
+const LINE: usize = 8;
 
 /// What the filter sees beyond the ends of a stretch. As in MNE-Python, that lasts as long as the stretch, and zeros
 /// follow.
@@ -88,25 +90,30 @@ impl Filtered {
         lock(&self.plans).entry((size, half)).or_insert_with(build).clone()
     }
 
-    /// Each channel's input to the transform, with the samples of `inside` from the place `before` on.
-    fn load(&self, plan: &Plan, inside: Range<usize>, before: usize) -> Result<Vec<Vec<f64>>> {
-        let channels = self.shape()[1];
-        limits::check_array("the filter's samples", &[channels, plan.forward.len()], 8)?;
-        let mut signals = Vec::from_iter((0..channels).map(|_| plan.forward.make_input_vec()));
-        let mut buffer = Vec::new();
-        for piece in pieces(inside.clone(), block_length(channels) / 4) {
-            buffer.resize(channels * piece.len(), 0.0);
-            self.source.read(0, piece.start, &mut buffer)?;
+    /// Puts the samples of `piece` into each channel's input to the transform, from the place `first` on.
+    fn load(
+        &self,
+        piece: &Range<usize>,
+        first: usize,
+        signals: &[Mutex<Vec<f64>>],
+        buffer: &mut Vec<f64>,
+    ) -> Result<()> {
+        let channels = signals.len();
+        buffer.resize(channels * piece.len(), 0.0);
+        self.source.read(0, piece.start, buffer)?;
+        for (line, signals) in signals.chunks(LINE).enumerate() {
+            let mut signals = Vec::from_iter(signals.iter().map(lock));
             for (index, tile) in buffer.chunks(TILE * channels).enumerate() {
-                let first = before + piece.start - inside.start + index * TILE;
-                for (channel, signal) in signals.iter_mut().enumerate() {
-                    for (out, sample) in signal[first..].iter_mut().zip(tile.chunks_exact(channels)) {
+                for (channel, signal) in (line * LINE..).zip(&mut signals) {
+                    for (out, sample) in
+                        signal[first + index * TILE..].iter_mut().zip(tile.chunks_exact(channels))
+                    {
                         *out = sample[channel];
                     }
                 }
             }
         }
-        Ok(signals)
+        Ok(())
     }
 
     /// Fills the places of `signal` around those of `known`, which are of a stretch of `length`.
@@ -153,10 +160,22 @@ impl Filtered {
             }
             self.pad(&mut signal[..span.len() + 2 * half], &known, stretch.len());
             plan.convolve(&mut signal, &mut spectrum, &mut scratch);
-            signal[2 * half..][..span.len()].iter().map(|value| value + kept_of_mean).collect()
+            let filtered =
+                signal[2 * half..][..span.len()].iter().map(|value| value + kept_of_mean).collect();
+            self.cache.give_back(signal);
+            filtered
         };
-        let block = self.cache.block((self.run, span.start), channels, span.len());
-        let signals = block.channels(|| self.load(&plan, inside.clone(), before), filter)?;
+        limits::check_array("the filter's samples", &[channels, plan.forward.len()], 8)?;
+        let pieces = Vec::from_iter(pieces(inside.clone(), block_length(channels) / 8));
+        let inputs = || (0..channels).map(|_| self.cache.zeros(plan.forward.len())).collect();
+        let block = self
+            .cache
+            .block((self.run, span.start), channels * span.len(), || Block::new(inputs(), pieces.len()));
+        let mut buffer = Vec::new();
+        let load = |index: usize, signals: &[Mutex<Vec<f64>>]| {
+            self.load(&pieces[index], before + pieces[index].start - inside.start, signals, &mut buffer)
+        };
+        let signals = block.channels(load, filter)?;
         for (index, tile) in out.chunks_mut(TILE * channels).enumerate() {
             let first = wanted.start - span.start + index * TILE;
             for (channel, signal) in signals.iter().enumerate() {

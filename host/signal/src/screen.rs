@@ -115,13 +115,14 @@ pub fn screen(job: &Job, run: &Run) -> Result<Screening> {
     let picked = run.picked(false);
     let spans = windows(run);
     let is_brief = spans.len() < FEWEST_WINDOWS || channels < FEWEST_CHANNELS;
+    let waves = line_waves(spans.first().map_or(0, Range::len), run.timeline.axis.sfreq);
     let windows = job.try_map(spans, |span| {
         job.progress(0.0)?;
         let mut samples = Matrix::zeros(channels, span.len());
         picked.read_unchecked(span.start, samples.as_mut_slice())?;
         // A channel that holds NaN has its fault already.
         samples.apply(|value| *value = if value.is_finite() { *value } else { 0.0 });
-        Ok(Window::new(job, samples, run.timeline.axis.sfreq, is_brief))
+        Ok(Window::new(job, samples, &waves, is_brief))
     })?;
     let fault = |channel: usize| {
         if run.not_finite.contains(&run.rows[channel]) {
@@ -215,27 +216,30 @@ fn slow_part(samples: &Matrix) -> Matrix {
     slow
 }
 
-/// The power of the sinusoid at each of `MAINS` and beside it, by a Hann window. It is 0 where that cannot be told.
-fn line_powers(job: &Job, samples: &Matrix, sfreq: f64) -> Matrix {
-    let length = samples.ncols();
+/// A cosine and a sine at each of `MAINS` and beside it, under a Hann window. They are 0 where no line can be told.
+fn line_waves(length: usize, sfreq: f64) -> Matrix {
     let frequencies = MAINS.map(|mains| [mains - BESIDE, mains, mains + BESIDE]).concat();
     // A Hann window's main lobe reaches two bins to each side.
     let is_resolved = |frequency: f64| frequency < sfreq / 2.0 && 2.0 * sfreq / length as f64 <= BESIDE;
-    let waves = Matrix::from_fn(length, 2 * frequencies.len(), |at, column| {
+    Matrix::from_fn(length, 2 * frequencies.len(), |at, column| {
         let frequency = frequencies[column / 2];
         let taper = 1.0 - (TAU * at as f64 / length as f64).cos();
         let phase = TAU * (frequency * at as f64 / sfreq + 0.25 * (column % 2) as f64);
         if is_resolved(frequency) { taper * phase.cos() / length as f64 } else { 0.0 }
-    });
-    let parts = job.compute().product(samples, &waves);
-    Matrix::from_fn(samples.nrows(), frequencies.len(), |channel, at| {
+    })
+}
+
+/// The power in each pair of `waves`.
+fn line_powers(job: &Job, samples: &Matrix, waves: &Matrix) -> Matrix {
+    let parts = job.compute().product(samples, waves);
+    Matrix::from_fn(samples.nrows(), waves.ncols() / 2, |channel, at| {
         2.0 * parts.row(channel).columns(2 * at, 2).norm_squared()
     })
 }
 
 impl Window {
     /// In a recording that `is_brief`, a channel is bad only if it is plainly so.
-    fn new(job: &Job, mut samples: Matrix, sfreq: f64, is_brief: bool) -> Self {
+    fn new(job: &Job, mut samples: Matrix, waves: &Matrix, is_brief: bool) -> Self {
         let channels = samples.nrows();
         let at_extremes = shares_at_extremes(&samples);
         // Coarse samples put every channel at its extremes.
@@ -290,7 +294,7 @@ impl Window {
         };
         Self {
             faults: (0..channels).map(fault).collect(),
-            powers: line_powers(job, &samples, sfreq),
+            powers: line_powers(job, &samples, waves),
             amplitudes,
         }
     }

@@ -2,13 +2,13 @@
 
 use super::read::{check_written, memory_type, read_block};
 use super::{Number, c_text, class, creation, damaged, property_list, shape};
-use esikit_model::{Result, Samples, limits};
+use esikit_model::{Result, Samples, limits, lock};
 use hdf5::sync::sync;
 use hdf5::{Dataset, from_id, h5check};
 use hdf5_sys::h5t::H5T_class_t;
 use hdf5_sys::{h5d, h5p};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 /// The most that is kept of decompressed samples.
 const CACHE_BYTES: u64 = 96 << 20;
@@ -23,6 +23,8 @@ pub(crate) struct Stored<T> {
     /// The least samples to read at once. It is large only where compressed chunks are too long to cache.
     stretch: usize,
     last: Mutex<Stretch<T>>,
+    /// Buffers for short reads, which threads then put in order side by side.
+    spare: Mutex<Vec<Stretch<T>>>,
 }
 
 #[derive(Default)]
@@ -81,7 +83,16 @@ impl<T: Number> Stored<T> {
             dataset = with_cache(dataset, if band > CACHE_BYTES { 0 } else { band.max(8 << 20) as usize })
                 .map_err(damaged)?;
         }
-        Ok(Self { dataset, name, shape, epoched, reversed, stretch, last: Mutex::default() })
+        Ok(Self {
+            dataset,
+            name,
+            shape,
+            epoched,
+            reversed,
+            stretch,
+            last: Mutex::default(),
+            spare: Mutex::default(),
+        })
     }
 
     fn load(&self, epoch: usize, span: Range<usize>, into: &mut Stretch<T>) -> Result<()> {
@@ -120,11 +131,22 @@ impl<T: Number + Into<f64> + Send> Samples for Stored<T> {
     }
 
     fn read(&self, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
+        if self.stretch > 1 {
+            return self.read_through(&mut lock(&self.last), epoch, start, out);
+        }
+        let mut buffer = lock(&self.spare).pop().unwrap_or_default();
+        self.read_through(&mut buffer, epoch, start, out)?;
+        lock(&self.spare).push(buffer);
+        Ok(())
+    }
+}
+
+impl<T: Number + Into<f64>> Stored<T> {
+    fn read_through(&self, last: &mut Stretch<T>, epoch: usize, start: usize, out: &mut [f64]) -> Result<()> {
         let [_, channels, length] = self.shape;
         let end = start + out.len() / channels.max(1);
-        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
         if last.epoch != epoch || start < last.span.start || end > last.span.end {
-            self.load(epoch, start..end.max(start + self.stretch).min(length), &mut last)?;
+            self.load(epoch, start..end.max(start + self.stretch).min(length), last)?;
         }
         let skipped = start - last.span.start;
         if self.reversed {

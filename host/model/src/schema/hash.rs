@@ -3,7 +3,8 @@
 use super::field::{Field, SampleArray, Value};
 use super::head::{GEOMETRY, HEAD};
 use super::recording::RECORDING;
-use crate::samples::for_each_block;
+use crate::numerics::blocks::pieces;
+use crate::samples::block_length;
 use crate::{Geometry, Head, Job, Recording, Result};
 use blake3::Hasher;
 use bytemuck::{Pod, cast_slice};
@@ -17,10 +18,21 @@ fn add_samples(job: &Job, hasher: &mut Hasher, array: &SampleArray) -> Result<()
     let shape = array.samples.shape();
     add(hasher, &shape);
     add(hasher, &[u8::from(array.epoched)]);
-    for_each_block(job, &*array.samples, 0..shape[2], |_, _, block| {
-        hasher.update(cast_slice(block));
-        Ok(())
-    })
+    let [epochs, channels, length] = shape;
+    let mut block = Vec::new();
+    let mut next = Vec::new();
+    for epoch in 0..epochs {
+        for span in pieces(0..length, block_length(channels) / 4) {
+            job.progress((epoch * length + span.start) as f64 / (epochs * length) as f64)?;
+            next.resize(channels * span.len(), 0.0);
+            // Hashing takes about as long as reading, so each block is hashed while the next is read.
+            let hash = || _ = hasher.update(cast_slice(&block));
+            job.try_for_each_beside(hash, [&mut next], |next| array.samples.read(epoch, span.start, next))?;
+            std::mem::swap(&mut block, &mut next);
+        }
+    }
+    hasher.update(cast_slice(&block));
+    Ok(())
 }
 
 /// Only samples can fail to be read.
