@@ -40,7 +40,9 @@ def main(folder: Path) -> None:
     forward, response, _ = forward_and_evoked(parts, RATE * SECONDS)
     raw = mne.io.RawArray(response.data, response.info)
 
-    heading("32 channels, 5 minutes at 1 kHz, dSPM on the template: from the file to the map; the peer from memory")
+    heading(
+        "32 channels, 5 minutes at 1 kHz, dSPM on the template: from the file to the map; the peer from memory"
+    )
     for count, low, goal in [(300, 0.1, 5), (30, 0.1, None), (1200, 0.1, None), (300, 1.0, None)]:
         times = np.linspace(1, SECONDS - 2, count).round(3)
         path = recording(folder / "raw.h5", parts["channels"], response.data, times)

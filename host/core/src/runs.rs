@@ -2,7 +2,7 @@
 
 use esikit_model::channels::bare_name;
 use esikit_model::numerics::Vector3;
-use esikit_model::settings::Group;
+use esikit_model::settings::{Group, SignalSettings};
 use esikit_model::statistics::median;
 use esikit_model::wording::listed;
 use esikit_model::{Job, Recording, Result, Settings, message, refuse, setting};
@@ -11,6 +11,8 @@ use esikit_signal::{Data, Request, Run};
 
 /// The mains gets a warning where it is more than this share of the power that is mapped.
 const STRONG_MAINS: f64 = 1.0 / 3.0;
+/// Offsets that wander by this many times the signal's size get a warning. Slow waves of the brain stay below it.
+const STRONG_DRIFT: f64 = 5.0;
 /// Where amplifiers have their reference. An EGI net's is its last number.
 const REFERENCES: [&str; 17] = [
     "cz", "fcz", "cpz", "afz", "fz", "nz", "nose", "m1", "m2", "a1", "a2", "tp9", "tp10", "e33", "e65",
@@ -64,7 +66,7 @@ impl<'a> Runs<'a> {
                 (None, None) => {}
             }
         }
-        let screenings = runs.iter().map(|run| screen(job, run)).collect::<Result<_>>()?;
+        let screenings = runs.iter().map(|run| screen(job, run, &settings.signal)).collect::<Result<_>>()?;
         Ok(Self { runs, own_count, screenings })
     }
 
@@ -142,9 +144,23 @@ impl<'a> Runs<'a> {
             trigger_mask: settings.reading.trigger_mask,
             suspect: &suspect,
         };
+        self.check_drift(job, &settings.signal);
         let data = Data::new(job, &request)?;
         self.check_mains(job, &data, settings, &suspect);
         Ok(Some(data))
+    }
+
+    /// A baseline removes a drift from short epochs, but not from a whole run.
+    fn check_drift(&self, job: &Job, settings: &SignalSettings) {
+        let is_high_passed = settings.band.is_some_and(|[low, _]| low > 0.0);
+        let drifts = |(run, screening): &(&Run, &Screening)| {
+            let has_epochs = run.recording.is_epoched() || settings.event.is_some();
+            let is_removed = is_high_passed || (has_epochs && settings.baseline.is_some());
+            screening.drift > STRONG_DRIFT && !is_removed
+        };
+        if let Some((run, screening)) = self.runs.iter().zip(&self.screenings).find(drifts) {
+            job.warn(message!(Offsets, about = run.recording.origin, ("its channels' offsets drift or step by {:.0} times the size of its signal, and the map will show that", screening.drift), ("Remove it with a high-pass, such as {}", setting("band").set_to("1:"))));
+        }
     }
 
     fn check_mains(&self, job: &Job, data: &Data, settings: &Settings, suspect: &[usize]) {
@@ -193,4 +209,29 @@ fn flat_reference(run: &Run, screening: &Screening, places: &[[f64; 3]]) -> Opti
             && nearby < QUIET * median(screening.amplitudes.iter().copied())
     };
     flat.iter().copied().find(|&channel| is_named(channel) || is_placed(channel))
+}
+
+/// Warns of the bad channels of a recording of the noise, and returns them. One that may be the reference may be flat.
+pub(crate) fn check_noise_channels(job: &Job, run: &Run, settings: &SignalSettings) -> Result<Vec<usize>> {
+    let name = |channel: usize| &run.recording.channels[run.rows[channel]].name;
+    let may_be_flat = |channel: usize| {
+        let name = bare_name(name(channel));
+        name.contains("ref") || REFERENCES.contains(&&*name)
+    };
+    let faults = screen(job, run, settings)?.faults.into_iter().enumerate();
+    let mut faults = Vec::from_iter(faults.filter_map(|(channel, fault)| Some((channel, fault?))));
+    faults.retain(|&(channel, fault)| {
+        fault != Fault::NotFinite && !(fault == Fault::Flat && may_be_flat(channel))
+    });
+    if !faults.is_empty() {
+        let described =
+            faults.iter().map(|&(channel, fault)| format!("{} ({})", name(channel), fault.text()));
+        job.warn(message!(
+            SuspectChannels,
+            about = run.recording.origin,
+            ("channels that look bad in the noise, and will get the wrong weight: {}", listed(described)),
+            ("Name them in {}", setting("bads"))
+        ));
+    }
+    Ok(faults.into_iter().map(|(channel, _)| channel).collect())
 }

@@ -25,7 +25,7 @@ pub(crate) fn extent(points: &[[f64; 3]]) -> f64 {
 /// are referenced.
 pub(crate) fn check_offsets(job: &Job, origin: &Origin, mean: &Vector, referenced: &Matrix) {
     let ratio = (mean.norm_squared() / referenced.trace()).sqrt();
-    if ratio > 2.0 && ratio.is_finite() {
+    if ratio > 2.0 && ratio.is_finite() && !job.has_warned_of(&[Code::Offsets]) {
         job.warn(message!(
             Offsets,
             about = origin,
@@ -101,7 +101,7 @@ pub(crate) fn check_data(
         ));
     }
     let amplitude = quantile(referenced.diagonal().as_mut_slice(), 0.5).sqrt();
-    if amplitude > 1e-3 || (amplitude > 0.0 && amplitude < 3e-8) {
+    if (amplitude > 1e-3 && !job.has_warned_of(&[Code::Offsets])) || (amplitude > 0.0 && amplitude < 3e-8) {
         job.warn(message!(
             SuspectUnit,
             about = origin,
@@ -128,7 +128,9 @@ pub(crate) fn check_band(job: &Job, origin: &Origin, count: usize, [low, high]: 
 /// Both are referenced.
 pub(crate) fn check_noise_level(job: &Job, origin: &Origin, data: &Matrix, noise: &Matrix) {
     let ratio = (data.trace() / noise.trace()).sqrt();
-    if (ratio > 500.0 || (ratio > 0.0 && ratio < 0.02)) && !job.has_warned_of(&[Code::SuspectChannels]) {
+    if (ratio > 500.0 || (ratio > 0.0 && ratio < 0.02))
+        && !job.has_warned_of(&[Code::SuspectChannels, Code::Offsets])
+    {
         job.warn(message!(
             SuspectUnit,
             about = origin,

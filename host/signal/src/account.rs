@@ -26,8 +26,8 @@ pub(crate) fn epoch_counts(condition: &Condition, prefix: &str) -> Vec<EpochCoun
     counts.into_iter().map(count).collect()
 }
 
-/// One message for all that a condition has lost.
-pub(crate) fn report(job: &Job, condition: &Condition) {
+/// One message for all that a condition has lost. It has a `name` if there are two.
+pub(crate) fn report(job: &Job, condition: &Condition, name: Option<&str>) {
     let left_out: Vec<&LeftOutSpan> = condition.cuts.left_out.iter().map(|(_, left)| left).collect();
     let Some(first) = left_out.first() else { return };
     let segments = &condition.cuts.segments;
@@ -42,8 +42,11 @@ pub(crate) fn report(job: &Job, condition: &Condition) {
     };
     let more =
         if left_out.len() > SHOWN { format!(" and {} more", left_out.len() - SHOWN) } else { String::new() };
-    let text =
-        format!("left out {amount}: {}{more}", listed(left_out.iter().take(SHOWN).map(|left| left.text())));
+    let name = name.map(|name| format!(" of {name}")).unwrap_or_default();
+    let text = format!(
+        "left out {amount}{name}: {}{more}",
+        listed(left_out.iter().take(SHOWN).map(|left| left.text()))
+    );
     if share > MUCH {
         job.warn(message!(
             DroppedEpochs,

@@ -107,6 +107,14 @@ impl<'a> Condition<'a> {
         }
         for segment in &condition.cuts.segments {
             condition.check_alike(segment, condition.is_continuous())?;
+            if condition.averaged && !segment.excluded.is_empty() {
+                refuse!(
+                    MissingContent,
+                    about = sources[segment.run].recording.origin,
+                    "part of it is bad or NaN, so it cannot be averaged with another or subtracted from one",
+                    ("Leave it out, cut that part off, or for a mark give {}", setting("keep_marked"))
+                );
+            }
         }
         Ok(condition)
     }
@@ -204,7 +212,11 @@ impl<'a> Condition<'a> {
                     MissingContent,
                     about = origin,
                     "all of the {name} is left out, as bad or as NaN",
-                    ("Pick another, raise {}, or give {}", setting("reject"), setting("keep_marked"))
+                    (
+                        "Pick another, raise {}, give {}, or leave this run out",
+                        setting("reject"),
+                        setting("keep_marked")
+                    )
                 );
             }
             Ok(spans)

@@ -83,6 +83,10 @@ fn all_events(
     settings: &SignalSettings,
 ) -> Result<Vec<Event>> {
     let mut events = recording.events.clone();
+    // Single epochs keep the file's order. An average has none, and in the order of time each block is filtered once.
+    if settings.average {
+        events.sort_by(|a, b| a.time.total_cmp(&b.time));
+    }
     let known = names(recording, &recording.events, settings);
     let is_complete = items(typed, &known).iter().all(|item| meant(item, &known) != Ok(None));
     if has_own_epochs(recording, settings) || (is_complete && mask.is_none()) {
@@ -239,7 +243,9 @@ impl Cuts {
     ) -> Result<()> {
         let (recording, timeline) = timed;
         let whole = timeline.axis;
-        let kept = epoch.map_or(Ok(0..whole.length), |epoch| whole.span("epoch", epoch))?;
+        let nearest_sample = |time: f64| whole.tmin + whole.place(time).round_ties_even() / whole.sfreq;
+        let kept =
+            epoch.map_or(Ok(0..whole.length), |epoch| whole.span("epoch", epoch.map(nearest_sample)))?;
         let axis = TimeAxis { tmin: whole.time(kept.start), length: kept.len(), ..whole };
         for (index, epoch) in
             recording.epochs.iter().enumerate().filter(|(_, epoch)| is_wanted(&epoch.condition))

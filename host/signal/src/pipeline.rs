@@ -224,8 +224,9 @@ impl Data {
         if settings.reject != Some(Reject::Auto) {
             rejection::point_out(job, &conditions, &measurements, &names, request.suspect);
         }
-        for condition in &conditions {
-            account::report(job, condition);
+        let condition_names = request.condition_names();
+        for (index, condition) in conditions.iter().enumerate() {
+            account::report(job, condition, condition_names.as_ref().map(|names| &*names[index]));
         }
 
         let mut measurements = measurements.into_iter();
@@ -246,6 +247,12 @@ impl Data {
         };
         if let Some(second) = measurements.next() {
             data.whole = data.whole.merged(&second.whole);
+            if let ([own], Some(other)) = (&data.baselines[..], &second.baseline) {
+                // The pooled baselines have the mean of the two conditions' variances.
+                let [own, other] = [own, other].map(|baseline| baseline.moments.count as f64);
+                data.trial_nave =
+                    (own + other) / (own / data.trial_nave + other / conditions[1].trial_nave());
+            }
             data.baselines.extend(second.baseline);
             if settings.average {
                 data.subtract(job, second.window, conditions[1].nave(), settings)?;
@@ -275,6 +282,11 @@ impl Data {
             Comparison::Contrast(other) | Comparison::Versus(other) => vec![other, &self.window],
             Comparison::Difference(both) => vec![&both[1], &both[0]],
         }
+    }
+
+    /// If the rate was lowered: the frequency above which that weakened the signal.
+    pub fn passed_by_resampling(&self) -> Option<f64> {
+        (self.axis.sfreq != self.history.own_sfreq).then_some(taps::PASSED * self.axis.sfreq)
     }
 
     /// What the FIR filters leave of a sinusoid's power.

@@ -4,7 +4,7 @@ use crate::condition::{Condition, Measurement};
 use crate::outliers::{FEWEST, OUTLYING, Outlier};
 use esikit_model::settings::Reject;
 use esikit_model::statistics::median;
-use esikit_model::{Job, Result, message, refuse, setting};
+use esikit_model::{Code, Job, Result, message, refuse, setting};
 
 /// Outliers get a warning if one is this many times its channel's usual amplitude and they raise that channel's power
 /// by this factor; or, whatever their size, by the last. An hour of EEG always has a few that change nothing.
@@ -127,13 +127,14 @@ pub(crate) fn point_out(
     let listed = if found.len() > SHOWN { format!("above all {largest}") } else { largest };
     let cause = format!("{kind} over {OUTLYING} times as large as usual");
     let remedy = setting("reject").set_to("auto");
-    if is_harmful {
+    // A step in the offsets is an outlier too, which leaving it out does not mend.
+    if is_harmful && !job.has_warned_of(&[Code::Offsets]) {
         job.warn(message!(
             BadStretches,
             "{cause}, which can take over the map: {listed}",
             "Leave such out with {remedy}"
         ));
     } else {
-        job.note(format_args!("{cause}, which adds little power: {listed}. {remedy} leaves such out"));
+        job.note(format_args!("{cause}: {listed}. {remedy} leaves such out"));
     }
 }

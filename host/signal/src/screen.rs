@@ -1,12 +1,14 @@
 //! Bad channels and the mains, from seconds that are spread over a run. The criteria follow PREP (Bigdely-Shamlo et al.
 //! 2015): a channel is flat or railed, has an outlying amplitude, is unlike all others, or has too much fast noise.
 //!
-//! The samples are unfiltered, so that a channel is bad or not whatever the band. They are held against the median
+//! The samples are unfiltered, but for the mains where that will be removed, so that a channel is bad or not whatever
+//! the band. They are held against the median
 //! channel, which one bad channel cannot move as it moves the average. A blink or a source just below an electrode also
 //! shows on a neighbour, so a large channel is bad only if none that resembles it comes near its size.
 
 use crate::run::Run;
 use esikit_model::numerics::{Vector, kernels};
+use esikit_model::settings::SignalSettings;
 use esikit_model::statistics::{median, quantile};
 use esikit_model::{Job, Matrix, Result};
 use std::f64::consts::TAU;
@@ -75,6 +77,8 @@ pub struct Screening {
     pub amplitudes: Vec<f64>,
     /// The power at each of [`MAINS`] in the average reference; empty where no line stands out.
     pub mains: [Vec<f64>; 2],
+    /// How far the median channel's offset wanders over the run, as a multiple of its amplitude.
+    pub drift: f64,
 }
 
 impl Screening {
@@ -92,6 +96,8 @@ impl Screening {
 struct Window {
     faults: Vec<Option<Fault>>,
     amplitudes: Vec<f64>,
+    /// In the average reference.
+    offsets: Vector,
     /// channels x (below, at and above each of `MAINS`).
     powers: Matrix,
 }
@@ -110,19 +116,21 @@ fn windows(run: &Run) -> Vec<Range<usize>> {
     all.step_by(count.div_ceil(MOST_WINDOWS)).map(|start| start..start + length).collect()
 }
 
-pub fn screen(job: &Job, run: &Run) -> Result<Screening> {
+pub fn screen(job: &Job, run: &Run, settings: &SignalSettings) -> Result<Screening> {
     let channels = run.rows.len();
     let picked = run.picked(false);
     let spans = windows(run);
     let is_brief = spans.len() < FEWEST_WINDOWS || channels < FEWEST_CHANNELS;
-    let waves = line_waves(spans.first().map_or(0, Range::len), run.timeline.axis.sfreq);
+    let length = spans.first().map_or(0, Range::len);
+    let waves = line_waves(length, run.timeline.axis.sfreq);
+    let trends = trends(length, run.timeline.axis.sfreq, settings);
     let windows = job.try_map(spans, |span| {
         job.progress(0.0)?;
         let mut samples = Matrix::zeros(channels, span.len());
         picked.read_unchecked(span.start, samples.as_mut_slice())?;
         // A channel that holds NaN has its fault already.
         samples.apply(|value| *value = if value.is_finite() { *value } else { 0.0 });
-        Ok(Window::new(job, samples, &waves, is_brief))
+        Ok(Window::new(job, samples, &trends, &waves, is_brief))
     })?;
     let fault = |channel: usize| {
         if run.not_finite.contains(&run.rows[channel]) {
@@ -139,7 +147,13 @@ pub fn screen(job: &Job, run: &Run) -> Result<Screening> {
         let stands_out = typical(column) > LINE * typical(column - 1).max(typical(column + 1));
         if stands_out { powers.column(column).iter().copied().collect() } else { Vec::new() }
     };
+    let drift = |channel: usize| {
+        let offsets =
+            Vector::from_iterator(windows.len(), windows.iter().map(|window| window.offsets[channel]));
+        offsets.variance().sqrt() / amplitude(channel).max(f64::MIN_POSITIVE)
+    };
     Ok(Screening {
+        drift: if is_brief { 0.0 } else { median((0..channels).map(drift)) },
         faults: (0..channels).map(fault).collect(),
         amplitudes: if windows.is_empty() { Vec::new() } else { (0..channels).map(amplitude).collect() },
         mains: [line(1), line(4)],
@@ -181,17 +195,32 @@ fn shares_at_extremes(samples: &Matrix) -> Vec<f64> {
     by_channel.as_slice().chunks_exact(samples.ncols()).map(share).collect()
 }
 
-/// Removes each channel's offset and drift.
-fn detrend(samples: &mut Matrix) {
-    let length = samples.ncols();
+/// What is no fault of a channel, at unit length: an offset, a drift, and the mains if a filter will remove it.
+fn trends(length: usize, sfreq: f64, settings: &SignalSettings) -> Vec<Vector> {
+    let mut trends = vec![
+        Vector::repeat(length, 1.0),
+        Vector::from_fn(length, |at, _| at as f64 - (length as f64 - 1.0) / 2.0),
+    ];
+    let is_removed = |&mains: &f64| {
+        settings.notch.is_some_and(|notch| (notch - mains).abs() < 0.5)
+            || settings.band.is_some_and(|[_, high]| 1.25 * high <= mains)
+    };
+    for mains in MAINS.into_iter().filter(is_removed).filter(|mains| mains + BESIDE < sfreq / 2.0) {
+        let wave =
+            |phase: f64| Vector::from_fn(length, |at, _| (TAU * (mains * at as f64 / sfreq + phase)).cos());
+        trends.extend([wave(0.0), wave(0.25)]);
+    }
+    trends.iter().map(Vector::normalize).collect()
+}
+
+fn detrend(samples: &mut Matrix, trends: &[Vector]) {
     let first = samples.column(0).into_owned();
     for mut sample in samples.column_iter_mut() {
         sample -= &first;
     }
-    let ramp = Vector::from_fn(length, |at, _| at as f64 - (length - 1) as f64 / 2.0);
-    for trend in [Vector::repeat(length, 1.0).normalize(), ramp.normalize()] {
-        let sizes = &*samples * &trend;
-        samples.ger(-1.0, &sizes, &trend, 1.0);
+    for trend in trends {
+        let sizes = &*samples * trend;
+        samples.ger(-1.0, &sizes, trend, 1.0);
     }
 }
 
@@ -239,12 +268,13 @@ fn line_powers(job: &Job, samples: &Matrix, waves: &Matrix) -> Matrix {
 
 impl Window {
     /// In a recording that `is_brief`, a channel is bad only if it is plainly so.
-    fn new(job: &Job, mut samples: Matrix, waves: &Matrix, is_brief: bool) -> Self {
+    fn new(job: &Job, mut samples: Matrix, trends: &[Vector], waves: &Matrix, is_brief: bool) -> Self {
         let channels = samples.nrows();
         let at_extremes = shares_at_extremes(&samples);
         // Coarse samples put every channel at its extremes.
         let can_rail = median(at_extremes.iter().copied()) < RAILED / 3.0;
-        detrend(&mut samples);
+        let means = samples.column_mean();
+        detrend(&mut samples, trends);
         let amplitudes = rms(&samples);
         let flat = quantile(&mut amplitudes.clone(), 0.25) * if is_brief { 1e-5 } else { FLAT };
 
@@ -296,6 +326,7 @@ impl Window {
             faults: (0..channels).map(fault).collect(),
             powers: line_powers(job, &samples, waves),
             amplitudes,
+            offsets: means.add_scalar(-means.mean()),
         }
     }
 }

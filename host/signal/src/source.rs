@@ -29,15 +29,18 @@ pub(crate) fn lowered_rate(sfreq: f64, settings: &SignalSettings) -> Result<Opti
     if rate > sfreq * (1.0 + 1e-6) {
         refuse!(BadSetting, "{asked} is above its own rate, {sfreq} Hz", "Give a lower one, or leave it out");
     }
+    if rate >= sfreq * (1.0 - 1e-6) {
+        return Ok(None);
+    }
     let highest = settings.band.map_or(0.0, |[low, high]| if high.is_finite() { high } else { low });
-    if highest >= rate / 2.0 {
+    if highest > taps::PASSED * rate {
         refuse!(
             BadSetting,
             ("{asked} cannot hold {highest} Hz, which {} passes", setting("band")),
-            ("Give {} Hz or more", 2.5 * highest)
+            ("Give {} Hz or more", highest / taps::PASSED)
         );
     }
-    Ok((rate < sfreq * (1.0 - 1e-6)).then_some(rate))
+    Ok(Some(rate))
 }
 
 impl<'a> Source<'a> {

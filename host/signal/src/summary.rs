@@ -36,6 +36,9 @@ pub(crate) struct Summary {
     pub amplitudes: Amplitudes,
 }
 
+/// With fewer samples in a task, merging its moments would cost as much as taking them.
+const LEAST_TASK: usize = 2048;
+
 /// The summary of a few pieces.
 struct Partial {
     whole: Moments,
@@ -68,11 +71,14 @@ impl Survey<'_> {
             thinned: Thinned { step: self.step, mean: Matrix::zeros(channels, columns) },
             amplitudes: Amplitudes::new(channels),
         };
-        let most = block_length(channels);
-        let mut pieces = self.whole.split(self.stretch.map_or(most, |stretch| stretch.min(most))).peekable();
+        let longest = block_length(channels);
+        let mut pieces =
+            self.whole.split(self.stretch.map_or(longest, |stretch| stretch.min(longest))).peekable();
+        // A task's samples then stay in the cache through all that is measured of them.
+        let most = (longest / 8).max(LEAST_TASK);
         let total = self.whole.sample_count() as f64;
         // Tasks are cut by size alone and merged in order, so neither the batch nor the threads change the sums.
-        let batch = ((1 << 22) / (channels * channels)).clamp(2, 8 * job.threads());
+        let batch = ((1 << 22) / (channels * channels)).clamp(2, 32 * job.threads());
         while pieces.peek().is_some() {
             job.progress(summary.whole.count as f64 / total)?;
             let tasks = Vec::from_iter(std::iter::from_fn(|| next_task(&mut pieces, most)).take(batch));

@@ -16,6 +16,9 @@ const MOST_HARMONICS: usize = 100;
 /// As a share of the largest tap. A slow high-pass is tens of seconds long, but stays below this for nearly all of it.
 const NEGLIGIBLE_RINGING: f64 = 0.005;
 
+/// The share of a lowered rate below which the signal is kept as it was.
+pub(crate) const PASSED: f64 = 0.4;
+
 /// A windowed-sinc low-pass with unit gain at 0 Hz. Frequencies are in cycles per sample.
 fn low_pass(cutoff: f64, transition: f64) -> Vec<f64> {
     let half = ((HAMMING_CYCLES / transition).round_ties_even() as usize / 2) as f64;
@@ -97,7 +100,7 @@ pub(crate) fn notch(harmonics: &[f64], sfreq: f64) -> Result<Vec<f64>> {
     Ok(taps)
 }
 
-/// Passes up to 0.4 of a lower `rate`, and stops what would alias at it.
+/// Passes up to [`PASSED`] of a lower `rate`, and stops what would alias at it.
 pub(crate) fn anti_alias(rate: f64, sfreq: f64) -> Result<Vec<f64>> {
     check_length(setting("resample").set_to(rate), 0.1 * rate / sfreq)?;
     Ok(low_pass(0.45 * rate / sfreq, 0.1 * rate / sfreq))

@@ -2,6 +2,7 @@
 
 use crate::Inputs;
 use crate::covariances::given_covariance;
+use crate::runs::check_noise_channels;
 use crate::sensors::SensorSpace;
 use esikit_model::numerics::kernels;
 
@@ -43,11 +44,18 @@ pub(crate) fn noise(
             (None, _) => (recorded(job, file, &rows, sensors, settings)?, file.nave),
         };
         (noise, data_nave / nave)
-    } else if let Some(covariance) = &recording.noise_cov {
+    } else if let Some((run, covariance)) =
+        inputs.runs().into_iter().find_map(|run| Some((run, run.noise_cov.as_ref()?)))
+    {
         if inputs.runs().len() > 1 {
-            job.note(format_args!("{}: its noise_cov is taken for all the runs", recording.origin));
+            job.note(format_args!("{}: its noise_cov is taken for all the runs", run.origin));
         }
-        (given(job, recording, "noise_cov", covariance, sensors.drawn(), sensors, settings)?, data_nave)
+        let rows = if std::ptr::eq(run, recording) {
+            sensors.drawn().to_vec()
+        } else {
+            sensors.rows_in(&run.origin, &run.channels)?
+        };
+        (given(job, run, "noise_cov", covariance, &rows, sensors, settings)?, data_nave)
     } else if let Some(data) = data.filter(|data| !data.baselines.is_empty()) {
         // Single trials give far more samples than their average does.
         let noise =
@@ -138,9 +146,10 @@ fn recorded(
             ("Give {} a recording of the noise", setting("noise"))
         );
     };
+    let suspect = check_noise_channels(job, &run, &steps)?;
     let data = Data::new(
         job,
-        &Request { runs: &[run], versus: &[], settings: &steps, trigger_mask: None, suspect: &[] },
+        &Request { runs: &[run], versus: &[], settings: &steps, trigger_mask: None, suspect: &suspect },
     )?;
     let cleaned = sensors.cleaned(job.compute(), data.window);
     estimated(job, sensors, file, "a noise recording", &[cleaned], settings.fit.covariance)

@@ -7,7 +7,7 @@
 use super::spectrum::{ENOUGH_SAMPLES, ISOLATION, ROUNDING, SINGLE_PRECISION, Spectrum, Verdict};
 use crate::sensors::SensorSpace;
 use esikit_model::numerics::{Compute, Transpose};
-use esikit_model::{Job, Matrix, Origin, Result, message, refuse, setting};
+use esikit_model::{Code, Job, Matrix, Origin, Result, message, refuse, setting};
 
 /// Data hold their noise, so a share of its variance below this means that something was removed from them.
 const FAR_BELOW_NOISE: f64 = 0.3;
@@ -15,6 +15,9 @@ const FAR_BELOW_NOISE: f64 = 0.3;
 const SAME_DIRECTION: f64 = 0.05;
 /// A cleaning's eigenvalues are near 1 or are rounding, so any threshold between them will do.
 const CLEANED_AWAY: f64 = 1e-9;
+/// Leaving a channel out turns a dimension that was cleaned away into one that is only weakened, to below this
+/// share of the median.
+const WEAKENED: f64 = 0.25;
 
 /// Orthonormal columns that span where the work is done. A `rank` that is given overrules the one that is found.
 /// `adaptive` names the estimator if it is fitted to the data, and so cancels what the lead field gets wrong.
@@ -29,9 +32,13 @@ pub(crate) fn subspace(
 ) -> Result<Matrix> {
     let compute = job.compute();
     let mut possible = sensors.basis();
+    let mut judged = possible.clone();
     if let Some(cleaned) = sensors.cleaned_white_noise(compute) {
         let spectrum = Spectrum::new(compute, sensors, "the cleaning".into(), &cleaned, None)?;
         possible = without(compute, possible, &spectrum.null_space(spectrum.eigen.rank(CLEANED_AWAY)))?;
+        let usual = spectrum.eigen.values[possible.ncols() / 2];
+        let kept = spectrum.eigen.values.iter().filter(|&&value| value > WEAKENED * usual).count();
+        judged = without(compute, judged, &spectrum.null_space(kept))?;
     }
     // `nonzero` lacks only what is lost in rounding; `estimated` also lacks what is merely far below the rest.
     let mut nonzero = possible.clone();
@@ -43,8 +50,8 @@ pub(crate) fn subspace(
     for (spectrum, is_data) in [(data, true), (noise, false)] {
         let Some(spectrum) = spectrum else { continue };
         // What a stated cleaning took is no news.
-        let is_cleaned = (1..spectrum.eigen.values.len()).contains(&possible.ncols());
-        let left = is_cleaned.then(|| spectrum.within(compute, &possible)).transpose()?;
+        let is_cleaned = (1..spectrum.eigen.values.len()).contains(&judged.ncols());
+        let left = is_cleaned.then(|| spectrum.within(compute, &judged)).transpose()?;
         let spectrum = left.as_ref().unwrap_or(spectrum);
         match spectrum.verdict() {
             Verdict::Deficient { rank } if estimated.ncols() > 0 => {
@@ -117,8 +124,11 @@ pub(crate) fn subspace(
         setting("rank")
     );
     match (uncertainties.first(), remarks.first()) {
-        (Some(reason), _) => job.warn(message!(UncertainRank, "{reason}", "{remedy}")),
-        (None, Some(reason)) => job.note(format_args!("{reason}. {remedy}")),
+        // A bad channel makes such a step too.
+        (Some(reason), _) if !job.has_warned_of(&[Code::SuspectChannels]) => {
+            job.warn(message!(UncertainRank, "{reason}", "{remedy}"))
+        }
+        (Some(reason), _) | (None, Some(reason)) => job.note(format_args!("{reason}. {remedy}")),
         (None, None) => {}
     }
     if rank < possible.ncols() {

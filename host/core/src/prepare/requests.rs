@@ -5,7 +5,7 @@ use crate::inputs::Inputs;
 use crate::sensors::SensorSpace;
 use esikit_model::numerics::{Product, Transpose, view, view_mut};
 
-use esikit_model::{Job, Matrix, Result, limits, refuse};
+use esikit_model::{Job, Matrix, Result, limits, message, refuse, setting};
 use esikit_os as os;
 use esikit_runtime::{Answer, Request, Responder};
 use esikit_signal::{Comparison, CrossSpectrum, Data, Excerpt};
@@ -89,6 +89,19 @@ impl OnRequest<'_> {
     /// The fitted windows are pooled, each by its share of the samples.
     fn cross_spectrum(&self, job: &Job, band: [f64; 2]) -> Result<Answer> {
         let data = self.data()?;
+        if let Some(passed) =
+            data.passed_by_resampling().filter(|&passed| band[1].is_finite() && band[1] > passed)
+        {
+            job.warn(message!(
+                FilterDistortion,
+                (
+                    "the band reaches {} Hz, and {} has weakened all above {passed:.1} Hz",
+                    band[1],
+                    setting("resample")
+                ),
+                "Give a higher rate, or a lower band"
+            ));
+        }
         let parts = data.fitted();
         let total: usize = parts.iter().map(|part| part.moments.count).sum();
         let mut real = Matrix::zeros(self.sensors.count(), self.sensors.count());

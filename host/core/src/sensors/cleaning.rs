@@ -130,7 +130,12 @@ pub(super) fn shared(
     let (first, used, own) = &runs[0];
     let is_alike = |(recording, _, other): &(&Recording, &[usize], Option<Cleaned>)| match (own, other) {
         (Some(own), Some(other)) => {
-            names(first, own) == names(recording, other) && (&own.matrix - &other.matrix).amax() < NO_WEIGHT
+            let columns: Option<Vec<_>> =
+                find(&names(first, own), &names(recording, other)).into_iter().collect();
+            let agrees = |columns: Vec<usize>| {
+                (&own.matrix - other.matrix.select_columns(&columns)).amax() < NO_WEIGHT
+            };
+            own.drawn.len() == other.drawn.len() && columns.is_some_and(agrees)
         }
         (own, other) => own.is_none() && other.is_none(),
     };
@@ -242,8 +247,8 @@ fn evident_reference(
     }
 }
 
-/// `rows` of the cleaning, after the step to its reference; none if that is not in the file. Data that were cleaned do not change when cleaned
-/// again, which tells a transposed matrix, and most often a wrong reference.
+/// `rows` of the cleaning, after the step to its reference; none if that is not in the file. Data that were cleaned do
+/// not change when cleaned again, which tells a transposed matrix, and most often a wrong reference.
 fn in_its_reference(
     job: &Job,
     recording: &Recording,

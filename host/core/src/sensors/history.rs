@@ -47,7 +47,7 @@ pub(super) fn add_components(recording: &mut Recording, product: Matrix) -> Resu
         recording.cleaning = Some(Cleaning::new(product, None));
     } else {
         recording.origin.note(format_args!(
-            "its ICA lacks {removed} components, but its samples do not, so it is not used"
+            "its ICA lacks {removed} components, but does not fit its samples, so it is not used. If one of its channels was interpolated afterwards, give the recording from before that"
         ));
     }
     Ok(())

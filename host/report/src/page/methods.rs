@@ -37,14 +37,17 @@ pub fn paragraph(scene: &Scene) -> String {
         record.notch.map(|mains| format!("The mains, at {mains} Hz and its harmonics, was removed.")),
         record.resampled_from.map(|rate| format!("It had been resampled from {} Hz.", fixed(rate, 0))),
         (runs > 1).then(|| format!("{runs} runs were pooled.")),
-        record.event.as_ref().map(|event| format!("Epochs were cut around the event “{event}”.")),
+        record.event.as_ref().map(|event| match &record.condition_names {
+            Some([first, second]) => format!("Epochs were cut for the conditions “{first}” and “{second}”."),
+            None => format!("Epochs were cut around the event “{event}”."),
+        }),
         record.reject.as_ref().map(|limit| format!("What passed a peak-to-peak amplitude of {limit} in the average reference was rejected.")),
         (!record.epochs_used.is_empty()).then(|| format!("The epochs used were {}.", review::epoch_counts(record))),
         record
             .epoch_count
-            .filter(|&count| count > 1)
+            .filter(|&count| count > 1 && record.condition_names.is_none())
             .map(|count| format!("Covariances were pooled over {count} epochs.")),
-        (record.nave > 1.0).then(|| format!("The data were an average of {} trials.", number(record.nave))),
+        (record.nave > 1.0 && !record.difference).then(|| format!("The data were an average of {} trials.", number(record.nave))),
         record
             .baseline
             .map(|baseline| format!("The mean of the baseline, {}, was subtracted.", span(baseline))),

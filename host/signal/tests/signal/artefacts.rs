@@ -75,7 +75,7 @@ fn a_pop_is_pointed_out_or_left_out_with_its_ringing() {
 
 fn faults(samples: Matrix, threads: usize) -> Vec<(usize, Fault)> {
     let job = Job::new(threads, &());
-    let found = screen(&job, &run(&job, &recording(samples), &settings(&[]))).unwrap().faults;
+    let found = screen(&job, &run(&job, &recording(samples), &settings(&[])), &settings(&[])).unwrap().faults;
     found.into_iter().enumerate().filter_map(|(channel, fault)| Some((channel, fault?))).collect()
 }
 
