@@ -3,7 +3,8 @@
 // A plugin is a shared library that exports one function, esi_plugin_entry.
 //
 // - A struct here never changes. A new ability is a new table, asked for by "name/revision" through
-//   `extension`, in either direction. An unknown name gets null. Every host has the three named here.
+//   `extension`, in either direction. An unknown name gets null. Every host has ESI_LINALG, ESI_INPUTS and
+//   ESI_MEMO. The rest came with ABI 1.1, so check for null, and then do without or refuse.
 // - A table starts with its own sizeof, which must equal the other side's.
 // - Text is UTF-8 and ends with a NUL. Units are SI. Sources count from 0.
 // - A pointer is not null unless its comment allows that, or it points to nothing (a count of 0).
@@ -20,6 +21,9 @@
 #define ESI_LINALG "esikit.linalg/1"
 #define ESI_INPUTS "esikit.inputs/1"
 #define ESI_MEMO "esikit.memo/1"
+#define ESI_LEADFIELD "esikit.leadfield/1"
+#define ESI_SOLUTION "esikit.solution/1"
+#define ESI_LIFECYCLE "esikit.lifecycle/1"
 
 #if defined(_WIN32)
 #define ESI_PLUGIN_EXPORT __declspec(dllexport)
@@ -39,7 +43,7 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 #define ESI_ABI_MAJOR 1
 
 // Rises when a table is added. Neither side needs it to find a table.
-#define ESI_ABI_MINOR 0
+#define ESI_ABI_MINOR 1
 
 // The call did what was asked. A fit that did not converge is still `ESI_FIT_OK`.
 #define ESI_FIT_OK 0
@@ -113,6 +117,14 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 // Any text, in `esi_value.text`.
 #define ESI_OPTION_TEXT 4
 
+// A file that the estimator reads: its absolute path, in `esi_value.text`. The host checks that it is there, lets no
+// output replace it, and records its hash. A default that is no absolute path starts from the plugin's folder.
+#define ESI_OPTION_FILE 5
+
+// Text, such as a licence key, that the host puts in no result, message or command line: in `esi_value.text`. Unless
+// it is given, it is the environment's ESIKIT_ESTIMATOR_KEY, with those two names in upper case and `_` for `-`.
+#define ESI_OPTION_SECRET 6
+
 // The problem's `whitener` is to have orthonormal rows: it references and reduces to full rank, and no more.
 #define ESI_ESTIMATOR_UNWHITENED 1
 
@@ -126,6 +138,13 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 // The solution depends on the head and the noise alone. The host then asks nothing of the window, and
 // `covariance` and `mean` may be zero.
 #define ESI_ESTIMATOR_IGNORES_DATA 8
+
+// The estimator is opened, fitted and closed through the plugin's table "esikit.lifecycle/1".
+#define ESI_ESTIMATOR_LIFECYCLE 16
+
+// The estimator reads the main head's lead field through "esikit.leadfield/1". A host that has that table may then
+// never hold all of it, and leave `heads[0].leadfield.data` null.
+#define ESI_ESTIMATOR_LEADFIELD_BLOCKS 32
 
 // One option. The host parses and checks what users type, and writes the help in every language.
 typedef struct esi_option {
@@ -145,7 +164,8 @@ typedef struct esi_option {
   // The range of a number or an integer, ends included. Either end may be infinite; left out, both are 0.
   double minimum;
   double maximum;
-  // One of `ESI_OPTION_*`. A host refuses a plugin with a kind that it does not know.
+  // One of `ESI_OPTION_*`. A host refuses a plugin with a kind that it does not know, as ABI 1.0 does files and
+  // secrets.
   uint32_t kind;
 } esi_option;
 
@@ -154,7 +174,7 @@ typedef void (*esi_task)(void *state, int64_t index);
 
 // The value of an option. If `text` is not null it is the value; else the member for the option's kind is.
 typedef struct esi_value {
-  // One of the option's `words`, spelled as declared, or the text of an `ESI_OPTION_TEXT`.
+  // One of the option's `words`, spelled as declared, or the value of a text, a file or a secret.
   const char *text;
   double number;
   int64_t integer;
@@ -195,7 +215,7 @@ typedef struct esi_host {
   //   "dipoles/positions"  D, 3       real      in metres; default those of "dipoles/sources"
   //   "extra/NAME"         any        any       NAME is letters, digits and `_`; at most 8 axes
   //
-  // A solution needs a kernel, time courses or a map.
+  // A solution needs a kernel, time courses or a map. `esi_solution` has further names, and other answers.
   void *(*output)(const struct esi_host *host,
                   const char *name,
                   uint32_t kind,
@@ -371,5 +391,97 @@ typedef struct esi_memo {
   // logged, if that is too much or this fit has used the name.
   double *(*keep)(const struct esi_host *host, const char *name, int64_t count);
 } esi_memo;
+
+// "esikit.leadfield/1": columns of the main head's lead field, as in `esi_source_space`, on the problem's n channels.
+// Each function writes them to the contiguous `out`, and returns an `ESI_FIT_*` status.
+typedef struct esi_leadfield {
+  uint32_t size;
+  // n x (`count` * components), of the sources from `first` on. About 64 sources stay in the processor's cache.
+  int32_t (*sources)(const struct esi_host *host, int64_t first, int64_t count, double *out);
+  // n x (`count` * 3), of any points: x, y, z of each in `positions`, in metres and the sources' frame. `depths`
+  // gets how far each lies inside the inner skull, in metres; where that is not above 0, the columns are zero.
+  // Only a head that esikit computed has a model. For any other this returns `ESI_FIT_BAD_INPUT`, even with a
+  // `count` of 0, and the fit may go on.
+  int32_t (*points)(const struct esi_host *host,
+                    const double *positions,
+                    int64_t count,
+                    double *out,
+                    double *depths);
+} esi_leadfield;
+
+// Turns any block of samples into time courses, long after its fit has returned: for a map, a file, another recording
+// or a stream. It must own all that it uses, since the problem is gone by then. Its estimator's state is still open.
+typedef struct esi_applier {
+  uint32_t size;
+  // Of each source's output: 1 or 3.
+  uint32_t components;
+  // The output at a sample depends on nothing but that sample, and this many before and after it: at most 65,536
+  // each. Beyond an epoch's ends, its first and its last sample are repeated. A stream lags by `after`.
+  int64_t before;
+  int64_t after;
+  // Of the output; may be null.
+  const char *unit;
+  // The plugin's own.
+  void *state;
+  // `block` is contiguous: n x (`before` + T + `after`), in volts and the average reference, and not whitened. Writes
+  // finite values to all `out_count` of `out`: K, c, T, with time fastest. Of `host`, only `log`, `progress`,
+  // `parallel_for` and "esikit.linalg/1" serve. Returns as `fit` does. Called with blocks in any order, and on
+  // several threads at once.
+  int32_t (*apply)(void *state,
+                   const struct esi_host *host,
+                   const struct esi_matrix *block,
+                   double *out,
+                   int64_t out_count);
+  // Called once, on any thread, after the last `apply`, even if the fit failed. May be null.
+  void (*release)(void *state);
+} esi_applier;
+
+// "esikit.solution/1". A host that has this table also takes these names in `esi_host.output`. All are real, and E and
+// T are those of `ESI_SAMPLES_WINDOW`:
+//
+//   "factors/sensors"     n, n        F, and
+//   "factors/sources"     K, c, c0    M: in place of a kernel, whose rows for a source are M L' F, where L is that
+//                                     source's c0 columns of the lead field. M has the output's unit. The host
+//                                     forms the kernel only if it is wanted
+//   "window_timecourses"  E, K, c, T  in place of "timecourses"; the result's times are then the window's
+//   "dipoles/moments"     E, D, 3, T  in A m. E and T may both be 1, for the root mean square over the window
+//   "dipoles/goodness"    E, T        the share of the whitened power that all the dipoles explain, from 0 to 1; E and T
+//                                     may both be 1
+//   "dipoles/confidence"  D           the volume that holds each with a confidence of 95%, in m^3
+//
+// A solution has at most one of a kernel, its factors, time courses and an applier. In such a host these are answers too:
+//
+// - "dipoles/positions" alone, anywhere in the head. The host adds the source nearest to each, and unless there is another
+//   map to be had, makes one with each dipole's mean square moment at that source; without moments, with 1.
+// - "sources" or "dipoles/positions" of length 0, alone: nothing is active. The map is then zero, and has no peak.
+typedef struct esi_solution {
+  uint32_t size;
+  // Hands over an applier, for the K sources that are kept. The host copies the struct. Returns an `ESI_FIT_*`
+  // status. If its `size` is right the host will release it, whatever that status.
+  int32_t (*applier)(const struct esi_host *host, const struct esi_applier *applier);
+} esi_solution;
+
+// "esikit.lifecycle/1", which the plugin offers, for its estimators that have `ESI_ESTIMATOR_LIFECYCLE`. The host opens
+// an estimator before its first fit, and again only for other secrets, other files, or a file that has changed. Several
+// states may be open at once. A host without this table calls `esi_estimator.fit`, which can open, fit and close.
+typedef struct esi_lifecycle {
+  uint32_t size;
+  // Loads a model or checks a licence, and writes to `state` what later calls get. `values` has one for each option,
+  // but all are zero except files and secrets. Of `host`, only `log`, `progress`, `parallel_for` and
+  // "esikit.linalg/1" serve. Both live until it returns. Returns as `fit` does; after a failure, nothing is closed.
+  int32_t (*open)(const struct esi_estimator *estimator,
+                  const struct esi_host *host,
+                  const struct esi_value *values,
+                  void **state);
+  // Called in place of `esi_estimator.fit`, and like it on several threads at once, with one `state`. Its result must
+  // not depend on earlier fits.
+  int32_t (*fit)(const struct esi_estimator *estimator,
+                 const struct esi_host *host,
+                 const struct esi_problem *problem,
+                 void *state);
+  // Called once, on any thread, after the last fit with `state` has returned and the last applier that one made has
+  // been released. A process may end without it.
+  void (*close)(const struct esi_estimator *estimator, void *state);
+} esi_lifecycle;
 
 #endif  /* ESIKIT_PLUGIN_H */

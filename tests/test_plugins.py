@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from scipy.signal import csd, windows
 from support import BUILD, PROGRAM, c_plugin, relative_error, run, toy_head, toy_recording, write
+from test_products import PROOFS as LATER_PROOFS
 
 HEAD = toy_head()
 RECORDING = toy_recording(HEAD)
@@ -117,7 +118,7 @@ def test_every_table_gives_what_it_promises(solve, tmp_path, flags):
 @pytest.mark.parametrize(
     ("fault", "status", "expected"),
     [
-        ("OTHER_MAJOR", 2, ["version 2.0", "version 1.0"]),
+        ("OTHER_MAJOR", 2, ["version 2.1", "version 1.1"]),
         ("SHORT_TABLE", 2, ["size"]),
         ("NULL_ENTRY", 2, ["null"]),
         ("CRASH_ON_LOAD", 2, ["SIGSEGV"]),
@@ -301,7 +302,10 @@ def test_each_check_fails_a_plugin_that_is_broken_for_it(tmp_path, fault):
 def test_a_sound_plugin_passes_every_check_and_each_has_a_proof(tmp_path):
     outcomes = checks(c_plugin(tmp_path), status=0)
     assert {entry["status"] for entry in outcomes} == {"passed"}
-    assert {entry["check"] for entry in outcomes} == set(PROOFS.values())
+    assert {entry["check"] for entry in outcomes} == {
+        *PROOFS.values(),
+        *(check for check, _ in LATER_PROOFS.values()),
+    }
 
 
 @pytest.mark.parametrize("name", OURS)

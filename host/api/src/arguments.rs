@@ -3,6 +3,7 @@
 use esikit_model::settings::{Group, Kind, SettingSpec};
 use esikit_model::wording::listed;
 use esikit_model::{Head, Job, Mention, Result, Settings, message, option, refuse, setting};
+use esikit_runtime::{Estimator, OptionKind};
 use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 
@@ -48,6 +49,7 @@ impl Arguments {
         &self,
         job: &Job,
         specs: impl Iterator<Item = &'a SettingSpec>,
+        estimator: &Estimator,
         options: &[(String, String)],
     ) {
         let warn = |name: Mention, mut texts: Vec<String>| {
@@ -68,7 +70,10 @@ impl Arguments {
                 self.texts_of(spec.name).map(|text| text.to_string_lossy().into()).collect(),
             );
         }
-        for (key, _) in options {
+        // A key that the estimator lacks may be a secret's, mistyped.
+        let may_be_shown =
+            |key: &str| estimator.option(key).is_some_and(|option| option.kind != OptionKind::Secret);
+        for (key, _) in options.iter().filter(|(key, _)| may_be_shown(key)) {
             warn(
                 option(key),
                 options.iter().filter(|(other, _)| other == key).map(|(_, text)| text.clone()).collect(),

@@ -107,10 +107,15 @@ pub fn compare(
     let scenario = Scenario::new(scenario, arguments)?;
     let plan = scenario.plan(settings.changes(&scenario))?;
     let outputs = settings.outputs()?;
-    for (path, _) in &outputs {
+    let job = scenario.job(monitor);
+    let registry = registry(&job, known, arguments)?;
+    let estimator_files = esikit_simulate::estimator_files(&plan, &registry);
+    let check_output = |path: &Path| {
         scenario.check_output(&plan, path)?;
-    }
-    reports.check(|path| scenario.check_output(&plan, path))?;
+        esikit_io::check_output(path, &Vec::from_iter(&estimator_files))
+    };
+    outputs.iter().try_for_each(|(path, _)| check_output(path))?;
+    reports.check(check_output)?;
     if let Some(Err(error)) = settings.results.as_ref().map(std::fs::create_dir_all) {
         refuse!(BadOutput, ("{}: the folder cannot be made: {error}", setting("results")), "Name another");
     }
@@ -119,11 +124,9 @@ pub fn compare(
         let Some(folder) = &settings.results else { return Ok(()) };
         let path =
             folder.join(format!("{condition}-{}.h5", String::from_iter(label.chars().map(in_file_name))));
-        scenario.check_output(&plan, &path)?;
+        check_output(&path)?;
         esikit_io::write_result(&Job::new(1, &()), &path, estimate, &Settings::default())
     };
-    let job = scenario.job(monitor);
-    let registry = registry(&job, known, arguments)?;
     let comparison =
         esikit_simulate::compare(&job, &plan, &registry, &|path| scenario.read_head(path), &keep)?;
     for row in comparison.conditions.iter().flat_map(|condition| &condition.rows) {

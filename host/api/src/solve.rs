@@ -9,7 +9,7 @@ use crate::stopwatch::Stopwatch;
 use crate::summary::Solved;
 use esikit_core::Inputs;
 use esikit_model::settings::{Group, Parser};
-use esikit_model::{Estimate, Job, Monitor, Origin, Result, Settings, limits, refuse, setting};
+use esikit_model::{Estimate, Job, Monitor, Result, Settings, limits, refuse, setting};
 use esikit_runtime::Estimator;
 use std::path::{Path, PathBuf};
 
@@ -62,19 +62,21 @@ pub fn solve_file(
     let stopwatch = Stopwatch::new(monitor);
     let job = Job::new(settings.execution.threads, &stopwatch);
     job.stage("loading")?;
+    let registry = registry(&job, None, arguments)?;
+    let estimator = registry.find(&method)?;
     arguments.warn_of_repeats(
         &job,
         SOLVE_SETTINGS.iter().copied().flatten().chain(Settings::all()),
+        estimator,
         &own.option,
     );
-    let registry = registry(&job, None, arguments)?;
-    let estimator = registry.find(&method)?;
     // A head may take seconds to make, so what can be refused without it is refused first.
-    estimator.values(&settings, limits::SOURCES)?;
+    estimator.files(&job, &estimator.values(&settings, limits::SOURCES)?)?;
     esikit_io::check_output(&output, &[])?;
     let inputs = files.read(&job, &settings, &mut HeadCache::default())?;
     let inputs = completed(&job, estimator, inputs, &settings)?;
-    reports.check_beside(Some(&output), &inputs.origins())?;
+    let files = estimator.origins(&settings);
+    reports.check_beside(Some(&output), &Vec::from_iter(inputs.origins().into_iter().chain(&files)))?;
     let estimate = solve_to_file(&job, estimator, &inputs, &settings, &output)?;
     reports.write(&job, &estimate)?;
     let peak_time = match estimate.peak() {
@@ -92,8 +94,8 @@ pub fn solve_to_file(
     settings: &Settings,
     output: &Path,
 ) -> Result<Estimate> {
-    let library = estimator.plugin.path.as_deref().map(Origin::file);
-    esikit_io::check_output(output, &inputs.origins().into_iter().chain(&library).collect::<Vec<_>>())?;
+    let files = estimator.origins(settings);
+    esikit_io::check_output(output, &inputs.origins().into_iter().chain(&files).collect::<Vec<_>>())?;
     esikit_io::check_room(output, estimator, inputs, settings)?;
     let estimate = esikit_core::solve(job, estimator, inputs, settings)?;
     job.stage("writing")?;

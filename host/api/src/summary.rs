@@ -1,7 +1,7 @@
 //! The few lines that end a run, for a person or as JSON.
 
 use esikit_model::wording::listed;
-use esikit_model::{EpochCount, Estimate, Geometry, Record, names};
+use esikit_model::{Array, EpochCount, Estimate, Geometry, Record, names};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -112,6 +112,9 @@ impl Solved {
                 time.unwrap_or_default()
             ));
         }
+        if estimate.is_empty() {
+            lines.push("peak       none: nothing is active".into());
+        }
         for (label, source) in
             ["fall", "rise"].into_iter().zip(estimate.fall_and_rise()).filter(|_| record.is_change())
         {
@@ -129,6 +132,12 @@ impl Solved {
                 .take(12)
                 .map(|(source, position)| format!("dipole     {}", place(estimate, source, position))),
         );
+        if let Some(goodness) = estimate.array(names::DIPOLE_GOODNESS).map(Array::reals) {
+            lines.push(format!(
+                "goodness   {:.1}% of the whitened power is explained, at best",
+                100.0 * goodness.iter().copied().fold(0.0, f64::max)
+            ));
+        }
         lines.push(format!("space      {}", space(estimate)));
         lines.join("\n")
     }

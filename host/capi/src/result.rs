@@ -48,7 +48,11 @@ fn run(
     let job = job(threads, monitor);
     let inputs = settings.inputs(&job, &estimator, head, recording)?;
     let estimate = method(&job, &estimator, &inputs, &settings.solve)?;
-    Ok(esi_result::new(estimate, threads, inputs.origins().into_iter().cloned().collect()))
+    Ok(esi_result::new(
+        estimate,
+        threads,
+        inputs.origins().into_iter().cloned().chain(estimator.origins(&settings.solve)).collect(),
+    ))
 }
 
 /// Does what `esikit solve` does: prepares the data, fits the estimator of that name, and makes the map. Not

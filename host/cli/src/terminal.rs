@@ -1,10 +1,11 @@
 //! Results go to standard output; progress and messages go to standard error.
 
 use esikit_model::wording::printable;
-use esikit_model::{Error, Level, Message, Monitor, Result, message};
+use esikit_model::{Error, Level, Message, Monitor, Result, lock, message};
 use esikit_os as os;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::Write;
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
@@ -43,6 +44,8 @@ where
 pub struct Terminal {
     bar: ProgressBar,
     started: Instant,
+    /// No plugin can print to it.
+    stdout: Mutex<Box<dyn Write + Send>>,
 }
 
 /// Keeps line breaks, and escapes the control characters that a name in a file could use to drive the terminal.
@@ -70,6 +73,7 @@ impl Terminal {
         Self {
             bar: ProgressBar::with_draw_target(Some(BAR_STEPS as u64), target).with_style(style),
             started: Instant::now(),
+            stdout: Mutex::new(os::reserve_stdout()),
         }
     }
 
@@ -87,7 +91,7 @@ impl Terminal {
 
     /// Writes `text` and a line break to standard output. A reader that has left, as `head` does, is no error.
     pub fn print(&self, text: &str) -> Result<()> {
-        match self.without_bar(|| writeln!(std::io::stdout(), "{}", harmless(text))) {
+        match self.without_bar(|| lock(&self.stdout).write_all((harmless(text) + "\n").as_bytes())) {
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
                 Err(Error::Failed(message!(Unwritable, "standard output: {error}")))
             }

@@ -4,6 +4,8 @@ mod admit;
 pub mod apply;
 mod assemble;
 mod covariances;
+mod dipoles;
+mod factors;
 mod inputs;
 mod prepare;
 mod runs;

@@ -6,8 +6,9 @@ use crate::inputs::Inputs;
 use crate::prepare::{Prepared, prepare};
 use crate::scalp::add_scalp;
 use crate::sensors::SensorSpace;
+use esikit_model::settings::Part;
 use esikit_model::{Array, Estimate, Job, Matrix, Record, Result, Settings, message, names, refuse, setting};
-use esikit_runtime::{Call, Estimator, Expected, OptionValue};
+use esikit_runtime::{Call, Estimator, Expected, OptionFile, OptionValue};
 use esikit_signal::Data;
 use std::sync::Arc;
 
@@ -21,7 +22,8 @@ pub fn solve(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setti
             "Give a recording with one of them"
         );
     }
-    let Fitted { mut estimate, mut prepared, band_covariances } = fitted(job, estimator, inputs, settings)?;
+    let Fitted { mut estimate, mut prepared, band_covariances } =
+        fitted(job, estimator, inputs, settings, settings.output.save.as_deref() != Some(&[Part::Map]))?;
     job.stage("mapping")?;
     // The lead field is the largest thing held, and is no longer needed.
     prepared.problem.heads.clear();
@@ -38,7 +40,7 @@ pub fn solve(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setti
                 .insert(name.into(), Arc::new(Array::real(&[values.len()], "V^2", values.data.into())));
         }
     }
-    estimate.record.hashes = inputs.hashes(job)?;
+    estimate.record.hashes.extend(inputs.hashes(job)?);
     estimate.record.plugin.hash = estimator.plugin.file_hash();
     estimate.record.settings_hash = settings_hash(estimator, inputs, settings)?;
     estimate.record.add_messages(job);
@@ -47,7 +49,7 @@ pub fn solve(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setti
 
 /// Fits `estimator`, and adds nothing to what it returns: for refits, which need only the kernel.
 pub fn fit(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<Estimate> {
-    let mut estimate = fitted(job, estimator, inputs, settings)?.estimate;
+    let mut estimate = fitted(job, estimator, inputs, settings, true)?.estimate;
     estimate.record.add_messages(job);
     Ok(estimate)
 }
@@ -62,20 +64,27 @@ pub fn is_current(
 ) -> Result<bool> {
     let made_by = &record.plugin;
     let plugin = &estimator.plugin;
+    let hashes = || -> Result<_> {
+        let files = estimator.files(job, &estimator.values(settings, inputs.head.source_count())?)?;
+        let mut hashes = inputs.hashes(job)?;
+        hashes.extend(files.into_iter().map(|file| (file.role, file.hash)));
+        Ok(hashes)
+    };
     Ok(record.esikit_version == env!("CARGO_PKG_VERSION")
         && record.estimator == estimator.name
         && (&made_by.name, &made_by.vendor, &made_by.version)
             == (&plugin.name, &plugin.vendor, &plugin.version)
         && made_by.hash == plugin.file_hash()
         && record.settings_hash == settings_hash(estimator, inputs, settings)?
-        && record.hashes == inputs.hashes(job)?)
+        && record.hashes == hashes()?)
 }
 
 /// Leaves out where the fit runs, how the options were typed, and how the inputs were read, which their own hashes
-/// cover.
+/// cover. So does that of a file, wherever it lies. A secret could be guessed from a hash, and changes no result.
 fn settings_hash(estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<String> {
     let Settings { signal, fit, output, reading, execution: _, options: _, first_source: _ } = settings;
-    let values = estimator.values(settings, inputs.head.source_count())?;
+    let mut values = estimator.values(settings, inputs.head.source_count())?;
+    values.retain(|value| !matches!(value, OptionValue::File(_) | OptionValue::Secret(_)));
     let all = format!("{signal:?} {fit:?} {output:?} {values:?} {:?}", reading.trigger_mask);
     Ok(format!("blake3:{}", blake3::hash(all.as_bytes())))
 }
@@ -90,7 +99,8 @@ pub fn with_call<T>(
 ) -> Result<T> {
     let values = estimator.values(settings, inputs.head.source_count())?;
     let prepared = prepare(job, estimator, inputs, settings)?;
-    Ok(prepared.with_call(estimator, inputs, &values, Default::default(), run))
+    let files = estimator.files(job, &values)?;
+    Ok(prepared.with_call(estimator, inputs, &values, &files, Default::default(), run))
 }
 
 /// A result as its estimator left it, with what a map of it needs.
@@ -100,8 +110,16 @@ struct Fitted {
     band_covariances: Vec<Matrix>,
 }
 
-fn fitted(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings) -> Result<Fitted> {
+/// A kernel that comes as factors is formed only if it `is_wanted`.
+fn fitted(
+    job: &Job,
+    estimator: &Estimator,
+    inputs: &Inputs,
+    settings: &Settings,
+    is_wanted: bool,
+) -> Result<Fitted> {
     let values = estimator.values(settings, inputs.head.source_count())?;
+    let files = estimator.files(job, &values)?;
     if !estimator.further_heads && !inputs.further_heads.is_empty() {
         refuse!(
             BadSetting,
@@ -119,17 +137,22 @@ fn fitted(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings
     job.stage("fitting")?;
     let memo = &inputs.head.memo;
     let components = prepared.problem.heads[0].components;
-    let key = memo_key(job, estimator, inputs, &prepared.sensors, components, &values);
+    let key = memo_key(job, estimator, inputs, &prepared.sensors, components, (&values, &files));
     let mut kept = memo.recall(&key);
-    let mut solution = prepared.with_call(estimator, inputs, &values, kept.clone(), |call, expected| {
-        esikit_runtime::fit(job, call, &settings.execution, expected)
-    })?;
+    let mut solution =
+        prepared.with_call(estimator, inputs, &values, &files, kept.clone(), |call, expected| {
+            esikit_runtime::fit(job, call, &settings.execution, expected)
+        })?;
     if !solution.kept.is_empty() {
         kept.append(&mut solution.kept);
         memo.keep(key, kept);
     }
 
     let mut record = record(estimator, inputs, &prepared, &values, &solution);
+    for file in files {
+        record.inputs.insert(file.role.clone(), file.path);
+        record.hashes.insert(file.role, file.hash);
+    }
     Data::describe(prepared.data.as_ref(), &inputs.recording, &settings.signal, &mut record);
     if !record.converged {
         job.warn(message!(
@@ -138,7 +161,11 @@ fn fitted(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Settings
         ));
     }
     let band_covariances = std::mem::take(&mut solution.band_covariances);
-    Ok(Fitted { estimate: assemble(record, solution, &prepared), prepared, band_covariances })
+    Ok(Fitted {
+        estimate: assemble(job, record, solution, inputs, &prepared, is_wanted)?,
+        prepared,
+        band_covariances,
+    })
 }
 
 /// Covers all that the heads and options of a problem depend on. The main head is the memo's owner.
@@ -148,11 +175,11 @@ fn memo_key(
     inputs: &Inputs,
     sensors: &SensorSpace,
     components: usize,
-    values: &[OptionValue],
+    options: (&[OptionValue], &[OptionFile]),
 ) -> String {
     let further = Vec::from_iter(inputs.further_heads.iter().map(|head| head.hash(job)));
     let facts =
-        (&estimator.plugin.path, &estimator.plugin.name, &estimator.name, values, components, further);
+        (&estimator.plugin.path, &estimator.plugin.name, &estimator.name, options, components, further);
     let mut hasher = blake3::Hasher::new();
     sensors.hash_into(hasher.update(format!("{facts:?}").as_bytes()));
     hasher.finalize().to_string()

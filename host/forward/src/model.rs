@@ -62,6 +62,14 @@ impl HeadModel {
         }
     }
 
+    /// How far `point` lies inside the inner skull, in metres. It is negative outside.
+    pub fn depth(&self, point: Point) -> f64 {
+        match &self.solver {
+            Solver::Sphere(sphere) => sphere.depth(point),
+            Solver::Bem(solved) => solved.1.inner_skull().depth(point),
+        }
+    }
+
     /// The brain's conductivity over the skull's, if there is a skull.
     pub fn skull_ratio(&self) -> Option<f64> {
         match &self.solver {

@@ -1,6 +1,6 @@
 //! A result. Its time courses are made on demand, by the core.
 
-use crate::{Array, Geometry, Record, Result, Samples, refuse};
+use crate::{Applier, Applying, Array, Geometry, Record, Result, Samples, refuse};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -22,6 +22,14 @@ pub mod names {
     pub const DIPOLE_SOURCES: &str = "dipoles/sources";
     /// D x 3.
     pub const DIPOLE_POSITIONS: &str = "dipoles/positions";
+    /// (epochs x) D x 3 x the window's samples.
+    pub const DIPOLE_MOMENTS: &str = "dipoles/moments";
+    /// (epochs x) the window's samples: the share of the whitened power that the dipoles explain.
+    pub const DIPOLE_GOODNESS: &str = "dipoles/goodness";
+    /// The times of those samples.
+    pub const DIPOLE_TIMES: &str = "dipoles/times";
+    /// D: the volume that holds each with a confidence of 95%.
+    pub const DIPOLE_CONFIDENCE: &str = "dipoles/confidence";
     /// What the names of an estimator's own arrays start with.
     pub const EXTRA: &str = "extra/";
     /// channels x T': the data that the kernel acts on, in the average reference, averaged over epochs, and
@@ -76,7 +84,7 @@ pub enum Signal {
     /// Nothing: there was only a covariance, or the result was loaded.
     #[default]
     None,
-    /// The data that the kernel acts on: the result's channels, in volts.
+    /// The data that the kernel or the applier acts on: the result's channels, in volts.
     Sensors(Arc<dyn Samples>),
     /// The estimator's own output, epochs x K x components x samples.
     Outputs(Arc<Array>),
@@ -92,6 +100,8 @@ pub struct Estimate {
     /// By [`names`]. A loaded result also has its time courses here, under `TimeCourse::name`.
     pub arrays: BTreeMap<String, Arc<Array>>,
     pub signal: Signal,
+    /// In place of a kernel. No file holds it.
+    pub applier: Option<Arc<dyn Applier>>,
 }
 
 impl Estimate {
@@ -125,18 +135,39 @@ impl Estimate {
         }
     }
 
+    /// Its applier on `samples`, if it has one.
+    pub fn applying_to<'a>(&'a self, samples: &'a dyn Samples) -> Option<Applying<'a>> {
+        Some(Applying {
+            applier: self.applier.as_deref()?,
+            samples,
+            rows: self.sources().len() * self.record.components,
+        })
+    }
+
+    /// Its applier on its own samples, if it has both.
+    pub fn applying(&self) -> Option<Applying<'_>> {
+        let Signal::Sensors(samples) = &self.signal else { return None };
+        self.applying_to(&**samples)
+    }
+
+    /// Whether its estimator answered that nothing is active.
+    pub fn is_empty(&self) -> bool {
+        self.sources().is_empty()
+    }
+
     /// The unit of every time course.
     pub fn course_unit(&self) -> &str {
         let stored = || TimeCourse::ALL.iter().find_map(|course| self.array(course.name()));
-        match &self.signal {
-            Signal::Outputs(outputs) => &outputs.unit,
+        match (&self.signal, &self.applier) {
+            (Signal::Outputs(outputs), _) => &outputs.unit,
+            (_, Some(applier)) => applier.unit(),
             _ => self.array(names::KERNEL).or_else(stored).map_or("", |array| &array.unit),
         }
     }
 
     /// The source where the map is largest; for a relative change, largest in size.
     pub fn peak(&self) -> Option<usize> {
-        let map = self.map()?;
+        let map = self.map().filter(|_| !self.is_empty())?;
         let signed = self.record.is_change();
         let size = |&source: &usize| if signed { map[source].abs() } else { map[source] };
         (0..map.len()).rev().max_by(|a, b| size(a).total_cmp(&size(b)))
@@ -171,11 +202,12 @@ impl Estimate {
             (names::KERNEL, kept.saturating_mul(components).saturating_mul(self.channels.len())),
             (names::ORIENTATIONS, 3 * kept),
             (names::DIPOLE_POSITIONS, 3 * dipoles),
+            (names::DIPOLE_CONFIDENCE, dipoles),
         ];
         if let Some((name, _)) = sizes.into_iter().find(|&(name, count)| disagrees(name, count)) {
             refuse!(Inconsistent, "the shape of {name} disagrees with the rest of the result", "Solve again");
         }
-        if kept == 0 || self.channels.is_empty() || !matches!(components, 1 | 3) {
+        if self.array(names::SOURCES).is_none() || self.channels.is_empty() || !matches!(components, 1 | 3) {
             refuse!(Inconsistent, "the result lacks its sources or channels", "Solve again");
         }
         for (name, array) in &self.arrays {

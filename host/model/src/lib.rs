@@ -2,6 +2,7 @@
 //! results, the settings of a run, and the messages and the job that every other crate works with.
 
 mod annotations;
+mod applier;
 mod array;
 mod axes;
 mod channel;
@@ -31,6 +32,7 @@ mod unit;
 pub mod wording;
 
 pub use annotations::{Epoch, Event, Span, SpanKind};
+pub use applier::{Applier, Applying, BLOCK_VALUES};
 pub use array::{Array, Values};
 pub use axes::Bearings;
 pub use channel::{Channel, ChannelKind};

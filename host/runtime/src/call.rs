@@ -1,6 +1,7 @@
 //! What one fit is given.
 
 use crate::estimator::Estimator;
+use crate::files::OptionFile;
 use crate::options::OptionValue;
 use crate::problem::Problem;
 use crate::request::Responder;
@@ -13,6 +14,8 @@ pub struct Call<'a> {
     pub problem: &'a Problem,
     /// One for each of the estimator's options.
     pub values: &'a [OptionValue],
+    /// Those that the values name.
+    pub files: &'a [OptionFile],
     pub responder: &'a dyn Responder,
     /// What earlier fits kept.
     pub recalled: Kept,
@@ -26,4 +29,13 @@ pub(crate) fn lend(matrix: &Matrix) -> abi::esi_matrix {
 /// The error for a call that breaks the ABI.
 pub(crate) fn misuse(what: impl std::fmt::Display) -> Error {
     Error::Failed(message!(BadPlugin, "{what}", "Ask the plugin's vendor"))
+}
+
+impl Call<'_> {
+    /// Tells apart all that the estimator can be opened with: secrets, and files by their paths and contents.
+    pub(crate) fn state_key(&self) -> blake3::Hash {
+        let values = self.estimator.options.iter().zip(self.values).filter(|(option, _)| option.opens());
+        let texts = Vec::from_iter(values.map(|(_, value)| value.text()));
+        blake3::hash(format!("{texts:?}{:?}", self.files).as_bytes())
+    }
 }

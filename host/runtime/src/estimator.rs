@@ -1,12 +1,14 @@
 //! A loaded plugin and its estimators.
 
+use crate::isolation::resident::Resident;
 use crate::loaded::check_unchanged;
 use crate::options::{OptionSpec, OptionValue};
-use esikit_abi as abi;
+use crate::states::States;
+use crate::table::Table;
 use esikit_model::wording::{printable, suggestion};
-use esikit_model::{Result, Settings, option, refuse, setting};
+use esikit_model::{Origin, Result, Settings, limits, refuse, setting};
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub struct Plugin {
@@ -19,6 +21,7 @@ pub struct Plugin {
 }
 
 /// An estimator of a loaded plugin.
+#[derive(Clone)]
 pub struct Estimator {
     pub name: String,
     pub summary: String,
@@ -32,15 +35,15 @@ pub struct Estimator {
     pub subset: bool,
     /// Whether its solution depends on the head and the noise alone.
     pub ignores_data: bool,
+    /// Whether it can do without the whole lead field.
+    pub takes_blocks: bool,
     pub(crate) table: Table,
+    /// Whether it is offered only what ABI 1.0 had.
+    pub(crate) has_first_host: bool,
+    /// What it has open in this process, and the child process that it keeps open.
+    pub(crate) states: Arc<States>,
+    pub(crate) resident: Arc<Resident>,
 }
-
-pub(crate) struct Table(pub &'static abi::esi_estimator);
-
-// SAFETY: the ABI says that a table never changes, and that its `fit` may be called on any threads at once.
-unsafe impl Send for Table {}
-// SAFETY: as above.
-unsafe impl Sync for Table {}
 
 impl Plugin {
     /// The BLAKE3 hash of its library; none if the file changed before it was first asked for.
@@ -93,19 +96,33 @@ impl Estimator {
     /// The value of each option, from `settings` or its default, for a head of `source_count` sources.
     pub fn values(&self, settings: &Settings, source_count: usize) -> Result<Vec<OptionValue>> {
         settings.options.iter().try_for_each(|(key, _)| self.check_has_option(key))?;
-        let value = |spec: &OptionSpec| {
-            let given = settings.options.iter().rfind(|(key, _)| *key == spec.key);
-            match (given, &spec.default) {
-                (Some((_, text)), _) => spec.parse(text, settings.first_source, source_count),
-                (None, Some(default)) => spec.parse(default, 0, source_count),
-                (None, None) => refuse!(
-                    MissingSetting,
-                    ("the option {} is required", spec.key),
-                    ("Give {}, with {}. {}", option(&spec.key).set_to("VALUE"), spec.takes(), spec.help)
-                ),
-            }
-        };
-        self.options.iter().map(value).collect::<Result<_>>().map_err(|error| error.about(&self.name))
+        let values = self.options.iter().map(|spec| spec.value(settings, source_count));
+        values.collect::<Result<_>>().map_err(|error| error.about(&self.name))
+    }
+
+    /// Its library and the files that its options name, which no output may replace.
+    pub fn origins(&self, settings: &Settings) -> Vec<Origin> {
+        let values = self.options.iter().filter_map(|spec| spec.value(settings, limits::SOURCES).ok());
+        let files = values.filter_map(|value| {
+            if let OptionValue::File(path) = value { Some(Origin::file(Path::new(&path))) } else { None }
+        });
+        files.chain(self.plugin.path.as_deref().map(Origin::file)).collect()
+    }
+
+    pub fn option(&self, key: &str) -> Option<&OptionSpec> {
+        self.options.iter().find(|option| option.key == key.trim())
+    }
+
+    /// As a host of ABI 1.0 would run it: for the validator. None if such a host refuses its options.
+    pub fn in_first_host(&self) -> Option<Self> {
+        let table = Table { lifecycle: None, ..self.table };
+        let is_known = !self.options.iter().any(OptionSpec::opens);
+        is_known.then(|| Self { table, takes_blocks: false, has_first_host: true, ..self.clone() })
+    }
+
+    /// The same, with nothing open: for the validator.
+    pub fn afresh(&self) -> Self {
+        Self { states: Arc::default(), resident: Arc::default(), ..self.clone() }
     }
 
     fn check_has_option(&self, key: &str) -> Result<()> {

@@ -41,15 +41,21 @@ pub(crate) static INPUTS: abi::esi_inputs = abi::esi_inputs {
 
 unsafe extern "C" fn whitened_leadfield(host: *const abi::esi_host, out: *mut abi::esi_matrix) -> i32 {
     let make = |session: &Session| {
-        let whitener = &session.call.problem.whitener;
-        let leadfield = &session.call.problem.heads[0].leadfield;
+        let call = session.call()?;
+        let whitener = &call.problem.whitener;
+        let head = &call.problem.heads[0];
         let rows = whitener.nrows();
-        let columns = leadfield.ncols();
+        let count = head.geometry.source_count();
+        let columns = count * head.components;
         let mut whitened = Matrix::from_vec(
             rows,
             columns,
             os::zeros(limits::check_array("the whitened lead field", &[rows, columns], 8)?),
         );
+        let asked = (!head.is_whole())
+            .then(|| call.responder.answer(session.job, Request::Sources(0..count)))
+            .transpose()?;
+        let leadfield = asked.as_ref().map_or(&head.leadfield, |answer| &answer.matrices[0]);
         session.job.compute().multiply(whitened.as_view_mut(), Product::new(whitener, leadfield));
         Ok(session.hold(whitened))
     };
@@ -59,9 +65,13 @@ unsafe extern "C" fn whitened_leadfield(host: *const abi::esi_host, out: *mut ab
 
 unsafe extern "C" fn full_leadfield(host: *const abi::esi_host, out: *mut abi::esi_matrix) -> i32 {
     let make = |session: &Session| {
-        let head = &session.call.problem.heads[0];
+        let head = &session.call()?.problem.heads[0];
         let full = if head.components == 3 { None } else { session.ask(Request::FullLeadfield)?.1.pop() };
-        Ok(full.unwrap_or(lend(&head.leadfield)))
+        match full {
+            Some(full) => Ok(full),
+            None if head.is_whole() => Ok(lend(&head.leadfield)),
+            None => Ok(session.ask(Request::Sources(0..head.geometry.source_count()))?.1[0]),
+        }
     };
     // SAFETY: the plugin passes its host and room for the answer.
     unsafe { answer(host, out, make) }
@@ -109,7 +119,8 @@ unsafe extern "C" fn recall(host: *const abi::esi_host, name: *const c_char, cou
     // SAFETY: the plugin passes its host, text that ends with a NUL, and room for the count.
     unsafe {
         answer(host, count, |session| {
-            let kept = text(name).and_then(|name| session.call.recalled.get(&name));
+            let recalled = &session.call()?.recalled;
+            let kept = text(name).and_then(|name| recalled.get(&name));
             data = kept.map_or(null(), |kept| kept.as_ptr());
             Ok(kept.map_or(0, |kept| kept.len() as i64))
         });

@@ -1,19 +1,24 @@
-//! One call of an estimator's `fit`, in this process.
+//! One fit in this process, with the estimator opened first if it needs that.
 
 use crate::call::{Call, lend};
 use crate::options::OptionValue;
 use crate::problem::{Solution, SourceSpace};
 use crate::services::HOST;
-use crate::session::Session;
+use crate::session::{Callee, Session};
+use crate::states::State;
 use esikit_abi as abi;
-use esikit_model::{Error, Job, Result, lock, message};
+use esikit_model::{Job, Result};
 use std::ffi::CString;
-use std::ptr::null;
+use std::ptr::{null, null_mut, with_exposed_provenance_mut};
 
 fn lend_head(head: &SourceSpace) -> abi::esi_source_space {
     let geometry = &head.geometry;
     abi::esi_source_space {
-        leadfield: lend(&head.leadfield),
+        leadfield: abi::esi_matrix {
+            data: if head.is_whole() { head.leadfield.as_ptr() } else { null() },
+            columns: (geometry.source_count() * head.components) as i64,
+            ..lend(&head.leadfield)
+        },
         source_count: geometry.source_count() as i64,
         components: head.components as i64,
         positions: geometry.positions.as_ptr().cast(),
@@ -23,17 +28,21 @@ fn lend_head(head: &SourceSpace) -> abi::esi_source_space {
     }
 }
 
+const NO_VALUE: abi::esi_value =
+    abi::esi_value { text: null(), number: 0.0, integer: 0, sources: null(), source_count: 0 };
+
 /// `text` is the value's own, if it has any.
 fn lend_value(value: &OptionValue, text: &CString) -> abi::esi_value {
-    let empty = abi::esi_value { text: null(), number: 0.0, integer: 0, sources: null(), source_count: 0 };
     match value {
-        OptionValue::Number(number) => abi::esi_value { number: *number, ..empty },
+        OptionValue::Number(number) => abi::esi_value { number: *number, ..NO_VALUE },
         OptionValue::Integer(integer) => {
-            abi::esi_value { integer: *integer, number: *integer as f64, ..empty }
+            abi::esi_value { integer: *integer, number: *integer as f64, ..NO_VALUE }
         }
-        OptionValue::Text(_) => abi::esi_value { text: text.as_ptr(), ..empty },
+        OptionValue::Text(_) | OptionValue::File(_) | OptionValue::Secret(_) => {
+            abi::esi_value { text: text.as_ptr(), ..NO_VALUE }
+        }
         OptionValue::Sources(sources) => {
-            abi::esi_value { sources: sources.as_ptr(), source_count: sources.len() as i64, ..empty }
+            abi::esi_value { sources: sources.as_ptr(), source_count: sources.len() as i64, ..NO_VALUE }
         }
     }
 }
@@ -49,11 +58,8 @@ impl Call<'_> {
         let heads: Vec<_> = problem.heads.iter().map(lend_head).collect();
         let names: Vec<_> = problem.channels.iter().map(|name| c_text(name)).collect();
         let channels: Vec<_> = names.iter().map(|name| name.as_ptr()).collect();
-        let texts: Vec<_> = self
-            .values
-            .iter()
-            .map(|value| if let OptionValue::Text(text) = value { c_text(text) } else { CString::default() })
-            .collect();
+        let texts: Vec<_> =
+            self.values.iter().map(|value| c_text(value.text().unwrap_or_default())).collect();
         let values: Vec<_> =
             self.values.iter().zip(&texts).map(|(value, text)| lend_value(value, text)).collect();
         let raw = abi::esi_problem {
@@ -71,30 +77,35 @@ impl Call<'_> {
             seed: problem.seed,
             values: values.as_ptr(),
         };
-        let session = Session::new(job, self);
-        let host = abi::esi_host { context: std::ptr::from_ref(&session).cast(), ..HOST };
-        let table = self.estimator.table.0;
-        // SAFETY: all that the tables point to lives until the end of this function.
-        let status = unsafe { table.fit.expect("checked on loading")(table, &host, &raw) };
-        let failure = lock(&session.failure).take();
-        let message = || match &failure {
-            Some(failure) => failure.message(),
-            None => message!(Estimator, "it failed, and gave no reason", "Ask its vendor"),
-        };
-        match status {
-            abi::ESI_FIT_OK => Ok(session.into_solution()),
-            abi::ESI_FIT_BAD_INPUT => Err(Error::Input(message())),
-            // An output that was too large is the user's to mend, whatever status the plugin made of it.
-            _ if matches!(failure, Some(Error::Input(_))) => Err(Error::Input(message())),
-            abi::ESI_FIT_CANCELLED => {
-                job.progress(0.0)?;
-                Err(Error::Failed(message!(
-                    Estimator,
-                    "it stopped as if cancelled, which nobody asked for",
-                    "Ask its vendor"
-                )))
-            }
-            _ => Err(Error::Failed(message())),
+        let callee = Callee::of(self);
+        let table = self.estimator.table;
+        let mut session = Session::new(job, &callee, Some(self));
+        if table.lifecycle.is_some() {
+            session.state =
+                Some(self.estimator.states.get(self.state_key(), || self.open(job, &callee, &values))?);
         }
+        // SAFETY: all that the tables point to lives until the end of this function, and the state is the estimator's own.
+        session.run(&HOST, |host| unsafe {
+            match table.lifecycle.and_then(|lifecycle| lifecycle.fit).zip(session.state.as_ref()) {
+                Some((fit, state)) => {
+                    fit(table.estimator, host, &raw, with_exposed_provenance_mut(state.address))
+                }
+                None => table.estimator.fit.expect("checked on loading")(table.estimator, host, &raw),
+            }
+        })?;
+        Ok(session.into_solution())
+    }
+
+    fn open(&self, job: &Job, callee: &Callee, values: &[abi::esi_value]) -> Result<State> {
+        let table = self.estimator.table;
+        let open = table.lifecycle.and_then(|lifecycle| lifecycle.open).expect("checked on loading");
+        let options = self.estimator.options.iter().zip(values);
+        let values =
+            Vec::from_iter(options.map(|(option, value)| if option.opens() { *value } else { NO_VALUE }));
+        let mut state = null_mut();
+        // SAFETY: there is a value for each option, and room for the state.
+        let call = |host: &abi::esi_host| unsafe { open(table.estimator, host, values.as_ptr(), &mut state) };
+        Session::new(job, callee, None).run(&HOST, call)?;
+        Ok(State { table, address: state.expose_provenance() })
     }
 }

@@ -1,10 +1,12 @@
 //! Loading a plugin, and reading what it declares.
 
 use super::options::{OptionKind, OptionSpec, is_name};
-use crate::estimator::{Estimator, Plugin, Table};
+use crate::estimator::{Estimator, Plugin};
 use crate::loaded::note_loaded;
+use crate::table::Table;
 use abi_stable::abi_stability::abi_checking::check_layout_compatibility;
 use esikit_abi as abi;
+use esikit_abi::layout::Layouts;
 use esikit_model::{Result, refuse};
 use esikit_os as os;
 use std::ffi::{CStr, c_char};
@@ -92,11 +94,9 @@ impl Library {
         // SAFETY: by the ABI each table starts with its size and lives as long as the process.
         unsafe {
             let plugin = sized(self.table, "esi_plugin")?;
-            let layouts =
-                plugin.extension.map_or(std::ptr::null(), |extension| extension(abi::layout::NAME.as_ptr()));
-            if !layouts.is_null() {
-                check_layouts(sized(layouts.cast(), "table of layouts")?)?;
-            }
+            check_layouts(plugin, abi::layout::NAME, &abi::layout::LAYOUTS)?;
+            check_layouts(plugin, abi::layout::LATER_NAME, &abi::layout::LATER_LAYOUTS)?;
+            extension::<abi::esi_lifecycle>(plugin, abi::LIFECYCLE, "esi_lifecycle")?;
             let count = check_count(plugin.estimators, plugin.estimator_count, "estimators")?;
             Ok((
                 plugin,
@@ -110,6 +110,8 @@ impl Library {
     /// The estimators that it declares.
     pub fn estimators(&self) -> Result<Vec<Arc<Estimator>>> {
         let (plugin, tables) = self.tables()?;
+        // SAFETY: the name and the type belong together.
+        let lifecycle = unsafe { extension(plugin, abi::LIFECYCLE, "esi_lifecycle") }?;
         // SAFETY: the ABI's text is null or ends with a NUL.
         let [name, vendor, version] =
             [plugin.name, plugin.vendor, plugin.version].map(|pointer| unsafe { text(pointer) });
@@ -122,7 +124,7 @@ impl Library {
         let mut estimators: Vec<Arc<Estimator>> = Vec::new();
         for table in tables {
             // SAFETY: a table that has been checked.
-            let estimator = unsafe { read_estimator(table, &plugin) }?;
+            let estimator = unsafe { read_estimator(table, lifecycle, &plugin) }?;
             if estimators.iter().any(|earlier| earlier.name == estimator.name) {
                 refuse!(BadPlugin, ("it has two estimators called {}", estimator.name), "Ask its vendor");
             }
@@ -132,8 +134,31 @@ impl Library {
     }
 }
 
-fn check_layouts(theirs: &abi::layout::Layouts) -> Result<()> {
-    for (ours, theirs) in abi::layout::LAYOUTS.tables.into_iter().zip(theirs.tables) {
+/// The plugin's table of this `name`, which messages call `label`.
+///
+/// # Safety
+/// `T` is the table that `name` stands for.
+unsafe fn extension<T>(plugin: &abi::esi_plugin, name: &CStr, label: &str) -> Result<Option<&'static T>> {
+    // SAFETY: `extension` takes text that ends with a NUL, and gives null or a table that starts with its size.
+    unsafe {
+        let table =
+            plugin.extension.map(|extension| extension(name.as_ptr())).filter(|table| !table.is_null());
+        table.map(|table| sized(table.cast(), label)).transpose()
+    }
+}
+
+/// # Safety
+/// `ours` are the layouts that `name` stands for.
+unsafe fn check_layouts<const COUNT: usize>(
+    plugin: &abi::esi_plugin,
+    name: &CStr,
+    ours: &Layouts<COUNT>,
+) -> Result<()> {
+    // SAFETY: by this function's contract.
+    let Some(theirs) = unsafe { extension::<Layouts<COUNT>>(plugin, name, "table of layouts") }? else {
+        return Ok(());
+    };
+    for (ours, theirs) in ours.tables.into_iter().zip(theirs.tables) {
         if check_layout_compatibility(ours, theirs).is_err() {
             refuse!(
                 BadPlugin,
@@ -183,7 +208,11 @@ fn check_count<T>(list: *const T, count: i64, what: &str) -> Result<usize> {
     Ok(count as usize)
 }
 
-unsafe fn read_estimator(table: &'static abi::esi_estimator, plugin: &Arc<Plugin>) -> Result<Estimator> {
+unsafe fn read_estimator(
+    table: &'static abi::esi_estimator,
+    lifecycle: Option<&'static abi::esi_lifecycle>,
+    plugin: &Arc<Plugin>,
+) -> Result<Estimator> {
     // SAFETY: the ABI's text is null or ends with a NUL.
     let [name, summary, citation] =
         [table.name, table.summary, table.citation].map(|pointer| unsafe { text(pointer) });
@@ -198,14 +227,25 @@ unsafe fn read_estimator(table: &'static abi::esi_estimator, plugin: &Arc<Plugin
     let mut options: Vec<OptionSpec> = Vec::new();
     for index in 0..check_count(table.options, table.option_count, "options")? {
         // SAFETY: the table lists this many options.
-        let option =
-            unsafe { read_option(&*table.options.add(index)) }.map_err(|error| error.about(&name))?;
+        let option = unsafe { read_option(&*table.options.add(index), &name, plugin) }
+            .map_err(|error| error.about(&name))?;
         if options.iter().any(|earlier| earlier.key == option.key) {
             refuse!(BadPlugin, about = name, ("it has two options called {}", option.key));
         }
         options.push(option);
     }
     let has = |flag: u32| table.flags & flag != 0;
+    let lifecycle = lifecycle.filter(|own| {
+        has(abi::ESI_ESTIMATOR_LIFECYCLE) && own.open.is_some() && own.fit.is_some() && own.close.is_some()
+    });
+    if has(abi::ESI_ESTIMATOR_LIFECYCLE) && lifecycle.is_none() {
+        refuse!(
+            BadPlugin,
+            about = name,
+            "it has ESI_ESTIMATOR_LIFECYCLE, but its plugin offers no esi_lifecycle with all three functions",
+            "Ask its vendor"
+        );
+    }
     Ok(Estimator {
         name,
         summary: summary.unwrap_or_default(),
@@ -216,11 +256,15 @@ unsafe fn read_estimator(table: &'static abi::esi_estimator, plugin: &Arc<Plugin
         further_heads: has(abi::ESI_ESTIMATOR_FURTHER_HEADS),
         subset: has(abi::ESI_ESTIMATOR_SUBSET),
         ignores_data: has(abi::ESI_ESTIMATOR_IGNORES_DATA),
-        table: Table(table),
+        takes_blocks: has(abi::ESI_ESTIMATOR_LEADFIELD_BLOCKS),
+        table: Table { estimator: table, lifecycle },
+        has_first_host: false,
+        states: Arc::default(),
+        resident: Arc::default(),
     })
 }
 
-unsafe fn read_option(raw: &abi::esi_option) -> Result<OptionSpec> {
+unsafe fn read_option(raw: &abi::esi_option, estimator: &str, plugin: &Plugin) -> Result<OptionSpec> {
     // SAFETY: the ABI's text is null or ends with a NUL.
     let [key, help, unit, default, words] =
         [raw.key, raw.help, raw.unit, raw.default_value, raw.words].map(|pointer| unsafe { text(pointer) });
@@ -231,7 +275,9 @@ unsafe fn read_option(raw: &abi::esi_option) -> Result<OptionSpec> {
         abi::ESI_OPTION_CHOICE => OptionKind::Choice,
         abi::ESI_OPTION_SOURCES => OptionKind::Sources,
         abi::ESI_OPTION_TEXT => OptionKind::Text,
-        other => refuse!(BadPlugin, "its option {key:?} is of the unknown kind {other}"),
+        abi::ESI_OPTION_FILE => OptionKind::File,
+        abi::ESI_OPTION_SECRET => OptionKind::Secret,
+        other => refuse!(BadPlugin, "its option {key:?} is of the unknown kind {other}", "Upgrade esikit"),
     };
     let end = |end: f64| {
         (end.is_finite() && matches!(kind, OptionKind::Number | OptionKind::Integer)).then_some(end)
@@ -243,7 +289,9 @@ unsafe fn read_option(raw: &abi::esi_option) -> Result<OptionSpec> {
         .filter(|word| !word.is_empty())
         .map(String::from)
         .collect();
-    let option = OptionSpec {
+    let mut option = OptionSpec {
+        variable: (kind == OptionKind::Secret)
+            .then(|| format!("ESIKIT_{estimator}_{key}").to_uppercase().replace('-', "_")),
         key,
         kind,
         default,
@@ -253,5 +301,10 @@ unsafe fn read_option(raw: &abi::esi_option) -> Result<OptionSpec> {
         unit,
         help: help.unwrap_or_default(),
     };
+    let default_file =
+        option.default.as_ref().filter(|default| kind == OptionKind::File && option.word(default).is_none());
+    if let Some((name, folder)) = default_file.zip(plugin.path.as_deref().and_then(Path::parent)) {
+        option.default = Some(folder.join(name).to_string_lossy().into());
+    }
     option.check().map(|()| option)
 }

@@ -2,7 +2,7 @@
 
 use esikit_model::settings::parse::number;
 use esikit_model::wording::suggestion;
-use esikit_model::{Result, limits, refuse};
+use esikit_model::{Result, Settings, limits, option, refuse};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -20,6 +20,8 @@ pub enum OptionKind {
     Choice,
     Sources,
     Text,
+    File,
+    Secret,
 }
 
 /// An option as its plugin declared it.
@@ -37,6 +39,9 @@ pub struct OptionSpec {
     pub maximum: Option<f64>,
     pub unit: Option<String>,
     pub help: String,
+    /// For a secret: the environment variable that can hold it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +51,24 @@ pub enum OptionValue {
     Text(String),
     /// From 0.
     Sources(Vec<i64>),
+    /// An absolute path.
+    File(String),
+    Secret(Secret),
+}
+
+/// Text that is never shown.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Secret(pub(crate) String);
+
+impl Secret {
+    /// What stands for one.
+    pub const MASK: &str = "(secret)";
+}
+
+impl std::fmt::Debug for Secret {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(Self::MASK)
+    }
 }
 
 impl OptionValue {
@@ -53,8 +76,17 @@ impl OptionValue {
         match self {
             Self::Number(number) => json!(number),
             Self::Integer(integer) => json!(integer),
-            Self::Text(text) => json!(text),
+            Self::Text(text) | Self::File(text) => json!(text),
             Self::Sources(sources) => json!(sources),
+            Self::Secret(_) => json!(Secret::MASK),
+        }
+    }
+
+    /// What `esi_value.text` holds.
+    pub(crate) fn text(&self) -> Option<&str> {
+        match self {
+            Self::Text(text) | Self::File(text) | Self::Secret(Secret(text)) => Some(text),
+            _ => None,
         }
     }
 }
@@ -76,10 +108,24 @@ impl OptionSpec {
             OptionKind::Integer => Some(format!("a whole number{range}")),
             OptionKind::Sources => Some("a list of sources".into()),
             OptionKind::Text => Some("text".into()),
+            OptionKind::File => Some("a file".into()),
+            OptionKind::Secret => {
+                self.variable.as_ref().map(|variable| format!("a secret, which {variable} can hold"))
+            }
             OptionKind::Choice => None,
         };
         let unit = self.unit.as_ref().map(|unit| format!(", in {unit}")).unwrap_or_default();
         self.words.iter().cloned().chain(own).collect::<Vec<_>>().join(" | ") + &unit
+    }
+
+    /// Whether it is among those that an estimator is opened with.
+    pub(crate) fn opens(&self) -> bool {
+        matches!(self.kind, OptionKind::File | OptionKind::Secret)
+    }
+
+    /// The one of its words that `text` is.
+    pub fn word(&self, text: &str) -> Option<&String> {
+        self.words.iter().find(|word| word.eq_ignore_ascii_case(text.trim()))
     }
 
     /// Refuses a declaration that users could not use.
@@ -103,19 +149,46 @@ impl OptionSpec {
         }
     }
 
+    /// From `settings`, else the environment, else the default.
+    pub(crate) fn value(&self, settings: &Settings, source_count: usize) -> Result<OptionValue> {
+        let given = settings.options.iter().rfind(|(key, _)| *key == self.key).map(|(_, text)| text.clone());
+        let inherited = || std::env::var(self.variable.as_ref()?).ok().filter(|text| !text.trim().is_empty());
+        match (given.or_else(inherited), &self.default) {
+            (Some(text), _) => self.parse(&text, settings.first_source, source_count),
+            (None, Some(default)) => self.parse(default, 0, source_count),
+            (None, None) => refuse!(
+                MissingSetting,
+                ("the option {} is required", self.key),
+                ("Give {}, with {}. {}", option(&self.key).set_to("VALUE"), self.takes(), self.help)
+            ),
+        }
+    }
+
     /// `first` is the number of the first of the head's `source_count` sources.
     pub fn parse(&self, text: &str, first: usize, source_count: usize) -> Result<OptionValue> {
         let key = &self.key;
         let typed = text.trim();
-        if let Some(word) = self.words.iter().find(|word| word.eq_ignore_ascii_case(typed)) {
+        if let Some(word) = self.word(typed) {
             return Ok(OptionValue::Text(word.clone()));
         }
         let number = number(typed);
         match (self.kind, number) {
-            (OptionKind::Text, _) if text.contains('\0') => {
+            (OptionKind::Text | OptionKind::File | OptionKind::Secret, _) if text.contains('\0') => {
                 refuse!(BadSetting, "{key} holds a NUL character", "Remove it")
             }
             (OptionKind::Text, _) => Ok(OptionValue::Text(text.into())),
+            // A key that is pasted, or read from a file, easily brings a line break with it.
+            (OptionKind::Secret, _) => Ok(OptionValue::Secret(Secret(typed.into()))),
+            (OptionKind::File, _) => {
+                match std::path::absolute(text).map(|path| path.into_os_string().into_string()) {
+                    Ok(Ok(path)) => Ok(OptionValue::File(path)),
+                    _ => refuse!(
+                        BadSetting,
+                        "{key}={text:?} is empty, or its whole path is not UTF-8",
+                        "Give the path of a file"
+                    ),
+                }
+            }
             (OptionKind::Sources, _) => sources(typed, first, source_count).map_err(|error| error.about(key)),
             (OptionKind::Choice, _) => {
                 refuse!(BadSetting, "{key}={typed:?} is not a choice", ("{}", suggestion(typed, &self.words)))

@@ -2,14 +2,14 @@
 
 use esikit_model::numerics::Vector;
 use esikit_model::numerics::blocks::Leadfield;
-use esikit_model::{Array, Geometry, Kept, Matrix};
+use esikit_model::{Applier, Array, Geometry, Kept, Matrix};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// A head as an estimator sees it.
 #[derive(Clone, PartialEq)]
 pub struct SourceSpace {
-    /// channels x (sources * components), in the problem's sensor space.
+    /// channels x (sources * components), in the problem's sensor space. It has no columns if it is lent in blocks.
     pub leadfield: Matrix,
     pub components: usize,
     /// At unit length.
@@ -18,6 +18,10 @@ pub struct SourceSpace {
 }
 
 impl SourceSpace {
+    pub fn is_whole(&self) -> bool {
+        self.leadfield.ncols() > 0
+    }
+
     pub fn columns(&self) -> Leadfield<'_> {
         Leadfield::new(&self.leadfield, self.components)
     }
@@ -38,11 +42,18 @@ pub struct Problem {
     pub seed: u64,
 }
 
+/// An applier that a fit handed over.
+pub struct Handed {
+    pub applier: Arc<dyn Applier>,
+    pub components: usize,
+}
+
 /// What a fit returned.
-#[derive(Default, PartialEq)]
+#[derive(Default)]
 pub struct Solution {
     /// By the names of `esi_host.output`.
     pub arrays: BTreeMap<String, Array>,
+    pub applier: Option<Handed>,
     pub diagnostics: BTreeMap<String, f64>,
     /// The options that the estimator settled itself.
     pub chosen: serde_json::Map<String, serde_json::Value>,

@@ -3,12 +3,17 @@
 
 use esikit_model::{Job, Matrix, Result};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::ops::Range;
 
 /// Each says what its [`Answer`] holds.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Request {
     /// The main head's lead field with three components for each source; no matrix if it has only one.
     FullLeadfield,
+    /// The main head's lead field for these sources: one matrix.
+    Sources(Range<usize>),
+    /// The lead field at these points, whose coordinates are given by their bits: a matrix, and a column of depths.
+    Points(Vec<[u64; 3]>),
     /// The whitened samples of the window, or of `all` the recording: one matrix, with the `count` of epochs and
     /// their `start_time`.
     Samples { all: bool },

@@ -6,7 +6,8 @@ use super::linalg::LINALG;
 use super::outputs::allocate;
 use super::{OptionKind, OptionValue};
 use crate::call::misuse;
-use crate::session::serve;
+use crate::leadfield::LEADFIELD;
+use crate::session::{serve, session_of};
 use esikit_abi as abi;
 use esikit_model::numerics::Backend;
 use esikit_model::{Code, Error, Level, Message, Values, lock, message};
@@ -27,21 +28,33 @@ pub(crate) const HOST: abi::esi_host = abi::esi_host {
     chose: Some(chose),
 };
 
-unsafe extern "C" fn extension(_host: *const abi::esi_host, name: *const c_char) -> *const c_void {
-    // SAFETY: the ABI's text ends with a NUL.
-    match (!name.is_null()).then(|| unsafe { CStr::from_ptr(name) }) {
+unsafe extern "C" fn extension(host: *const abi::esi_host, name: *const c_char) -> *const c_void {
+    // SAFETY: the plugin passes its host, and text that ends with a NUL.
+    let (session, name) = unsafe { (session_of(host), (!name.is_null()).then(|| CStr::from_ptr(name))) };
+    match name {
         Some(name) if name == abi::LINALG => from_ref(&LINALG).cast(),
         Some(name) if name == abi::INPUTS => from_ref(&INPUTS).cast(),
         Some(name) if name == abi::MEMO => from_ref(&MEMO).cast(),
+        _ if session.is_some_and(|session| session.callee.has_first_host) => null(),
+        Some(name) if name == abi::LEADFIELD => from_ref(&LEADFIELD).cast(),
+        Some(name) if name == abi::SOLUTION => from_ref(&SOLUTION).cast(),
         _ => null(),
     }
+}
+
+static SOLUTION: abi::esi_solution =
+    abi::esi_solution { size: size_of::<abi::esi_solution>() as u32, applier: Some(applier) };
+
+unsafe extern "C" fn applier(host: *const abi::esi_host, applier: *const abi::esi_applier) -> i32 {
+    // SAFETY: the plugin passes its host, and null or a table that starts with its size.
+    unsafe { serve(host, |session| crate::applier::accept(session, &HOST, applier)) }
 }
 
 unsafe extern "C" fn log(host: *const abi::esi_host, level: u32, message: *const c_char) {
     // SAFETY: the plugin passes its host, and text that ends with a NUL.
     unsafe {
         serve(host, |session| {
-            let message = text(message).unwrap_or_default();
+            let message = session.callee.masked(text(message).unwrap_or_default());
             let level = match level {
                 // The ABI has no status for a panic, and the Rust SDK reports one in these words.
                 abi::ESI_LOG_ERROR if message.starts_with("internal error") => {
@@ -53,7 +66,7 @@ unsafe extern "C" fn log(host: *const abi::esi_host, level: u32, message: *const
                 _ => Level::Debug,
             };
             let code = if level == Level::Warning { Code::Estimator } else { Code::Note };
-            session.job.log(level, Message::new(code, message, "").about(&session.call.estimator.name));
+            session.job.log(level, Message::new(code, message, "").about(session.callee.name()));
             Ok(())
         });
     }
@@ -94,6 +107,7 @@ unsafe extern "C" fn output(
     // SAFETY: the plugin passes its host, text that ends with a NUL, and `axis_count` lengths.
     unsafe {
         serve(host, |session| {
+            session.call()?;
             let name = text(name).unwrap_or_default();
             if !(0..=MOST_AXES).contains(&axis_count) || (axis_count > 0 && shape.is_null()) {
                 return Err(misuse(format_args!("its output {name:?} has {axis_count} axes")));
@@ -136,12 +150,12 @@ unsafe extern "C" fn chose(host: *const abi::esi_host, key: *const c_char, value
         serve(host, |session| {
             let key = text(key).unwrap_or_default();
             let (Some(option), Some(value)) =
-                (session.call.estimator.options.iter().find(|option| option.key == key), value.as_ref())
+                (session.call()?.estimator.option(&key).filter(|option| !option.opens()), value.as_ref())
             else {
                 return Ok(());
             };
             let value = match (text(value.text), option.kind) {
-                (Some(word), _) => OptionValue::Text(word),
+                (Some(word), _) => OptionValue::Text(session.callee.masked(word)),
                 (None, OptionKind::Integer) => OptionValue::Integer(value.integer),
                 (None, OptionKind::Sources) if value.sources.is_null() => OptionValue::Sources(Vec::new()),
                 (None, OptionKind::Sources) => OptionValue::Sources(

@@ -12,7 +12,9 @@ mod score;
 mod stage;
 mod trial;
 
-pub use compare::{Comparison, ConditionOutcome, Failure, Keep, Row, ScoreInfo, Summary, compare};
+pub use compare::{
+    Comparison, ConditionOutcome, Failure, Keep, Row, ScoreInfo, Summary, compare, estimator_files,
+};
 pub use scenario::{BUILT_IN, Changes, Condition, Plan, Scenario, Spread, built_in};
 pub use stage::{ReadHead, Stage};
 pub use trial::Trial;

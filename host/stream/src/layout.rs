@@ -1,17 +1,22 @@
 //! A stream's channels and rows, and how a fit's kernel is packed to match them.
 
+use crate::applied::Applied;
 use crate::interpolation;
 use crate::packed::{Packed, Row};
 use crate::settings::{OutputKind, Pick, StreamSettings};
 use crate::simd::Real;
 use esikit_core::SensorSpace;
+use esikit_core::apply::{Readout, region_readout};
 use esikit_model::settings::Precision;
 use esikit_model::wording::{listed, suggestion};
-use esikit_model::{Estimate, Job, Recording, Result, Settings, channels, limits, names, refuse, setting};
+use esikit_model::{
+    Estimate, Job, Kernel, Recording, Result, Settings, channels, limits, names, refuse, setting,
+};
 
 pub enum Product {
     F32(Packed<f32>),
     F64(Packed<f64>),
+    Applied(Applied),
 }
 
 /// A kernel as a push applies it.
@@ -45,7 +50,7 @@ impl Layout {
         settings: &Settings,
         stream: &StreamSettings,
     ) -> Result<Self> {
-        if first.kernel().is_none() {
+        if first.kernel().is_none() && first.applier.is_none() {
             refuse!(
                 MissingContent,
                 ("this result of {} has no kernel", first.record.estimator),
@@ -68,10 +73,10 @@ impl Layout {
                     "Leave one of them out"
                 );
             }
-            let (kernel, components) = esikit_core::apply::region_kernel(first)?;
+            let (readout, components) = region_readout(first)?;
             region_names.extend(first.geometry.regions.iter().flat_map(|regions| regions.names.clone()));
             let axes = (components == 3 && !output.is_power()).then_some(3);
-            [kernel.ncols() / components].into_iter().chain(axes).collect()
+            [readout.rows / components].into_iter().chain(axes).collect()
         } else {
             sources = picked_sources(first, settings.first_source, stream)?;
             [sources.len()].into_iter().chain((output == OutputKind::Vectors).then_some(3)).collect()
@@ -125,71 +130,103 @@ impl Layout {
     }
 
     pub fn pack(&self, job: &Job, fit: &Estimate, number: u64) -> Result<PackedKernel> {
-        let Some(kernel) = fit.kernel() else {
-            refuse!(MissingContent, ("{} gave no kernel", fit.record.estimator), "Use a linear estimator")
-        };
         let columns = self.columns(fit)?;
         let channels = self.channels.len();
-        let regions = self.output.is_of_regions();
-        let region_kernel = regions.then(|| esikit_core::apply::region_kernel(fit)).transpose()?;
-        let (rows, magnitude) = match &region_kernel {
-            Some((matrix, components)) => {
-                let rows = matrix.as_slice().chunks(columns.len()).map(|row| Some((row, self.volts)));
-                (rows.collect(), *components == 3 && self.output.is_power())
-            }
-            None => (
-                self.source_rows(fit, kernel.values)?,
-                kernel.components == 3 && self.output != OutputKind::Vectors,
-            ),
+        let components = fit.record.components;
+        let (readout, magnitude) = if self.output.is_of_regions() {
+            let (readout, components) = region_readout(fit)?;
+            (readout, components == 3 && self.output.is_power())
+        } else {
+            (self.source_readout(fit)?, components == 3 && self.output != OutputKind::Vectors)
         };
-        if rows.len() != self.rows() * if magnitude { 3 } else { 1 } {
+        if readout.rows != self.rows() * if magnitude { 3 } else { 1 } {
             refuse!(
                 BadSetting,
                 "the regions have other components than at the first fit",
                 ("Use {} instead", setting("output").set_to("region-power"))
             );
         }
-        limits::check_array("the stream's kernel", &[rows.len(), channels], 8)?;
-        let product = match self.precision {
+        let kernel = fit.kernel().unwrap_or(Kernel { values: &[], rows: columns.len(), components });
+        let gram = interpolation::gram(job, &SensorSpace::of_result(fit), kernel, &columns, channels);
+        let product = match &fit.applier {
+            Some(applier) => {
+                let output_count = fit.sources().len() * components;
+                Product::Applied(Applied {
+                    applier: applier.clone(),
+                    columns,
+                    volts: self.volts,
+                    output_count,
+                    readout,
+                    magnitude,
+                })
+            }
+            None if fit.kernel().is_none() => {
+                refuse!(MissingContent, ("{} gave no kernel", fit.record.estimator), "Use a linear estimator")
+            }
+            None => self.packed(kernel, &readout, magnitude, &columns)?,
+        };
+        Ok(PackedKernel { product, gram, number })
+    }
+
+    fn packed(
+        &self,
+        kernel: Kernel,
+        readout: &Readout,
+        magnitude: bool,
+        columns: &[usize],
+    ) -> Result<Product> {
+        let channels = self.channels.len();
+        limits::check_array("the stream's kernel", &[readout.rows, channels], 8)?;
+        let of_regions =
+            self.output.is_of_regions().then(|| readout.combine(kernel.values, kernel.rows)).transpose()?;
+        let mut rows: Vec<Row> = vec![None; readout.rows];
+        match &of_regions {
+            Some(filters) => rows = filters.chunks(kernel.rows).map(|row| Some((row, self.volts))).collect(),
+            // A source's row has one term at most, so the kernel need not be copied first.
+            None => {
+                for &(row, output, weight) in &readout.terms {
+                    rows[row] =
+                        Some((&kernel.values[output * kernel.rows..][..kernel.rows], weight * self.volts));
+                }
+            }
+        }
+        Ok(match self.precision {
             Precision::F32 => {
-                Product::F32(Packed::new(f32::multipliers()[0], &rows, magnitude, &columns, channels))
+                Product::F32(Packed::new(f32::multipliers()[0], &rows, magnitude, columns, channels))
             }
             Precision::F64 => {
-                Product::F64(Packed::new(f64::multipliers()[0], &rows, magnitude, &columns, channels))
+                Product::F64(Packed::new(f64::multipliers()[0], &rows, magnitude, columns, channels))
             }
-        };
-        Ok(PackedKernel {
-            product,
-            gram: interpolation::gram(job, &SensorSpace::of_result(fit), kernel, &columns, channels),
-            number,
         })
     }
 
     /// The rows for each of the stream's sources. One that the fit left out is zero.
-    fn source_rows<'a>(&self, fit: &Estimate, kernel: &'a [f64]) -> Result<Vec<Row<'a>>> {
+    fn source_readout(&self, fit: &Estimate) -> Result<Readout> {
         let places = places(fit);
         let components = fit.record.components;
-        let length = fit.channels.len();
         let same = fit.sources().len() == self.sources.len()
             && self.sources.iter().all(|&source| places[source as usize].is_some());
-        if !same && !self.picked {
+        if !same && !self.picked && !fit.is_empty() {
             refuse!(
                 BadSetting,
                 ("{} kept other sources than at first", fit.record.estimator),
                 ("Set {}, or pick those you want", setting("pick").set_to("all"))
             );
         }
-        let row = |index: usize, factor: f64| (&kernel[index * length..][..length], factor * self.volts);
-        let placed = self.sources.iter().map(|&source| (source as usize, places[source as usize]));
+        let placed = self
+            .sources
+            .iter()
+            .enumerate()
+            .filter_map(|(row, &source)| Some((row, source as usize, places[source as usize]?)));
         if self.output != OutputKind::Vectors || components == 3 {
-            let rows_of = |(_, place): (_, Option<usize>)| {
-                (0..components).map(move |at| Some(row(place? * components + at, 1.0)))
-            };
-            return Ok(placed.flat_map(rows_of).collect());
+            let terms = placed.flat_map(|(row, _, place)| {
+                (0..components).map(move |at| (row * components + at, place * components + at, 1.0))
+            });
+            return Ok(Readout { rows: self.sources.len() * components, terms: terms.collect() });
         }
         let chosen = fit.array(names::ORIENTATIONS);
         let normals = fit.geometry.unit_normals();
-        if chosen.is_none() && normals.is_none() {
+        if chosen.is_none() && normals.is_none() && !fit.is_empty() {
             refuse!(
                 BadSetting,
                 "vectors need orientations, and the head has no normals",
@@ -200,10 +237,10 @@ impl Layout {
             Some(chosen) => Some(chosen.reals()[3 * place + axis]),
             None => Some(normals.as_ref()?[source][axis]),
         };
-        let rows_of = |(source, place): (usize, Option<usize>)| {
-            (0..3).map(move |axis| Some(row(place?, along(source, place?, axis)?)))
-        };
-        Ok(placed.flat_map(rows_of).collect())
+        let terms = placed.flat_map(|(row, source, place)| {
+            (0..3).filter_map(move |axis| Some((3 * row + axis, place, along(source, place, axis)?)))
+        });
+        Ok(Readout { rows: 3 * self.sources.len(), terms: terms.collect() })
     }
 }
 
@@ -236,6 +273,11 @@ fn picked_sources(first: &Estimate, base: usize, stream: &StreamSettings) -> Res
         Some(_) => Ok((typed - base) as i64),
     };
     match &stream.pick {
+        None if first.is_empty() => refuse!(
+            BadSetting,
+            ("{} found that nothing is active, so the stream would have no rows", first.record.estimator),
+            ("Set {}", setting("pick").set_to("all"))
+        ),
         None => Ok(first.sources().to_vec()),
         Some(Pick::All) => Ok((0..places.len() as i64).collect()),
         Some(Pick::Sources(typed)) if typed.is_empty() => {

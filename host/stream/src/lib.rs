@@ -6,6 +6,7 @@
 //!
 //! The memory and the kernel change threads through triple buffers, so a push never waits for a refit.
 
+mod applied;
 mod covariance;
 mod filter;
 mod interpolation;

@@ -53,6 +53,10 @@ impl ThreadPool {
         Ok(Self { queue, helpers })
     }
 
+    pub fn threads(&self) -> usize {
+        self.helpers.len() + 1
+    }
+
     /// Runs `task` once for each index below `count`, from the last to the first. A panic on any thread is raised
     /// on this one once all indices have ended. Without a panic it allocates nothing.
     pub fn parallel_for(&mut self, count: usize, task: Task) {

@@ -1,5 +1,6 @@
-//! All that runs on the pushing thread. Nothing here allocates or waits for a refit.
+//! All that runs on the pushing thread. With a kernel, nothing here allocates or waits for a refit.
 
+use crate::applied::History;
 use crate::filter::NEGLIGIBLE;
 use crate::interpolation::Interpolator;
 use crate::layout::{PackedKernel, Product};
@@ -8,6 +9,7 @@ use crate::pool::ThreadPool;
 use crate::preprocess::Preprocessor;
 use crate::simd::{CHUNK, Real};
 use crate::triple_buffer::Receiver;
+use esikit_model::{Job, Result};
 use multiversion::multiversion;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -86,24 +88,53 @@ impl RunningPower {
 }
 
 /// Multiplies chunks by whichever kernel it is given.
-struct Applier {
+struct Multiplier {
+    history: History,
+    /// Those that an applier may use.
+    threads: usize,
     pool: ThreadPool,
     singles: Vec<f32>,
     doubles: Vec<f64>,
     backwards: bool,
 }
 
-impl Applier {
-    fn apply<O: Real>(&mut self, kernel: &PackedKernel, samples: &[f64], out: Target<O>) {
+impl Multiplier {
+    /// Writes the samples `span` of `out`, which holds `rows` rows.
+    fn apply<O: Real>(
+        &mut self,
+        kernel: &PackedKernel,
+        samples: &[f64],
+        valid: &[bool],
+        out: Block<&mut [O]>,
+        rows: usize,
+        span: Range<usize>,
+    ) -> Result<()> {
         self.backwards ^= true;
+        let Block { values, planar } = out;
         match &kernel.product {
-            Product::F32(packed) => {
-                packed.apply(&mut self.pool, samples, &mut self.singles, self.backwards, out)
+            Product::Applied(applied) => {
+                let [row_step, sample_step] = if planar { [values.len() / rows, 1] } else { [1, rows] };
+                let write = |row: usize, sample: usize, value| {
+                    values[row * row_step + (span.start + sample) * sample_step] = value
+                };
+                applied.apply(&Job::new(self.threads, &()), &mut self.history, samples, valid, write)?
             }
-            Product::F64(packed) => {
-                packed.apply(&mut self.pool, samples, &mut self.doubles, self.backwards, out)
-            }
+            Product::F32(packed) => packed.apply(
+                &mut self.pool,
+                samples,
+                &mut self.singles,
+                self.backwards,
+                Target::new(values, rows, planar, span),
+            ),
+            Product::F64(packed) => packed.apply(
+                &mut self.pool,
+                samples,
+                &mut self.doubles,
+                self.backwards,
+                Target::new(values, rows, planar, span),
+            ),
         }
+        Ok(())
     }
 }
 
@@ -113,7 +144,7 @@ pub struct Pusher {
     /// The number of the kernel that `interpolator` is for.
     pub kernel: Option<u64>,
     interpolator: Interpolator,
-    applier: Applier,
+    multiplier: Multiplier,
     power: Option<RunningPower>,
     chunk: Vec<f64>,
 }
@@ -127,14 +158,20 @@ impl Pusher {
     ) -> Self {
         let channels = preprocessor.bad.len();
         let chunk = vec![0.0; channels * CHUNK];
-        let applier =
-            Applier { pool, singles: vec![0.0; chunk.len()], doubles: chunk.clone(), backwards: false };
+        let multiplier = Multiplier {
+            history: History::default(),
+            threads: pool.threads(),
+            pool,
+            singles: vec![0.0; chunk.len()],
+            doubles: chunk.clone(),
+            backwards: false,
+        };
         Self {
             preprocessor,
             kernels,
             kernel: None,
             interpolator: Interpolator::new(channels),
-            applier,
+            multiplier,
             power,
             chunk,
         }
@@ -147,7 +184,7 @@ impl Pusher {
         bad: &[AtomicBool],
         rows: usize,
         out: Block<&mut [O]>,
-    ) -> usize {
+    ) -> Result<usize> {
         let Some(kernel) = self.kernels.latest() else { unreachable!("a stream starts with a kernel") };
         let mut changed = self.kernel.replace(kernel.number) != Some(kernel.number);
         for (channel, bad) in bad.iter().enumerate() {
@@ -176,20 +213,18 @@ impl Pusher {
                 skipped += usize::from(!valid);
             }
             if let Some(power) = &mut self.power {
-                self.applier.apply(
-                    kernel,
-                    samples,
-                    Target::new(&mut power.outputs, rows, false, 0..span.len()),
-                );
+                let out = Block { values: &mut power.outputs[..], planar: false };
+                self.multiplier.apply(kernel, samples, valid, out, rows, 0..span.len())?;
                 power.add(valid);
             } else {
-                self.applier.apply(kernel, samples, Target::new(out.values, rows, out.planar, span));
+                let out = Block { values: &mut *out.values, planar: out.planar };
+                self.multiplier.apply(kernel, samples, valid, out, rows, span)?;
             }
         }
         if let Some(RunningPower { sums, weight, .. }) = &self.power {
             out.values.iter_mut().zip(sums).for_each(|(out, sum)| *out = O::of(sum / weight.max(1.0)));
         }
         self.preprocessor.publish();
-        skipped
+        Ok(skipped)
     }
 }

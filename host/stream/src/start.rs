@@ -89,6 +89,12 @@ impl Builder {
                 "Push blocks that have been through it"
             ));
         }
+        if let Some(lag @ 1..) = first.applier.as_ref().map(|applier| applier.margins()[1]) {
+            job.note(format_args!(
+                "{} looks {lag} samples ahead, so the output lags by that many",
+                first.record.estimator
+            ));
+        }
         let mut power = None;
         if stream.output.is_power() {
             let needed_by = setting("output").set_to(stream.output.name());

@@ -67,10 +67,10 @@ impl Stream {
         let rows = layout.rows();
         let skipped = match out.values {
             Output::F32(values) if values.len() >= needed => {
-                pusher.push(&block, bad, rows, Block { values: &mut values[..needed], planar })
+                pusher.push(&block, bad, rows, Block { values: &mut values[..needed], planar })?
             }
             Output::F64(values) if values.len() >= needed => {
-                pusher.push(&block, bad, rows, Block { values: &mut values[..needed], planar })
+                pusher.push(&block, bad, rows, Block { values: &mut values[..needed], planar })?
             }
             _ => refuse!(BadArgument, "the buffer is too short", "Give room for {needed} values"),
         };

@@ -1,16 +1,18 @@
 //! The checks of one estimator's fits.
 
+use crate::abilities;
 use crate::finding::Finding;
 use crate::problems::{Shape, Subject};
+use crate::solutions::{are_same, checked, ordinary, solved};
 use esikit_model::{Code, Error, Geometry, Job, Monitor, Result, names, refuse};
-use esikit_runtime::{Call, Expected, Solution};
+use esikit_runtime::{Call, Solution};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier};
 use std::time::{Duration, Instant};
 
 type Check = fn(&Subject) -> Finding;
 
-pub(crate) const CHECKS: [(&str, Check); 8] = [
+pub(crate) const CHECKS: [(&str, Check); 14] = [
     ("outputs", outputs),
     ("inputs-untouched", inputs_untouched),
     ("repeatability", repeatability),
@@ -19,22 +21,15 @@ pub(crate) const CHECKS: [(&str, Check); 8] = [
     ("low-rank", |subject| hard(subject, Shape { rank: Some(2), ..Shape::default() })),
     ("one-source", |subject| hard(subject, Shape { one_source: true, ..Shape::default() })),
     ("zero-data", |subject| hard(subject, Shape { zero_data: true, ..Shape::default() })),
+    ("no-model", |subject| hard(subject, Shape { no_model: true, ..Shape::default() })),
+    ("lifecycle", abilities::lifecycle),
+    ("blocks", abilities::blocks),
+    ("damaged-files", abilities::damaged_files),
+    ("secrets", abilities::secrets),
+    ("first-host", abilities::first_host),
 ];
 
 const CONCURRENT_CALLS: u64 = 4;
-
-fn checked(call: &Call, expected: &Expected, mut solution: Solution) -> Result<Solution> {
-    solution.check(&Job::new(1, &()), call.problem, expected).map(|()| solution)
-}
-
-fn solved(subject: &Subject, shape: Shape, threads: usize) -> Result<Solution> {
-    subject.with_call(shape, |call, expected| checked(call, expected, call.run(&Job::new(threads, &()))?))
-}
-
-/// The ordinary problem: with free orientation, or with fixed for an estimator that refuses free.
-fn ordinary(subject: &Subject) -> Shape {
-    Shape { fixed: matches!(solved(subject, Shape::default(), 1), Err(Error::Input(_))), ..Shape::default() }
-}
 
 /// Every output has its shape, is written in full, and is finite.
 fn outputs(subject: &Subject) -> Finding {
@@ -64,11 +59,15 @@ fn kernel(subject: &Subject) -> Finding {
 }
 
 fn inputs_untouched(subject: &Subject) -> Finding {
-    subject.with_call(Shape { fixed: ordinary(subject).fixed, seed: 1, ..Shape::default() }, |call, _| {
+    subject.with_call(Shape { seed: 1, ..ordinary(subject) }, |call, _| {
         let mut problem = call.problem.clone();
         let values = call.values.to_vec();
         problem.heads.iter_mut().for_each(|head| head.geometry = Arc::new(Geometry::clone(&head.geometry)));
-        call.run(&Job::new(1, &()))?;
+        let job = Job::new(1, &());
+        call.run(&job)?;
+        if call.estimator.files(&job, call.values)? != call.files {
+            refuse!(BadPlugin, "it wrote to a file that an option names", "Only read it");
+        }
         if problem != *call.problem || values != call.values {
             refuse!(BadPlugin, "it wrote to the problem, which is only lent to it", "Work on a copy");
         }
@@ -80,14 +79,14 @@ fn repeatability(subject: &Subject) -> Finding {
     let shape = ordinary(subject);
     let first = solved(subject, shape, 1)?;
     solved(subject, Shape { seed: 1, ..shape }, 1)?;
-    if solved(subject, shape, 1)? != first {
+    if !are_same(&solved(subject, shape, 1)?, &first) {
         refuse!(
             BadPlugin,
             "two fits of one problem differ",
             "Keep no state between fits, and draw random numbers from the problem's seed",
         );
     }
-    if solved(subject, shape, 3)? != first {
+    if !are_same(&solved(subject, shape, 3)?, &first) {
         refuse!(
             BadPlugin,
             "its result depends on the number of threads",
@@ -95,7 +94,7 @@ fn repeatability(subject: &Subject) -> Finding {
         );
     }
     let recalled = subject.with_call(shape, |call, expected| {
-        checked(call, expected, Call { recalled: first.kept.clone(), ..*call }.run(&Job::new(1, &()))?)
+        checked(&Job::new(1, &()), &Call { recalled: first.kept.clone(), ..*call }, expected)
     })?;
     if recalled.arrays != first.arrays {
         refuse!(BadPlugin, "its result differs when it recalls what it kept");
@@ -122,9 +121,8 @@ fn concurrency(subject: &Subject) -> Finding {
         subject.with_call(shape, |call, expected| {
             start.wait();
             Ok((0..3).all(|_| {
-                call.run(&Job::new(1, &Dawdler))
-                    .and_then(|solution| checked(call, expected, solution))
-                    .is_ok_and(|solution| solution == *alone)
+                checked(&Job::new(1, &Dawdler), call, expected)
+                    .is_ok_and(|solution| are_same(&solution, alone))
             }))
         })
     };
@@ -181,15 +179,18 @@ fn cancellation(subject: &Subject) -> Finding {
 
 /// A sound solution and a refusal with a reason both pass.
 fn hard(subject: &Subject, shape: Shape) -> Finding {
-    let outcome = subject.with_call(Shape { fixed: ordinary(subject).fixed, ..shape }, |call, expected| {
-        match call.run(&Job::new(1, &())) {
-            Ok(solution) => checked(call, expected, solution).map(|_| None),
-            Err(Error::Failed(reason)) if reason.code != Code::Internal => {
+    let outcome =
+        subject.with_call(Shape { fixed: ordinary(subject).fixed, ..shape }, |call, expected| match checked(
+            &Job::new(1, &()),
+            call,
+            expected,
+        ) {
+            Ok(_) => Ok(None),
+            Err(Error::Failed(reason)) if reason.code == Code::Estimator => {
                 Ok(Some(format!("it fails, where ESI_FIT_BAD_INPUT would tell the user more: {reason}")))
             }
             Err(error) => Err(error),
-        }
-    });
+        });
     if matches!(outcome, Err(Error::Input(_))) { Ok(None) } else { outcome }
 }
 

@@ -1,8 +1,10 @@
 //! The checks that a plugin must pass. Each runs in a child process, with a time limit.
 
+mod abilities;
 mod finding;
 mod fits;
 mod problems;
+mod solutions;
 mod symbols;
 
 use esikit_model::{Error, Job, Result, catching, message, refuse};

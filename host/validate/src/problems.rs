@@ -1,13 +1,14 @@
 //! The small, seeded problems that an estimator is tried on.
 
 use esikit_core::Inputs;
+use esikit_forward::sphere::Sphere;
 use esikit_model::numerics::Vector3;
 use esikit_model::{Geometry, Head, HeadParts, Job, Matrix, Origin, Recording, Result, Settings, Strided};
 use esikit_runtime::{Call, Estimator, Expected, OptionKind};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 const CHANNELS: usize = 24;
@@ -25,9 +26,12 @@ pub(crate) struct Shape {
     pub rank: Option<usize>,
     pub one_source: bool,
     pub zero_data: bool,
+    /// As another tool's head, which gives no lead field between its sources.
+    pub no_model: bool,
 }
 
 /// An estimator, and the options that the user gave for the checks.
+#[derive(Clone, Copy)]
 pub(crate) struct Subject<'a> {
     pub estimator: &'a Estimator,
     pub options: &'a [(String, String)],
@@ -56,48 +60,43 @@ fn geometry(count: usize) -> Geometry {
     }
 }
 
-/// Of dipoles in an unbounded conductor.
-fn leadfield(geometry: &Geometry) -> Matrix {
-    Matrix::from_fn(CHANNELS, 3 * geometry.source_count(), |channel, column| {
-        let electrode = 0.09
-            * direction((1.0 - 1.3 * (channel as f64 + 0.5) / CHANNELS as f64).acos(), 2.4 * channel as f64);
-        let offset = electrode - Vector3::from(geometry.positions[column / 3]);
-        offset[column % 3] / (4.0 * PI * 0.33 * offset.norm().powi(3))
-    })
+/// A homogeneous sphere.
+fn head(shape: Shape, channels: &[String]) -> Result<Head> {
+    let electrode = |channel: usize| {
+        (0.09
+            * direction((1.0 - 1.3 * (channel as f64 + 0.5) / CHANNELS as f64).acos(), 2.4 * channel as f64))
+        .into()
+    };
+    let electrodes = Vec::from_iter((0..CHANNELS).map(electrode));
+    let sources = Arc::new(geometry(if shape.one_source { 1 } else { RINGS * AROUND }));
+    let head = Sphere::new(&[0.09], &[0.33])?.head_on(&Job::new(1, &()), channels, &electrodes, sources)?;
+    let conductor = head.conductor.clone().filter(|_| !shape.no_model);
+    Head::new(HeadParts { origin: Origin::named("the test head"), conductor, ..HeadParts::clone(&head) })
 }
 
 fn inputs(shape: Shape) -> Result<Inputs> {
-    let geometry = geometry(if shape.one_source { 1 } else { RINGS * AROUND });
-    let leadfield = leadfield(&geometry);
+    let channels: Vec<_> = (1..=CHANNELS).map(|number| format!("E{number}")).collect();
+    let head = head(shape, &channels)?;
+    let geometry = &head.geometry;
     let mut random = ChaCha8Rng::seed_from_u64(shape.seed);
     let noise = 5e-8;
     let mut data = Matrix::from_fn(CHANNELS, SAMPLES, |_, _| noise * random.sample::<f64, _>(StandardNormal));
     for (index, source) in ACTIVE.into_iter().map(|source| source % geometry.source_count()).enumerate() {
         let topography =
-            leadfield.columns(3 * source, 3) * Vector3::from(geometry.positions[source]).normalize();
+            Matrix::from_fn(CHANNELS, 3, |channel, axis| head.leadfield.get([channel, source, axis]))
+                * Vector3::from(geometry.positions[source]).normalize();
         for (sample, mut column) in data.column_iter_mut().enumerate() {
             column +=
                 &topography * (1e-8 * (TAU * (11.0 + 6.0 * index as f64) * sample as f64 / SFREQ).sin());
         }
     }
-    let channels: Vec<_> = (1..=CHANNELS).map(|number| format!("E{number}")).collect();
     let recording = Recording {
         samples: Some(Arc::new(Strided::samples(if shape.zero_data { data * 0.0 } else { data }, 1))),
         sfreq: Some(SFREQ),
         noise_cov: Some((Matrix::identity(CHANNELS, CHANNELS) * noise * noise).into()),
-        ..Recording::new(Origin::named("the test recording"), channels.clone())
+        ..Recording::new(Origin::named("the test recording"), channels)
     };
-    let leadfield = Strided::leadfield(leadfield, 3);
-    let head = HeadParts {
-        origin: Origin::named("the test head"),
-        channels,
-        leadfield,
-        geometry: Arc::new(geometry),
-        electrodes: None,
-        conductor: None,
-        derived: None,
-    };
-    Ok(Inputs::new(Head::new(head)?, recording))
+    Ok(Inputs::new(head, recording))
 }
 
 impl Subject<'_> {
@@ -127,7 +126,7 @@ impl Subject<'_> {
                 (None, OptionKind::Sources) if shape.one_source => "0".into(),
                 (None, OptionKind::Sources) => format!("{},{}", ACTIVE[0], ACTIVE[1]),
                 (None, OptionKind::Choice) => option.words[0].clone(),
-                (None, OptionKind::Text) => continue,
+                (None, OptionKind::Text | OptionKind::File | OptionKind::Secret) => continue,
             };
             settings.set_option(&option.key, &text);
         }

@@ -66,7 +66,7 @@ pub struct esi_host {
     ///   "dipoles/positions"  D, 3       real      in metres; default those of "dipoles/sources"
     ///   "extra/NAME"         any        any       NAME is letters, digits and `_`; at most 8 axes
     ///
-    /// A solution needs a kernel, time courses or a map.
+    /// A solution needs a kernel, time courses or a map. `esi_solution` has further names, and other answers.
     #[sabi(unsafe_opaque_field)]
     pub output: Option<
         unsafe extern "C" fn(

@@ -9,13 +9,18 @@ use std::ffi::CStr;
 /// cbindgen:ignore
 pub const NAME: &CStr = c"esikit.layout.abi_stable-0.11/1";
 
-/// Every table and record of the ABI, in an order that this revision of the extension fixes.
+/// The same for what ABI 1.1 added.
+///
+/// cbindgen:ignore
+pub const LATER_NAME: &CStr = c"esikit.layout-1.1.abi_stable-0.11/1";
+
+/// Tables and records of the ABI, in an order that the extension's name fixes.
 ///
 /// cbindgen:ignore
 #[repr(C)]
-pub struct Layouts {
+pub struct Layouts<const COUNT: usize = 8> {
     pub size: u32,
-    pub tables: [&'static TypeLayout; 8],
+    pub tables: [&'static TypeLayout; COUNT],
 }
 
 /// cbindgen:ignore
@@ -31,4 +36,10 @@ pub static LAYOUTS: Layouts = Layouts {
         esi_samples::LAYOUT,
         esi_cross_spectrum::LAYOUT,
     ],
+};
+
+/// cbindgen:ignore
+pub static LATER_LAYOUTS: Layouts<4> = Layouts {
+    size: size_of::<Layouts<4>>() as u32,
+    tables: [esi_lifecycle::LAYOUT, esi_leadfield::LAYOUT, esi_solution::LAYOUT, esi_applier::LAYOUT],
 };

@@ -7,20 +7,26 @@
 mod extensions;
 mod host;
 pub mod layout;
+mod leadfield;
+mod lifecycle;
 mod plugin;
 mod problem;
+mod solution;
 mod value;
 
 pub use extensions::*;
 pub use host::*;
+pub use leadfield::*;
+pub use lifecycle::*;
 pub use plugin::*;
 pub use problem::*;
+pub use solution::*;
 pub use value::*;
 
 /// A host loads the plugins of its own major version, and no others.
 pub const ESI_ABI_MAJOR: u32 = 1;
 /// Rises when a table is added. Neither side needs it to find a table.
-pub const ESI_ABI_MINOR: u32 = 0;
+pub const ESI_ABI_MINOR: u32 = 1;
 
 /// The call did what was asked. A fit that did not converge is still `ESI_FIT_OK`.
 pub const ESI_FIT_OK: i32 = 0;

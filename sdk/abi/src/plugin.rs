@@ -14,6 +14,12 @@ pub const ESI_OPTION_CHOICE: u32 = 2;
 pub const ESI_OPTION_SOURCES: u32 = 3;
 /// Any text, in `esi_value.text`.
 pub const ESI_OPTION_TEXT: u32 = 4;
+/// A file that the estimator reads: its absolute path, in `esi_value.text`. The host checks that it is there, lets no
+/// output replace it, and records its hash. A default that is no absolute path starts from the plugin's folder.
+pub const ESI_OPTION_FILE: u32 = 5;
+/// Text, such as a licence key, that the host puts in no result, message or command line: in `esi_value.text`. Unless
+/// it is given, it is the environment's ESIKIT_ESTIMATOR_KEY, with those two names in upper case and `_` for `-`.
+pub const ESI_OPTION_SECRET: u32 = 6;
 
 /// One option. The host parses and checks what users type, and writes the help in every language.
 #[repr(C)]
@@ -35,7 +41,8 @@ pub struct esi_option {
     /// The range of a number or an integer, ends included. Either end may be infinite; left out, both are 0.
     pub minimum: f64,
     pub maximum: f64,
-    /// One of `ESI_OPTION_*`. A host refuses a plugin with a kind that it does not know.
+    /// One of `ESI_OPTION_*`. A host refuses a plugin with a kind that it does not know, as ABI 1.0 does files and
+    /// secrets.
     pub kind: u32,
 }
 
@@ -49,6 +56,11 @@ pub const ESI_ESTIMATOR_SUBSET: u32 = 4;
 /// The solution depends on the head and the noise alone. The host then asks nothing of the window, and
 /// `covariance` and `mean` may be zero.
 pub const ESI_ESTIMATOR_IGNORES_DATA: u32 = 8;
+/// The estimator is opened, fitted and closed through the plugin's table "esikit.lifecycle/1".
+pub const ESI_ESTIMATOR_LIFECYCLE: u32 = 16;
+/// The estimator reads the main head's lead field through "esikit.leadfield/1". A host that has that table may then
+/// never hold all of it, and leave `heads[0].leadfield.data` null.
+pub const ESI_ESTIMATOR_LEADFIELD_BLOCKS: u32 = 32;
 
 /// One estimator.
 #[repr(C)]

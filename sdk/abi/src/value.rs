@@ -7,7 +7,7 @@ use std::ffi::c_char;
 #[repr(C)]
 #[derive(Clone, Copy, StableAbi)]
 pub struct esi_value {
-    /// One of the option's `words`, spelled as declared, or the text of an `ESI_OPTION_TEXT`.
+    /// One of the option's `words`, spelled as declared, or the value of a text, a file or a secret.
     pub text: *const c_char,
     pub number: f64,
     pub integer: i64,

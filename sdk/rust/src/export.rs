@@ -1,8 +1,11 @@
 //! From estimators to the table that the host loads.
 
-use crate::host::{c_text, log, table};
-use crate::{Description, Error, Estimator, Host, OptionSpec, Problem, Result, abi};
+use crate::guard::{free, guarded};
+use crate::host::c_text;
+use crate::problem::values;
+use crate::{Description, Estimator, Host, OptionSpec, Problem, Result, State, abi};
 use std::ffi::{CStr, c_char, c_void};
+use std::ptr::from_ref;
 
 /// Defines `pub fn table()`, which returns the plugin's table, and exports nothing. For a plugin that is also
 /// linked into a program; its shared library is then a crate with `export_plugin!(table: that::table)`.
@@ -109,34 +112,100 @@ impl Table {
     }
 }
 
+static LIFECYCLE: abi::esi_lifecycle = abi::esi_lifecycle {
+    size: size_of::<abi::esi_lifecycle>() as u32,
+    open: Some(open),
+    fit: Some(fit_opened),
+    close: Some(close),
+};
+
 unsafe extern "C" fn extension(name: *const c_char) -> *const c_void {
     // SAFETY: the ABI's text ends with a NUL.
-    let known = !name.is_null() && unsafe { CStr::from_ptr(name) } == abi::layout::NAME;
-    if known { std::ptr::from_ref(&abi::layout::LAYOUTS).cast() } else { std::ptr::null() }
+    match (!name.is_null()).then(|| unsafe { CStr::from_ptr(name) }) {
+        Some(name) if name == abi::layout::NAME => from_ref(&abi::layout::LAYOUTS).cast(),
+        Some(name) if name == abi::layout::LATER_NAME => from_ref(&abi::layout::LATER_LAYOUTS).cast(),
+        Some(name) if name == abi::LIFECYCLE => from_ref(&LIFECYCLE).cast(),
+        _ => std::ptr::null(),
+    }
 }
 
+impl Context {
+    /// # Safety
+    /// `estimator` is one that `declare_estimator` made.
+    unsafe fn of<'a>(estimator: *const abi::esi_estimator) -> &'a Self {
+        // SAFETY: by this function's contract; a context is never freed.
+        unsafe { &*(*estimator).context.cast() }
+    }
+
+    /// # Safety
+    /// There is one of `values` for each option.
+    unsafe fn open(&self, raw: *const abi::esi_value, host: &Host) -> Result<State> {
+        let opens =
+            |option: &OptionSpec| matches!(option.kind, abi::ESI_OPTION_FILE | abi::ESI_OPTION_SECRET);
+        // SAFETY: by this function's contract.
+        self.estimator.open(&unsafe { values(&self.options, raw, opens) }, host)
+    }
+
+    /// # Safety
+    /// `raw` is a problem as the ABI defines it.
+    unsafe fn fit(&self, raw: &abi::esi_problem, host: Host, state: Option<&State>) -> Result<()> {
+        // SAFETY: by this function's contract; the host gives a value for each declared option.
+        let problem = unsafe { Problem::from_raw(raw, &self.options) };
+        let head = problem.head();
+        let host = Host {
+            channel_count: problem.channel_count(),
+            source_count: head.source_count(),
+            components: head.components(),
+            state,
+            ..host
+        };
+        self.estimator.fit(&problem, &host)
+    }
+}
+
+/// A host that knows no life cycle comes here for every estimator, so one that opens is opened for this fit alone.
 unsafe extern "C" fn fit(
     estimator: *const abi::esi_estimator,
     host: *const abi::esi_host,
     problem: *const abi::esi_problem,
 ) -> i32 {
     // SAFETY: the host passes its tables, and the estimator that `declare_estimator` made.
-    let (context, raw, problem) = unsafe { (&*(*estimator).context.cast::<Context>(), &*host, &*problem) };
-    let outcome: Result<()> = Error::catching(|| {
-        // SAFETY: the host gives a value for each declared option, and the name and the type belong together.
-        let (problem, linalg) =
-            unsafe { (Problem::from_raw(problem, &context.options), table(raw, abi::LINALG)?) };
-        let (channel_count, source_count) = (problem.channel_count(), problem.head().source_count());
-        context.estimator.fit(&problem, &Host { raw, linalg, channel_count, source_count })
-    });
-    let (status, message) = match outcome {
-        Ok(()) => return abi::ESI_FIT_OK,
-        Err(Error::Cancelled) => return abi::ESI_FIT_CANCELLED,
-        Err(Error::Input(message)) => (abi::ESI_FIT_BAD_INPUT, message),
-        Err(Error::Failed(message)) => (abi::ESI_FIT_FAILED, message),
-    };
-    if !message.is_empty() {
-        log(raw, abi::ESI_LOG_ERROR, &message);
+    unsafe {
+        guarded(&*host, |host| {
+            let context = Context::of(estimator);
+            let opens = (*estimator).flags & abi::ESI_ESTIMATOR_LIFECYCLE != 0;
+            let state = opens.then(|| context.open((*problem).values, &host)).transpose()?;
+            context.fit(&*problem, host, state.as_ref())
+        })
     }
-    status
+}
+
+unsafe extern "C" fn open(
+    estimator: *const abi::esi_estimator,
+    host: *const abi::esi_host,
+    values: *const abi::esi_value,
+    state: *mut *mut c_void,
+) -> i32 {
+    // SAFETY: as above, with a value for each option and room for the state.
+    unsafe {
+        guarded(&*host, |host| {
+            state.write(Box::into_raw(Box::new(Context::of(estimator).open(values, &host)?)).cast());
+            Ok(())
+        })
+    }
+}
+
+unsafe extern "C" fn fit_opened(
+    estimator: *const abi::esi_estimator,
+    host: *const abi::esi_host,
+    problem: *const abi::esi_problem,
+    state: *mut c_void,
+) -> i32 {
+    // SAFETY: as above, with the state that `open` boxed.
+    unsafe { guarded(&*host, |host| Context::of(estimator).fit(&*problem, host, Some(&*state.cast()))) }
+}
+
+unsafe extern "C" fn close(_: *const abi::esi_estimator, state: *mut c_void) {
+    // SAFETY: the host passes the state that `open` boxed, once.
+    unsafe { free::<State>(state) }
 }

@@ -2,15 +2,23 @@
 
 use crate::problem::{leadfield, matrix, slice};
 use crate::{Compute, Error, Result, View, abi, blocks::Leadfield};
+use std::any::Any;
 use std::ffi::{CStr, CString};
 use std::mem::MaybeUninit;
+use std::sync::Arc;
 
-/// The host, for the length of one fit. Every method may be called from parallel tasks.
+/// What an estimator has opened.
+pub type State = Arc<dyn Any + Send + Sync>;
+
+/// The host, for the length of one call. Every method may be called from parallel tasks. Outside a fit, only messages and
+/// [`compute`](Self::compute) serve.
 pub struct Host<'a> {
     pub(crate) raw: &'a abi::esi_host,
     pub(crate) linalg: &'a abi::esi_linalg,
     pub(crate) channel_count: usize,
     pub(crate) source_count: usize,
+    pub(crate) components: usize,
+    pub(crate) state: Option<&'a State>,
 }
 
 // SAFETY: the ABI lets each service be called from the tasks of `parallel_for`, at once.
@@ -73,6 +81,19 @@ pub(crate) unsafe fn table<'a, T>(host: &'a abi::esi_host, name: &CStr) -> Resul
 }
 
 impl<'a> Host<'a> {
+    pub(crate) fn outside_a_fit(raw: &'a abi::esi_host) -> Result<Self> {
+        // SAFETY: the name and the type belong together.
+        let linalg = unsafe { table(raw, abi::LINALG) }?;
+        Ok(Self { raw, linalg, channel_count: 0, source_count: 0, components: 0, state: None })
+    }
+
+    /// What [`Estimator::open`](crate::Estimator::open) returned. Panics if that was no `T`.
+    pub fn state<T: Any + Send + Sync>(&self) -> Arc<T> {
+        self.state
+            .and_then(|state| state.clone().downcast().ok())
+            .expect("the estimator opened no state of this type")
+    }
+
     /// Threads, products, decompositions and progress.
     pub fn compute(&self) -> Compute<'_> {
         Compute(self)

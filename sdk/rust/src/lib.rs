@@ -24,25 +24,35 @@
 //! esikit_sdk::export_plugin!(name: "example", vendor: "Example Ltd", estimators: [Matched]);
 //! ```
 
+mod applier;
 mod export;
+mod guard;
 mod host;
+mod leadfield;
 mod linalg;
 mod options;
 mod problem;
 mod solution;
 
+pub use applier::Applier;
 pub use esikit_abi as abi;
 pub use esikit_numerics::*;
 #[doc(hidden)]
 pub use export::Table;
-pub use host::{CrossSpectrum, Host, Samples, Span};
-pub use options::{OptionSpec, Value};
+pub use host::{CrossSpectrum, Host, Samples, Span, State};
+pub use options::{OptionSpec, Options, Value};
 pub use problem::{Head, Problem};
 
 /// An estimator. `fit` may be called on several threads at once; a panic in it becomes an error.
 pub trait Estimator: Sync + Send + 'static {
     /// Called once, when the plugin is loaded.
     fn describe(&self) -> Description;
+
+    /// Loads a model or checks a licence, if the description says that it [`opens`](Description::opens). It is called
+    /// once for all fits with these files and secrets, which get the state from [`Host::state`]. Dropping that closes it.
+    fn open(&self, _files_and_secrets: &Options, _host: &Host) -> Result<State> {
+        Ok(std::sync::Arc::new(()))
+    }
 
     /// Solves `problem`, and hands the solution to `host`.
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()>;
@@ -87,6 +97,16 @@ impl Description {
     /// Depends on the head and the noise alone, so that any window will do, or no data at all.
     pub fn ignores_data(self) -> Self {
         Self { flags: self.flags | abi::ESI_ESTIMATOR_IGNORES_DATA, ..self }
+    }
+
+    /// Has [`Estimator::open`] called before its first fit.
+    pub fn opens(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_LIFECYCLE, ..self }
+    }
+
+    /// Reads the main head's lead field only through [`Host::leadfield_block`]. That of [`Problem::head`] may then be empty.
+    pub fn leadfield_in_blocks(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_LEADFIELD_BLOCKS, ..self }
     }
 
     /// Accepts further heads.

@@ -49,6 +49,16 @@ impl OptionSpec {
         Self::new(abi::ESI_OPTION_TEXT, key, help)
     }
 
+    /// A file to read, whose absolute path is the value's text. A default starts from the plugin's folder.
+    pub const fn file(key: &'static str, help: &'static str) -> Self {
+        Self::new(abi::ESI_OPTION_FILE, key, help)
+    }
+
+    /// Text that the host never shows, and that may come from the environment.
+    pub const fn secret(key: &'static str, help: &'static str) -> Self {
+        Self::new(abi::ESI_OPTION_SECRET, key, help)
+    }
+
     /// As a user would type it. An option with no default is required.
     pub const fn default(self, default: &'static str) -> Self {
         Self { default: Some(default), ..self }
@@ -74,7 +84,7 @@ impl OptionSpec {
 pub enum Value<'a> {
     Number(f64),
     Integer(i64),
-    /// One of the option's words, or the text of a text option.
+    /// One of the option's words, or the value of a text, a file or a secret.
     Text(&'a str),
     Sources(Vec<usize>),
 }
@@ -99,5 +109,16 @@ impl<'a> Value<'a> {
     pub fn sources(&self) -> &[usize] {
         let Self::Sources(sources) = self else { panic!("{self:?} is not a list of sources") };
         sources
+    }
+}
+
+/// Options with their values.
+pub struct Options<'a>(pub(crate) Vec<(&'static str, Value<'a>)>);
+
+impl<'a> Options<'a> {
+    /// Panics if `option` is not among them.
+    pub fn get(&self, option: &OptionSpec) -> &Value<'a> {
+        let found = self.0.iter().find(|(key, _)| *key == option.key);
+        &found.unwrap_or_else(|| panic!("the option {} was not declared, or has no value here", option.key)).1
     }
 }

@@ -1,6 +1,6 @@
 //! The problem, as safe views of what the host lends.
 
-use crate::{OptionSpec, Value, View, abi, blocks::Leadfield};
+use crate::{OptionSpec, Options, Value, View, abi, blocks::Leadfield};
 use std::ffi::{CStr, c_char};
 
 /// The sources of a head, and what each of them puts on the channels.
@@ -51,7 +51,7 @@ pub struct Problem<'a> {
     pub sampling_rate: Option<f64>,
     /// The only source of randomness that a fit may use.
     pub seed: u64,
-    values: Vec<(&'static str, Value<'a>)>,
+    values: Options<'a>,
 }
 
 impl<'a> Problem<'a> {
@@ -75,8 +75,7 @@ impl<'a> Problem<'a> {
 
     /// The value of an option that the estimator declared.
     pub fn option(&self, option: &OptionSpec) -> &Value<'a> {
-        let found = self.values.iter().find(|(key, _)| *key == option.key);
-        &found.unwrap_or_else(|| panic!("the option {} was not declared", option.key)).1
+        self.values.get(option)
     }
 
     /// # Safety
@@ -84,7 +83,6 @@ impl<'a> Problem<'a> {
     pub(crate) unsafe fn from_raw(raw: &'a abi::esi_problem, options: &[OptionSpec]) -> Self {
         // SAFETY: the ABI guarantees each pointer, with the counts used here, until the fit returns.
         unsafe {
-            let values = options.iter().zip(slice(raw.values, options.len() as i64));
             Self {
                 heads: slice(raw.heads, raw.head_count).iter().map(|raw| head(raw)).collect(),
                 channels: slice(raw.channels, raw.whitener.columns).iter().map(|&name| text(name)).collect(),
@@ -96,7 +94,7 @@ impl<'a> Problem<'a> {
                 sample_count: (raw.sample_count > 0).then_some(raw.sample_count as usize),
                 sampling_rate: (raw.sampling_rate > 0.0).then_some(raw.sampling_rate),
                 seed: raw.seed,
-                values: values.map(|(option, raw)| (option.key, value(option, raw))).collect(),
+                values: values(options, raw.values, |_| true),
             }
         }
     }
@@ -142,6 +140,24 @@ unsafe fn head<'a>(raw: &abi::esi_source_space) -> Head<'a> {
             normals: (!raw.normals.is_null()).then(|| slice(raw.normals.cast(), raw.source_count)),
             triangles: slice(raw.triangles.cast(), raw.triangle_count),
         }
+    }
+}
+
+/// # Safety
+/// `raw` has one value for each of `options`, and those that are `wanted` live for `'a`.
+pub(crate) unsafe fn values<'a>(
+    options: &[OptionSpec],
+    raw: *const abi::esi_value,
+    wanted: impl Fn(&OptionSpec) -> bool,
+) -> Options<'a> {
+    // SAFETY: by this function's contract.
+    unsafe {
+        let all = options.iter().zip(slice(raw, options.len() as i64));
+        Options(
+            all.filter(|(option, _)| wanted(option))
+                .map(|(option, raw)| (option.key, value(option, raw)))
+                .collect(),
+        )
     }
 }
 

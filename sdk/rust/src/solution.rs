@@ -1,7 +1,8 @@
-//! Handing the solution to the host. `esi_host.output` in `esikit_plugin.h` lists the names and shapes.
+//! Handing the solution to the host. In `esikit_plugin.h`, `esi_host.output` and `esi_solution` list the names and
+//! shapes.
 
-use crate::host::{c_text, service};
-use crate::{Error, Host, OptionSpec, Result, Value, abi};
+use crate::host::{c_text, service, table};
+use crate::{Error, Host, OptionSpec, Result, Value, ViewMut, abi, view_mut};
 
 // The host owns each array and gives it out once, so the borrows never overlap.
 #[allow(clippy::mut_from_ref)]
@@ -54,6 +55,42 @@ impl Host<'_> {
     /// `unit` is that of the kernel times data in volts.
     pub fn kernel(&self, source_count: usize, components: usize, unit: &str) -> Result<&mut [f64]> {
         self.real("kernel", &[source_count, components, self.channel_count], unit)
+    }
+
+    /// Fails, with the remedy, in a host that knows only kernels, maps and whole time courses.
+    fn check_takes_later_answers(&self) -> Result<()> {
+        // SAFETY: the name and the type belong together.
+        unsafe { table::<abi::esi_solution>(self.raw, abi::SOLUTION) }.map(drop)
+    }
+
+    /// In place of a kernel, its factors: the transpose of F, channels x channels, and each kept source's M, row by row. A
+    /// source's output is M L' F times the data, with L its lead field. The host forms the kernel only if it is wanted.
+    pub fn kernel_factors(
+        &self,
+        source_count: usize,
+        components: usize,
+        unit: &str,
+    ) -> Result<(ViewMut<'_>, &mut [f64])> {
+        self.check_takes_later_answers()?;
+        let sensors = self.real("factors/sensors", &[self.channel_count; 2], "")?;
+        Ok((
+            view_mut(sensors, self.channel_count),
+            self.real("factors/sources", &[source_count, components, self.components], unit)?,
+        ))
+    }
+
+    /// Dipoles anywhere in the head, in metres. They are an answer alone, and none is the answer that nothing is active.
+    /// Their moments, goodness and confidence go through [`real`](Self::real).
+    pub fn dipoles(&self, positions: &[[f64; 3]]) -> Result<()> {
+        self.check_takes_later_answers()?;
+        self.real("dipoles/positions", &[positions.len(), 3], "m")?.copy_from_slice(positions.as_flattened());
+        Ok(())
+    }
+
+    /// The whole answer, where no source stands out of the noise.
+    pub fn nothing_is_active(&self) -> Result<()> {
+        self.check_takes_later_answers()?;
+        self.put_sources("sources", &[0], &[])
     }
 
     /// A value for every source of the main head; larger is more active.

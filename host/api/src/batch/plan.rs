@@ -46,12 +46,14 @@ pub struct Run {
     pub estimator: Arc<Estimator>,
     pub settings: Settings,
     pub output: PathBuf,
+    /// Those that the estimator's options name, and its library.
+    estimator_files: Vec<PathBuf>,
 }
 
 impl Run {
     /// The files that must be there.
     pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        self.files.all().chain(&self.settings.fit.versus_recording)
+        self.files.all().chain(&self.settings.fit.versus_recording).chain(&self.estimator_files)
     }
 }
 
@@ -164,6 +166,7 @@ impl Reader<'_> {
                 further_heads: Vec::new(),
             },
             settings: Settings::default(),
+            estimator_files: Vec::new(),
             estimator,
         };
         for (column, text) in &cells {
@@ -171,6 +174,8 @@ impl Reader<'_> {
         }
         // The head is not read yet, so a source past its last fails the row only when it runs.
         run.estimator.values(&run.settings, limits::SOURCES)?;
+        run.estimator_files =
+            run.estimator.origins(&run.settings).into_iter().flat_map(|origin| origin.files).collect();
         Ok(run)
     }
 
@@ -213,9 +218,14 @@ impl Reader<'_> {
         if run.settings.options.iter().any(|(earlier, _)| earlier == key) {
             refuse!(BadTable, "the option {key:?} is given twice", "Give it once");
         }
-        let is_number =
-            run.estimator.options.iter().any(|option| option.key == key && option.kind == OptionKind::Number);
-        run.settings.set_option(key, &if is_number { self.number(text) } else { text.into() });
+        let text = match run.estimator.option(key) {
+            Some(option) if option.kind == OptionKind::Number => self.number(text),
+            Some(option) if option.kind == OptionKind::File && option.word(text).is_none() => {
+                self.path(text).to_string_lossy().into()
+            }
+            _ => text.into(),
+        };
+        run.settings.set_option(key, &text);
         Ok(())
     }
 
@@ -250,17 +260,17 @@ fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
     let is_gap = |letter: char| letter.is_whitespace() || matches!(letter, ',' | ';');
     let mut pairs = Vec::new();
     let mut rest = text;
-    while let Some((before, value)) = rest.rsplit_once('=') {
-        let (earlier, key) = before.trim_end().rsplit_once(is_gap).unwrap_or(("", before.trim_end()));
-        pairs.push((key, value.trim_matches(is_gap)));
-        rest = earlier;
+    for (at, _) in text.rmatch_indices('=') {
+        let Some(before) = rest.get(..at).map(str::trim_end) else { continue };
+        let (earlier, key) = before.rsplit_once(is_gap).unwrap_or(("", before));
+        // A value may hold the sign too, as a licence key often does.
+        if !key.contains('=') {
+            pairs.push((key, rest[at + 1..].trim_matches(is_gap)));
+            rest = earlier;
+        }
     }
     if !rest.trim_matches(is_gap).is_empty() {
-        refuse!(
-            BadTable,
-            "the options {text:?} do not start with KEY=VALUE",
-            "Write them like lambda2=0.1 depth=0.8"
-        );
+        refuse!(BadTable, "its options do not start with KEY=VALUE", "Write them like lambda2=0.1 depth=0.8");
     }
     Ok(pairs)
 }

@@ -2,9 +2,11 @@
 
 use crate::covariances::{Covariances, DataCovariance};
 use crate::sensors::SensorSpace;
+use esikit_model::numerics::blocks::{BLOCK, pieces};
 use esikit_model::numerics::{Triangular, kernels};
 use esikit_model::{
-    Array, Code, Estimate, Job, Kernel, Matrix, Result, Signal, message, names, option, refuse, setting,
+    Applying, Array, Code, Estimate, Job, Kernel, Matrix, Result, Signal, message, names, option, refuse,
+    setting,
 };
 use esikit_runtime::Problem;
 use esikit_signal::{Comparison, Data, Excerpt, Measured};
@@ -12,7 +14,12 @@ use std::sync::Arc;
 
 /// The mean square of each source's output, summed over its components: tr(K (C (n - 1) / n + m m') K').
 /// For a covariance with no mean, the variance.
-fn kernel_power(job: &Job, kernel: Kernel, sensors: &SensorSpace, data: &DataCovariance) -> Result<Vec<f64>> {
+fn kernel_power(
+    job: &Job,
+    estimate: &Estimate,
+    sensors: &SensorSpace,
+    data: &DataCovariance,
+) -> Result<Vec<f64>> {
     let sample_count = data.mean.as_ref().and(data.sample_count);
     let share = sample_count.map_or(1.0, |count| (count - 1) as f64 / count as f64);
     let eigen =
@@ -27,12 +34,44 @@ fn kernel_power(job: &Job, kernel: Kernel, sensors: &SensorSpace, data: &DataCov
     if let Some(mean) = &data.mean {
         factor.set_row(rank, &sensors.referenced_vector(mean.clone()).transpose());
     }
-    let forms = kernel.quadratic_forms(job.compute(), &Triangular::new(factor));
-    Ok(forms.iter().map(|form| form.trace()).collect())
+    let factor = Triangular::new(factor);
+    let powers = |kernel: Kernel| {
+        Vec::from_iter(kernel.quadratic_forms(job.compute(), &factor).iter().map(|form| form.trace()))
+    };
+    let Some(applier) = estimate.applier.as_ref().filter(|_| is_linear(job, estimate)) else {
+        return Ok(powers(estimate.required_kernel()?));
+    };
+    let of_block = |sources| {
+        job.progress(0.0)?;
+        let filters = applier.filters(job, sources).expect("it is linear")?;
+        Ok(powers(Kernel::new(&filters, estimate.record.components)))
+    };
+    Ok(job.try_map(pieces(0..estimate.sources().len(), BLOCK), of_block)?.concat())
 }
 
-/// The same from an estimator's own time courses, epochs x sources x components x samples.
-fn output_power(outputs: &Array, excerpt: &Excerpt) -> Vec<f64> {
+/// Whether its output follows from a kernel, formed or not.
+fn is_linear(job: &Job, estimate: &Estimate) -> bool {
+    estimate.kernel().is_some()
+        || estimate.applier.as_ref().is_some_and(|applier| applier.filters(job, 0..1).is_some())
+}
+
+/// The same from an applier's output.
+fn applied_power(job: &Job, applying: Applying, components: usize, excerpt: &Excerpt) -> Result<Vec<f64>> {
+    let count = excerpt.sample_count() as f64;
+    let mut power = vec![0.0; applying.rows / components];
+    let spans = Vec::from_iter(excerpt.pieces.iter().map(|piece| (piece.epoch, piece.span.clone())));
+    applying.for_each_block(job, &spans, |_, span, rows| {
+        for (power, courses) in power.iter_mut().zip(rows.chunks_exact(components * span.len())) {
+            *power += kernels::dot(courses, courses) / count;
+        }
+        Ok(())
+    })?;
+    Ok(power)
+}
+
+/// The same from an estimator's own time courses, epochs x sources x components x samples, which start at the
+/// sample `first`.
+fn output_power(outputs: &Array, first: usize, excerpt: &Excerpt) -> Vec<f64> {
     let &[_, sources, components, length] = &outputs.shape[..] else {
         unreachable!("the solution was checked")
     };
@@ -41,7 +80,7 @@ fn output_power(outputs: &Array, excerpt: &Excerpt) -> Vec<f64> {
     for piece in &excerpt.pieces {
         let courses = outputs.reals().chunks_exact(length).skip(piece.epoch * sources * components);
         for (row, course) in courses.take(sources * components).enumerate() {
-            let part = &course[piece.span.clone()];
+            let part = &course[piece.span.start - first..piece.span.end - first];
             power[row / components] += kernels::dot(part, part) / count;
         }
     }
@@ -64,20 +103,29 @@ struct Mapper<'a> {
 impl Mapper<'_> {
     /// `place` is that of `window` among the band's covariances.
     fn power(&self, window: &Measured, place: Option<usize>) -> Result<Vec<f64>> {
+        if let Some(applying) = self
+            .estimate
+            .applying_to(&*window.excerpt.samples)
+            .filter(|_| !is_linear(self.job, self.estimate))
+        {
+            return applied_power(self.job, applying, self.estimate.record.components, &window.excerpt);
+        }
         let in_band = place.and_then(|place| self.band_covariances.get(place));
         let covariance = match (&self.estimate.signal, in_band) {
             (Signal::Outputs(outputs), _) if Arc::ptr_eq(&window.excerpt.samples, &self.data.samples) => {
-                return Ok(output_power(outputs, &window.excerpt));
+                let axis = self.data.axis;
+                let first = ((self.estimate.record.tmin - axis.tmin) * axis.sfreq).round() as usize;
+                return Ok(output_power(outputs, first, &window.excerpt));
             }
             (_, Some(matrix)) => DataCovariance { matrix: matrix.clone(), mean: None, sample_count: None },
             (_, None) => (&window.moments).into(),
         };
-        kernel_power(self.job, self.estimate.required_kernel()?, self.sensors, &covariance)
+        kernel_power(self.job, self.estimate, self.sensors, &covariance)
     }
 
     /// Both come through one filter. `name` is the setting that asks.
     fn both(&self, name: &str) -> Result<Powers> {
-        if self.estimate.kernel().is_none() {
+        if self.estimate.kernel().is_none() && self.estimate.applier.is_none() {
             refuse!(
                 BadSetting,
                 (
@@ -146,15 +194,23 @@ pub(crate) fn add_map(
 ) -> Result<()> {
     let compares = data.is_some_and(|data| !matches!(data.comparison, Comparison::None));
     let (values, conditions) = match (data, &covariances.window) {
-        _ if estimate.map().is_some() && !compares => return Ok(()),
+        _ if estimate.map().is_some() && (!compares || estimate.is_empty()) => return Ok(()),
         (Some(data), _) => Mapper { job, estimate, sensors, data, band_covariances }.maps()?,
-        (None, Some(window)) => (kernel_power(job, estimate.required_kernel()?, sensors, window)?, None),
+        (None, Some(_)) if estimate.applier.is_some() && !is_linear(job, estimate) => refuse!(
+            MissingContent,
+            ("{} makes its map from samples, and there is only a covariance", estimate.record.estimator),
+            "Give the samples, or pick another estimator"
+        ),
+        (None, Some(window)) => (kernel_power(job, estimate, sensors, window)?, None),
         (None, None) => return Ok(()),
     };
     if values.iter().any(|value| !value.is_finite()) {
         refuse!(NotFinite, "the map overflows", "Check the units of the data and the lead field");
     }
-    if values.iter().all(|&value| value == 0.0) && !job.has_warned_of(&[Code::FlatMap]) {
+    if values.iter().all(|&value| value == 0.0)
+        && !estimate.is_empty()
+        && !job.has_warned_of(&[Code::FlatMap])
+    {
         job.warn(message!(
             FlatMap,
             "the map is zero everywhere, so it has no peak",
@@ -198,10 +254,10 @@ pub(crate) fn add_sensor_summary(
     data: Option<&Data>,
     problem: Option<&Problem>,
 ) {
-    let Some(Data { thinned, .. }) = data else { return };
+    let Some(Data { thinned, axis, .. }) = data else { return };
     let data = sensors.referenced(thinned.mean.clone());
     let count = data.ncols();
-    let times = (0..count).map(|index| estimate.time(index * thinned.step)).collect();
+    let times = (0..count).map(|index| axis.time(index * thinned.step)).collect();
     let mut arrays = vec![
         (names::SENSOR_TIMES, Array::real(&[count], "s", times)),
         (names::SENSOR_DATA, Array::real(&[data.nrows(), count], "V", data.transpose().data.into())),

@@ -8,6 +8,6 @@ mod timecourses;
 
 pub(crate) use map::{add_map, add_sensor_summary};
 pub use peak::peak_time;
-pub use readout::region_kernel;
+pub use readout::{Readout, region_readout};
 pub use reapply::to_recording;
 pub use timecourses::{TimeCourseBlock, TimeCourses};

@@ -19,8 +19,11 @@ pub fn peak_time(job: &Job, estimate: &Estimate, source: usize) -> Result<Option
     let axis = TimeAxis { tmin: record.tmin, sfreq, length: record.sample_count };
     let span = axis.span("window", window)?;
     let mut power = vec![0.0; span.len()];
-    match (&estimate.signal, estimate.kernel()) {
-        (Signal::Outputs(outputs), _) => {
+    let unformed =
+        estimate.applier.as_ref().and_then(|applier| applier.filters(job, row..row + 1)).transpose()?;
+    let filters = unformed.or(estimate.kernel().map(|kernel| kernel.source(row).into_owned()));
+    match (&estimate.signal, filters, estimate.applying()) {
+        (Signal::Outputs(outputs), _, _) => {
             let courses = outputs.reals().chunks_exact(record.sample_count).enumerate();
             for (_, course) in
                 courses.filter(|(index, _)| index / record.components % estimate.sources().len() == row)
@@ -31,15 +34,27 @@ pub fn peak_time(job: &Job, estimate: &Estimate, source: usize) -> Result<Option
                     .for_each(|(power, value)| *power += value * value);
             }
         }
-        (Signal::Sensors(samples), Some(kernel)) => {
+        (Signal::Sensors(samples), Some(filters), _) => {
             for_each_block(job, &**samples, span.clone(), |_, start, block| {
-                let outputs =
-                    job.compute().product(&kernel.source(row).transpose(), view(block, kernel.rows));
+                let outputs = job.compute().product(&filters.transpose(), view(block, filters.nrows()));
                 for (power, output) in power[start - span.start..]
                     .iter_mut()
-                    .zip(outputs.as_slice().chunks_exact(kernel.components))
+                    .zip(outputs.as_slice().chunks_exact(record.components))
                 {
                     *power += kernels::dot(output, output);
+                }
+                Ok(())
+            })?
+        }
+        (_, _, Some(applying)) => {
+            applying.for_each_block(job, &applying.in_each_epoch(span.clone()), |_, piece, rows| {
+                for course in
+                    rows.chunks_exact(piece.len()).skip(row * record.components).take(record.components)
+                {
+                    power[piece.start - span.start..]
+                        .iter_mut()
+                        .zip(course)
+                        .for_each(|(power, value)| *power += value * value);
                 }
                 Ok(())
             })?
@@ -49,10 +64,8 @@ pub fn peak_time(job: &Job, estimate: &Estimate, source: usize) -> Result<Option
     let is_own =
         |left: &&LeftOutSpan| left.epoch.is_none() && record.inputs.get("recording") == Some(&left.recording);
     for left in record.left_out_spans.iter().filter(is_own) {
-        let stretch = axis.span("stretch", [left.start, left.end])?;
-        let [start, end] =
-            [stretch.start, stretch.end].map(|sample| sample.clamp(span.start, span.end) - span.start);
-        power[start..end].fill(0.0);
+        let place = |time: f64| (((time - axis.time(span.start)) * sfreq).round() as usize).min(span.len());
+        power[place(left.start)..place(left.end + sfreq.recip())].fill(0.0);
     }
     Ok((0..power.len())
         .rev()

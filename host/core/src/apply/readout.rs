@@ -2,14 +2,14 @@
 
 use esikit_model::numerics::small::Eigen3;
 use esikit_model::numerics::{Matrix3, Vector3, kernels};
-use esikit_model::{Estimate, Matrix, Result, limits, names, refuse};
+use esikit_model::{Estimate, Result, limits, names, refuse};
 use esikit_os as os;
 
 /// Each row is a weighted sum of outputs, of which every source has one or three.
-pub(crate) struct Readout {
+pub struct Readout {
     pub rows: usize,
     /// The row, the output and the weight.
-    terms: Vec<(usize, usize, f64)>,
+    pub terms: Vec<(usize, usize, f64)>,
 }
 
 impl Readout {
@@ -45,6 +45,9 @@ fn row_orientations(estimate: &Estimate) -> Option<Vec<Vector3>> {
 
 /// Three rows for each source whose one output has a direction.
 pub(crate) fn vector_readout(estimate: &Estimate) -> Result<Readout> {
+    if estimate.is_empty() {
+        return Ok(Readout { rows: 0, terms: Vec::new() });
+    }
     let Some(directions) = row_orientations(estimate).or_else(|| row_normals(estimate)) else {
         refuse!(
             MissingContent,
@@ -61,7 +64,7 @@ pub(crate) fn vector_readout(estimate: &Estimate) -> Result<Readout> {
 
 /// The mean of each region's outputs along the normals, else the orientations, each flipped towards the
 /// region's main direction; with neither, the plain mean of each component. Also the rows for each region.
-pub(crate) fn region_readout(estimate: &Estimate) -> Result<(Readout, usize)> {
+pub fn region_readout(estimate: &Estimate) -> Result<(Readout, usize)> {
     let Some(regions) = estimate.geometry.regions.as_ref().filter(|regions| !regions.names.is_empty()) else {
         refuse!(
             MissingContent,
@@ -101,13 +104,6 @@ pub(crate) fn region_readout(estimate: &Estimate) -> Result<(Readout, usize)> {
         }
     }
     Ok((Readout { rows: members.len() * width, terms }, width))
-}
-
-/// The filters that give the regions' time courses, channels x (regions * k), and k, which is 1 or 3.
-pub fn region_kernel(estimate: &Estimate) -> Result<(Matrix, usize)> {
-    let kernel = estimate.required_kernel()?;
-    let (readout, width) = region_readout(estimate)?;
-    Ok((Matrix::from_vec(kernel.rows, readout.rows, readout.combine(kernel.values, kernel.rows)?), width))
 }
 
 /// The first principal axis of `directions`, signed so that they point along it on average.

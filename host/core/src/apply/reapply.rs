@@ -18,7 +18,9 @@ pub fn to_recording(
     settings: &Settings,
 ) -> Result<Estimate> {
     let origin = &recording.origin;
-    fit.required_kernel()?;
+    if fit.applier.is_none() {
+        fit.required_kernel()?;
+    }
     recording.check()?;
     job.repeat_messages(origin);
     if !settings.fit.versus_recording.is_empty() {

@@ -6,14 +6,13 @@ use esikit_model::numerics::nalgebra::{Dyn, U1};
 use esikit_model::numerics::{Product, ViewMut, kernels, view_mut};
 use esikit_model::samples::block_length;
 use esikit_model::{
-    Array, Estimate, Job, Kernel, Matrix, Result, Samples, Signal, TimeCourse, limits, refuse,
+    Applying, Array, BLOCK_VALUES, Estimate, Job, Kernel, Matrix, Result, Samples, Signal, TimeCourse,
+    limits, refuse,
 };
 use esikit_os as os;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-/// The values in one block of time courses: 64 MB.
-const BLOCK_VALUES: usize = 1 << 23;
 /// Samples in one product: with a block of sources, its output stays in the cache until magnitudes are taken.
 const TILE: usize = 384;
 
@@ -40,6 +39,7 @@ enum Source<'a> {
     Sensors(&'a dyn Samples, Plan),
     /// The estimator's own output.
     Outputs(&'a Array, Plan),
+    Applied(Applying<'a>, Plan),
 }
 
 /// How the rows follow from the sources' outputs.
@@ -73,6 +73,21 @@ impl Plan {
     fn rows(&self) -> usize {
         self.axes.iter().product()
     }
+
+    /// From `length` samples of every output, to rows of `out` that lie `stride` apart.
+    fn write(&self, outputs: &[f64], length: usize, out: &mut [f64], stride: usize) -> Result<()> {
+        if self.magnitudes {
+            write_magnitudes(outputs, length, out, stride);
+            return Ok(());
+        }
+        let combined = self.readout.as_ref().map(|readout| readout.combine(outputs, length)).transpose()?;
+        for (row, out) in
+            combined.as_deref().unwrap_or(outputs).chunks_exact(length).zip(out.chunks_mut(stride))
+        {
+            out[..length].copy_from_slice(row);
+        }
+        Ok(())
+    }
 }
 
 impl<'a> TimeCourses<'a> {
@@ -82,9 +97,12 @@ impl<'a> TimeCourses<'a> {
         let name = kind.name();
         let source = match (estimate.arrays.get(name), &estimate.signal) {
             (Some(stored), _) => Source::Stored(stored),
-            (None, Signal::Sensors(samples)) => Source::Sensors(&**samples, Plan::new(estimate, kind)?),
+            (None, Signal::Sensors(samples)) => match estimate.applying() {
+                Some(applying) => Source::Applied(applying, Plan::new(estimate, kind)?),
+                None => Source::Sensors(&**samples, Plan::new(estimate, kind)?),
+            },
             (None, Signal::Outputs(outputs)) => Source::Outputs(outputs, Plan::new(estimate, kind)?),
-            (None, Signal::None) if estimate.kernel().is_some() => refuse!(
+            (None, Signal::None) if estimate.kernel().is_some() || estimate.applier.is_some() => refuse!(
                 MissingContent,
                 "there are no samples to make {name} from",
                 "Solve or apply with a recording that has samples"
@@ -97,7 +115,7 @@ impl<'a> TimeCourses<'a> {
         };
         let shape = match &source {
             Source::Stored(stored) => stored.shape.clone(),
-            Source::Sensors(_, plan) | Source::Outputs(_, plan) => {
+            Source::Sensors(_, plan) | Source::Outputs(_, plan) | Source::Applied(_, plan) => {
                 [record.epoch_count.as_slice(), &plan.axes, &[record.sample_count]].concat()
             }
         };
@@ -124,6 +142,7 @@ impl<'a> TimeCourses<'a> {
         assert_eq!(out.len(), self.shape.iter().product::<usize>());
         let length = self.estimate.record.sample_count;
         match &self.source {
+            _ if out.is_empty() => {}
             Source::Stored(stored) => out.copy_from_slice(stored.reals()),
             Source::Sensors(samples, plan) => {
                 let filters = self.filters(job, plan, *samples)?;
@@ -143,12 +162,23 @@ impl<'a> TimeCourses<'a> {
             Source::Outputs(outputs, plan) => {
                 let each_epoch = outputs.reals().chunks_exact(outputs.shape[1..].iter().product());
                 for (out, outputs) in out.chunks_exact_mut(plan.rows() * length).zip(each_epoch) {
-                    match &plan.readout {
-                        Some(readout) => out.copy_from_slice(&readout.combine(outputs, length)?),
-                        None if plan.magnitudes => write_magnitudes(outputs, length, out, length),
-                        None => out.copy_from_slice(outputs),
-                    }
+                    plan.write(outputs, length, out, length)?;
                 }
+            }
+            Source::Applied(applying, plan) => {
+                job.stage("applying")?;
+                applying.for_each_block(
+                    job,
+                    &applying.in_each_epoch(0..length),
+                    |epoch, span, outputs| {
+                        plan.write(
+                            outputs,
+                            span.len(),
+                            &mut out[epoch * plan.rows() * length + span.start..],
+                            length,
+                        )
+                    },
+                )?;
             }
         }
         Ok(())
@@ -160,6 +190,19 @@ impl<'a> TimeCourses<'a> {
         job: &Job,
         mut visit: impl FnMut(TimeCourseBlock) -> Result<()>,
     ) -> Result<()> {
+        if self.shape.contains(&0) {
+            return Ok(());
+        }
+        if let Source::Applied(applying, plan) = &self.source {
+            job.stage("applying")?;
+            let mut values = Vec::new();
+            let spans = applying.in_each_epoch(0..self.estimate.record.sample_count);
+            return applying.for_each_block(job, &spans, |epoch, span, outputs| {
+                values.resize(plan.rows() * span.len(), 0.0);
+                plan.write(outputs, span.len(), &mut values, span.len())?;
+                visit(TimeCourseBlock { epoch, start: span.start, length: span.len(), values: &values })
+            });
+        }
         let Source::Sensors(samples, plan) = &self.source else {
             let whole = self.to_array(job)?;
             let length = whole.shape.last().copied().unwrap_or(1);

@@ -8,6 +8,7 @@ use esikit_model::{Head, Job, Matrix, Result, limits, refuse, setting};
 use esikit_os as os;
 use esikit_runtime::SourceSpace;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A head as a plugin sees it, and each source's sum of squares.
 pub(crate) struct Converted {
@@ -22,44 +23,41 @@ pub(crate) fn converted(
     sensors: &SensorSpace,
     components: usize,
 ) -> Result<SourceSpace> {
-    Ok(converted_beside(job, head, sensors, components, || ())?.0.space)
+    Ok(converted_beside(job, head, sensors, components, true, || ())?.0.space)
 }
 
-/// The same, while one thread does `other` work first.
+/// The same, while one thread does `other` work first. Unless it `is_kept`, it is only checked.
 pub(crate) fn converted_beside<T: Send>(
     job: &Job,
     head: &Head,
     sensors: &SensorSpace,
     components: usize,
+    is_kept: bool,
     other: impl FnOnce() -> T + Send,
 ) -> Result<(Converted, T)> {
-    let rows = sensors.rows_in(&head.origin, &head.channels)?;
-    let converter = Converter {
-        job,
-        head,
-        sensors,
-        row_offsets: rows.iter().map(|&row| head.leadfield.offset(0, row)).collect(),
-        normals: (components < head.components()).then(|| normals(head)).transpose()?,
-    };
+    let converter = Converter::new(head, sensors, components)?;
     let count = head.source_count();
     let width = sensors.count() * components;
-    let size = limits::check_array("the lead field", &[count, width], 8)
+    let kept = if is_kept { count } else { 0 };
+    let size = limits::check_array("the lead field", &[kept, width], 8)
         .map_err(|error| error.about(&head.origin))?;
     let mut values = os::zeros(size);
     let mut gains = vec![0.0; count];
-    let tasks = spans(count)
-        .zip(values.chunks_mut(span_length(count) * width))
-        .zip(gains.chunks_mut(span_length(count)));
-    let other = job.try_for_each_beside(other, tasks, |((span, values), gains)| {
+    let places =
+        values.chunks_mut(span_length(count) * width).map(Some).chain(std::iter::repeat_with(|| None));
+    let tasks = spans(count).zip(places).zip(gains.chunks_mut(span_length(count)));
+    let other = job.try_for_each_beside(other, tasks, |((span, mut place), gains)| {
         job.progress(0.0)?;
         let mut scratch = Scratch::default();
-        let blocks = pieces(span, BLOCK).zip(values.chunks_mut(BLOCK * width)).zip(gains.chunks_mut(BLOCK));
-        for ((sources, out), gains) in blocks {
-            converter.convert(sources.clone(), &mut scratch, out);
+        let mut passing = vec![0.0; if is_kept { 0 } else { BLOCK * width }];
+        for (index, (sources, gains)) in pieces(span, BLOCK).zip(gains.chunks_mut(BLOCK)).enumerate() {
+            let out = place.as_mut().map_or(&mut passing[..], |values| &mut values[index * BLOCK * width..]);
+            let out = &mut out[..sources.len() * width];
+            converter.convert(job, head, sensors, sources.clone(), &mut scratch, out);
             for ((source, gain), columns) in sources.zip(gains).zip(out.chunks_exact(width)) {
                 *gain = kernels::dot(columns, columns);
                 if !gain.is_finite() {
-                    return not_finite(head, &rows, source);
+                    return not_finite(head, &converter.rows, source);
                 }
             }
         }
@@ -74,7 +72,7 @@ pub(crate) fn converted_beside<T: Send>(
         );
     }
     let space = SourceSpace {
-        leadfield: Matrix::from_vec(sensors.count(), count * components, values),
+        leadfield: Matrix::from_vec(sensors.count(), kept * components, values),
         components,
         normals: head.geometry.unit_normals(),
         geometry: head.geometry.clone(),
@@ -82,11 +80,47 @@ pub(crate) fn converted_beside<T: Send>(
     Ok((Converted { space, gains }, other))
 }
 
-struct Converter<'a> {
-    job: &'a Job<'a>,
-    head: &'a Head,
-    sensors: &'a SensorSpace,
-    /// Of each channel that is drawn on, in the stored lead field.
+/// A lead field that is converted whenever a part of it is wanted. It outlives the fit.
+pub(crate) struct Blocks {
+    head: Arc<Head>,
+    pub sensors: SensorSpace,
+    pub components: usize,
+    converter: Converter,
+}
+
+impl Blocks {
+    pub fn new(head: &Arc<Head>, sensors: &SensorSpace, components: usize) -> Result<Self> {
+        let converter = Converter::new(head, sensors, components)?;
+        Ok(Self { head: head.clone(), sensors: sensors.clone(), components, converter })
+    }
+
+    /// The columns of `sources`, in their order.
+    pub fn of(&self, job: &Job, sources: &[usize]) -> Result<Matrix> {
+        let rows = self.sensors.count();
+        let width = rows * self.components;
+        let mut values = os::zeros(limits::check_array("the lead field", &[sources.len(), width], 8)?);
+        let mut scratch = Scratch::default();
+        let mut rest = &mut values[..];
+        for run in sources.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(BLOCK)) {
+            let out = rest.split_off_mut(..run.len() * width).expect("there is room for every source");
+            self.converter.convert(
+                job,
+                &self.head,
+                &self.sensors,
+                run[0]..run[0] + run.len(),
+                &mut scratch,
+                out,
+            );
+        }
+        Ok(Matrix::from_vec(rows, sources.len() * self.components, values))
+    }
+}
+
+/// For one head in one sensor space.
+struct Converter {
+    /// The head's index of each channel that is drawn on.
+    rows: Vec<usize>,
+    /// Where those lie in the stored lead field.
     row_offsets: Vec<usize>,
     /// If free sources are to be fixed.
     normals: Option<Vec<Matrix3>>,
@@ -99,29 +133,46 @@ struct Scratch {
     oriented: Vec<f64>,
 }
 
-impl Converter<'_> {
-    fn convert(&self, sources: Range<usize>, scratch: &mut Scratch, out: &mut [f64]) {
+impl Converter {
+    fn new(head: &Head, sensors: &SensorSpace, components: usize) -> Result<Self> {
+        let rows = sensors.rows_in(&head.origin, &head.channels)?;
+        Ok(Self {
+            row_offsets: rows.iter().map(|&row| head.leadfield.offset(0, row)).collect(),
+            rows,
+            normals: (components < head.components()).then(|| normals(head)).transpose()?,
+        })
+    }
+
+    fn convert(
+        &self,
+        job: &Job,
+        head: &Head,
+        sensors: &SensorSpace,
+        sources: Range<usize>,
+        scratch: &mut Scratch,
+        out: &mut [f64],
+    ) {
         let Scratch { column_offsets, raw, oriented } = scratch;
-        let stored = &self.head.leadfield;
+        let stored = &head.leadfield;
         let rows = self.row_offsets.len();
         column_offsets.clear();
         for source in sources.clone() {
-            let axes = 0..self.head.components();
+            let axes = 0..head.components();
             column_offsets.extend(axes.map(|axis| stored.offset(1, source) + stored.offset(2, axis)));
         }
-        if self.normals.is_none() && !self.sensors.is_cleaned() {
+        if self.normals.is_none() && !sensors.is_cleaned() {
             stored.gather(&self.row_offsets, column_offsets, out);
-            self.sensors.reference_columns(out);
+            sensors.reference_columns(out);
             return;
         }
         raw.resize(rows * column_offsets.len(), 0.0);
         stored.gather(&self.row_offsets, column_offsets, raw);
         let Some(normals) = &self.normals else {
-            return self.sensors.convert_columns(self.job.compute(), raw, out);
+            return sensors.convert_columns(job.compute(), raw, out);
         };
         oriented.resize(rows * sources.len(), 0.0);
         kernels::mix(Leadfield { values: raw, rows, components: 3 }, &normals[sources], 1, oriented);
-        self.sensors.convert_columns(self.job.compute(), oriented, out);
+        sensors.convert_columns(job.compute(), oriented, out);
     }
 }
 

@@ -10,4 +10,6 @@ mod spectrum;
 mod steps;
 mod whitening;
 
+pub(crate) use leadfield::Blocks;
+pub(crate) use requests::window_epochs;
 pub(crate) use steps::{Prepared, prepare};

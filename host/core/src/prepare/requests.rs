@@ -1,30 +1,58 @@
 //! The inputs that a plugin asks for during its fit.
 
-use super::leadfield::converted;
+use super::leadfield::{Blocks, converted};
 use crate::inputs::Inputs;
 use crate::sensors::SensorSpace;
+use esikit_forward::HeadModel;
 use esikit_model::numerics::{Product, Transpose, view, view_mut};
-
 use esikit_model::{Job, Matrix, Result, limits, message, refuse, setting};
 use esikit_os as os;
-use esikit_runtime::{Answer, Request, Responder};
+use esikit_runtime::{Answer, Problem, Request, Responder};
 use esikit_signal::{Comparison, CrossSpectrum, Data, Excerpt};
+use std::ops::Range;
+use std::sync::OnceLock;
 
 pub(crate) struct OnRequest<'a> {
     pub inputs: &'a Inputs,
     pub sensors: &'a SensorSpace,
     pub data: Option<&'a Data>,
-    pub whitener: &'a Matrix,
+    pub problem: &'a Problem,
+    /// These two are made when they are first needed.
+    pub blocks: OnceLock<Result<Blocks>>,
+    pub model: OnceLock<Result<Option<HeadModel>>>,
 }
 
 impl Responder for OnRequest<'_> {
     fn answer(&self, job: &Job, request: Request) -> Result<Answer> {
         match request {
             Request::FullLeadfield => self.full_leadfield(job),
+            Request::Sources(sources) => self.sources(job, sources),
+            Request::Points(points) => {
+                self.points(job, &Vec::from_iter(points.iter().map(|point| point.map(f64::from_bits))))
+            }
             Request::Samples { all } => self.samples(job, all),
             Request::CrossSpectrum(band) => self.cross_spectrum(job, band),
         }
     }
+}
+
+/// The fitted samples in the order that a plugin gets them, with their epochs and the length of each. The windows of one
+/// epoch are joined. Where that gives epochs of unequal lengths, all are joined into one.
+pub(crate) fn window_epochs(data: &Data) -> (Vec<Excerpt>, [usize; 2]) {
+    let mut excerpts = Vec::from_iter(data.fitted().into_iter().map(|part| part.excerpt.clone()));
+    if let Comparison::Contrast(_) = data.comparison {
+        let window = excerpts.remove(1);
+        excerpts[0].pieces.extend(window.pieces);
+        excerpts[0].pieces.sort_by_key(|piece| piece.epoch);
+    } else {
+        // The first condition comes first.
+        excerpts.reverse();
+    }
+    let epochs = excerpts.iter().flat_map(|excerpt| excerpt.pieces.chunk_by(|a, b| a.epoch == b.epoch));
+    let lengths =
+        Vec::from_iter(epochs.map(|pieces| pieces.iter().map(|piece| piece.span.len()).sum::<usize>()));
+    let are_equal = lengths.iter().all(|&length| length == lengths[0]);
+    (excerpts, if are_equal { [lengths.len(), lengths[0]] } else { [1, lengths.iter().sum()] })
 }
 
 impl OnRequest<'_> {
@@ -47,40 +75,71 @@ impl OnRequest<'_> {
         Ok(answer)
     }
 
-    /// The windows of one epoch are joined. Where that gives epochs of unequal lengths, all are joined into one.
+    fn sources(&self, job: &Job, sources: Range<usize>) -> Result<Answer> {
+        let make = || Blocks::new(&self.inputs.head, self.sensors, self.problem.heads[0].components);
+        let blocks = self.blocks.get_or_init(make).as_ref().map_err(Clone::clone)?;
+        Ok(Answer { matrices: vec![blocks.of(job, &Vec::from_iter(sources))?], ..Answer::default() })
+    }
+
+    fn points(&self, job: &Job, points: &[[f64; 3]]) -> Result<Answer> {
+        let head = &self.inputs.head;
+        let Some(model) =
+            self.model.get_or_init(|| HeadModel::of(job, head)).as_ref().map_err(Clone::clone)?
+        else {
+            refuse!(
+                MissingContent,
+                (
+                    "it needs the lead field between the sources, and {} holds no model to compute that from",
+                    head.origin
+                ),
+                "Use the template or another head that esikit computed, or pick another estimator"
+            );
+        };
+        let channels = self.sensors.count();
+        let mut columns = os::zeros(limits::check_array("the lead field", &[points.len(), 3, channels], 8)?);
+        // A point that is not finite lies nowhere.
+        let depths = job.compute().map(points, |&point| model.depth(point).max(f64::MIN));
+        let inside = Vec::from_iter((0..points.len()).filter(|&index| depths[index] > 0.0));
+        if !inside.is_empty() {
+            let raw = model.leadfield(job, &Vec::from_iter(inside.iter().map(|&index| points[index])))?;
+            let raw = raw.select_rows(&self.sensors.rows_in(&head.origin, &head.channels)?);
+            let mut converted = vec![0.0; 3 * channels * inside.len()];
+            self.sensors.convert_columns(job.compute(), raw.as_slice(), &mut converted);
+            for (&index, own) in inside.iter().zip(converted.chunks_exact(3 * channels)) {
+                columns[3 * channels * index..][..own.len()].copy_from_slice(own);
+            }
+        }
+        let matrices = vec![
+            Matrix::from_vec(channels, 3 * points.len(), columns),
+            Matrix::from_vec(points.len(), 1, depths),
+        ];
+        Ok(Answer { matrices, ..Answer::default() })
+    }
+
     fn samples(&self, job: &Job, all: bool) -> Result<Answer> {
         let data = self.data()?;
-        let (rank, channels) = self.whitener.shape();
-        let mut excerpts = Vec::from_iter(data.fitted().into_iter().map(|part| part.excerpt.clone()));
-        if all {
-            excerpts = vec![Excerpt::whole(data.samples.clone())];
-        } else if let Comparison::Contrast(_) = data.comparison {
-            let window = excerpts.remove(1);
-            excerpts[0].pieces.extend(window.pieces);
-            excerpts[0].pieces.sort_by_key(|piece| piece.epoch);
-        } else {
-            // The first condition comes first.
-            excerpts.reverse();
-        }
-        let epochs = excerpts.iter().flat_map(|excerpt| excerpt.pieces.chunk_by(|a, b| a.epoch == b.epoch));
-        let lengths =
-            Vec::from_iter(epochs.map(|pieces| pieces.iter().map(|piece| piece.span.len()).sum::<usize>()));
-        let total = lengths.iter().sum();
+        let (rank, channels) = self.problem.whitener.shape();
+        let whole =
+            || (vec![Excerpt::whole(data.samples.clone())], [data.samples.shape()[0], data.axis.length]);
+        let (excerpts, [epochs, length]) = if all { whole() } else { window_epochs(data) };
+        let total = epochs * length;
         let mut values = os::zeros(limits::check_array("the samples", &[total, rank], 8)?);
         let mut filled = 0;
         for excerpt in &excerpts {
             excerpt.for_each_block(job, |piece, block| {
                 let out = &mut values[filled..][..piece.span.len() * rank];
                 filled += out.len();
-                job.compute()
-                    .multiply(view_mut(out, rank), Product::new(self.whitener, view(block, channels)));
+                job.compute().multiply(
+                    view_mut(out, rank),
+                    Product::new(&self.problem.whitener, view(block, channels)),
+                );
             })?;
         }
         // Reading has moved the progress on, and the fit's own starts from nothing.
         job.stage("fitting")?;
         Ok(Answer {
             matrices: vec![Matrix::from_vec(rank, total, values)],
-            count: if lengths.iter().all(|&length| length == lengths[0]) { lengths.len() } else { 1 },
+            count: epochs,
             start_time: data.axis.time(excerpts[0].pieces[0].span.start),
             ..Answer::default()
         })
@@ -121,8 +180,9 @@ impl OnRequest<'_> {
                 .push(CrossSpectrum::of(job, &data.window.excerpt, data.axis.sfreq, band)?.real);
         }
         let compute = job.compute();
-        let [real, imaginary] = [real, imaginary]
-            .map(|part| compute.product(&compute.product(self.whitener, &part), self.whitener.t()));
+        let [real, imaginary] = [real, imaginary].map(|part| {
+            compute.product(&compute.product(&self.problem.whitener, &part), self.problem.whitener.t())
+        });
         answer.matrices = vec![(&real + real.transpose()) / 2.0, (&imaginary - imaginary.transpose()) / 2.0];
         Ok(answer)
     }

@@ -1,7 +1,7 @@
 //! The steps of preparing, in their order.
 
 use super::noise::{Noise, noise};
-use super::requests::OnRequest;
+use super::requests::{OnRequest, window_epochs};
 use super::spectrum::Spectrum;
 use super::whitening::Whitening;
 use super::{caps, further, leadfield, rank};
@@ -16,9 +16,9 @@ use esikit_model::settings::Orientation;
 use esikit_model::{
     Geometry, Head, Job, Kept, Matrix, Origin, Recording, Result, Settings, message, refuse, setting,
 };
-use esikit_runtime::{Call, Estimator, Expected, OptionValue, Problem};
+use esikit_runtime::{Call, Estimator, Expected, OptionFile, OptionValue, Problem};
 use esikit_signal::Data;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// A problem, and all that is needed to make a result of its solution.
 pub(crate) struct Prepared {
@@ -69,7 +69,9 @@ pub(crate) fn prepare(
     let measured = is_long.then(measure).transpose()?;
 
     job.stage("preparing")?;
-    let (main, analysed) = leadfield::converted_beside(job, head, &sensors, components, || {
+    // Further heads are checked against all of the main one.
+    let is_kept = !estimator.takes_blocks || !inputs.further_heads.is_empty();
+    let (main, analysed) = leadfield::converted_beside(job, head, &sensors, components, is_kept, || {
         analyse(job, estimator, &recording.origin, settings, &sensors, measured.map_or_else(measure, Ok)?)
     })?;
     let Analysed {
@@ -122,17 +124,29 @@ impl Prepared {
         estimator: &Estimator,
         inputs: &Inputs,
         values: &[OptionValue],
+        files: &[OptionFile],
         recalled: Kept,
         run: impl FnOnce(&Call, &Expected) -> T,
     ) -> T {
         let data = self.data.as_ref();
-        let responder = OnRequest { inputs, sensors: &self.sensors, data, whitener: &self.problem.whitener };
+        let responder = OnRequest {
+            inputs,
+            sensors: &self.sensors,
+            data,
+            problem: &self.problem,
+            blocks: OnceLock::new(),
+            model: OnceLock::new(),
+        };
         let expected = Expected {
             samples: data.map(|data| [data.samples.shape()[0], data.axis.length]),
+            window: data.map(|data| window_epochs(data).1),
             // A kernel that ends in the whitener is blind to the reference already. This makes any other so.
             conform: &|filters| self.sensors.reference_columns(filters),
         };
-        run(&Call { estimator, problem: &self.problem, values, responder: &responder, recalled }, &expected)
+        run(
+            &Call { estimator, problem: &self.problem, values, files, responder: &responder, recalled },
+            &expected,
+        )
     }
 }
 

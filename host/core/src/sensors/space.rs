@@ -19,6 +19,7 @@ use std::sync::Arc;
 ///
 /// The recording's own samples have been through its cleaning, and need only the reference. A lead field or a noise
 /// covariance is raw: it is taken on the channels that the cleaning draws on, cleaned alike, and then referenced.
+#[derive(Clone)]
 pub struct SensorSpace {
     /// The recording's index of each channel in use, and its name.
     used: Vec<usize>,

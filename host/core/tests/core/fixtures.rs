@@ -54,7 +54,10 @@ pub fn inputs_of(samples: Matrix) -> Inputs {
         origin: Origin::named("the head"),
         channels: channels.clone(),
         leadfield: Strided::leadfield(random(samples.nrows(), 12, 1), 3),
-        geometry: Arc::new(Geometry { positions: vec![[0.0, 0.0, 0.05]; 4], ..Geometry::default() }),
+        geometry: Arc::new(Geometry {
+            positions: [0.0, 0.01, 0.02, 0.03].map(|x| [x, 0.0, 0.05]).into(),
+            ..Geometry::default()
+        }),
         electrodes: None,
         conductor: None,
         derived: None,

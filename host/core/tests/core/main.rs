@@ -4,3 +4,4 @@ mod fixtures;
 mod host;
 mod numerics;
 mod prepare;
+mod product;

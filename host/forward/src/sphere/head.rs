@@ -14,7 +14,7 @@ impl Sphere {
     }
 
     /// The same for `electrodes` that are on the scalp already, and any sources in the brain.
-    pub(crate) fn head_on(
+    pub fn head_on(
         &self,
         job: &Job,
         names: &[String],

@@ -20,6 +20,11 @@ impl Sphere {
     /// In S/m: a skull ratio of 20.
     pub const CONDUCTIVITIES: [f64; 3] = [0.33, 0.0165, 0.33];
 
+    /// How far `point` lies inside the innermost shell.
+    pub(crate) fn depth(&self, point: [f64; 3]) -> f64 {
+        self.radii[0] - (Vector3::from(point) - self.centre).norm()
+    }
+
     /// `radii` are in metres or, if the last is 1, shares of an adult's radius.
     pub fn new(radii: &[f64], conductivities: &[f64]) -> Result<Self> {
         if radii.len() != conductivities.len() || !(1..=limits::SHELLS).contains(&radii.len()) {

@@ -111,9 +111,9 @@ fn courses(job: &Job, estimate: &Estimate, settings: &Settings) -> Result<Vec<(T
                         courses.push((course, shape));
                     }
                     bytes => job.note(format!(
-                        "the time courses would take {}, so they are not saved. {},timecourses saves them",
+                        "the time courses would take {}, so they are not saved. {} saves them",
                         limits::size_text(bytes),
-                        setting("save").set_to("map,kernel")
+                        setting("save").set_to("map,timecourses")
                     )),
                 }
             }
@@ -217,7 +217,7 @@ pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
                 && !(epochs_agree
                     && shape.len() > 1
                     && shape.last() == Some(&record.sample_count)
-                    && !array.reals().is_empty())
+                    && record.sample_count > 0)
             {
                 refuse!(Inconsistent, "its shape disagrees with the rest of the result", "Solve again");
             }
@@ -240,6 +240,7 @@ pub(crate) fn read(file: &File, course_bytes: u64) -> Result<Estimate> {
         channels: required(source.names("channels", limits::CHANNELS)?, "channels", "result")?,
         arrays: loaded,
         signal: Signal::None,
+        applier: None,
     };
     estimate.check()?;
     Ok(estimate)

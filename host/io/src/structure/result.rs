@@ -213,7 +213,7 @@ pub fn to_value(
             record.condition_names.as_ref().map(|both| Value::cells(both.iter().map(Value::text))),
         ),
         ("times", (samples > 0).then(|| Value::row((0..samples).map(|sample| estimate.time(sample))))),
-        ("peak", estimate.peak().map(|peak| Value::number(peak as f64 + 1.0))),
+        ("peak", estimate.map().map(|_| Value::row(estimate.peak().map(|peak| peak as f64 + 1.0)))),
         ("provenance", Some(Value::text(serde_json::json!(provenance).to_string()))),
     ];
     let others = others.into_iter().chain(geometry::values(&estimate.geometry));
@@ -269,10 +269,18 @@ pub fn from_value(value: &Value) -> Result<Estimate> {
         if let Some(value) = group.map_or(fields, |group| fields.child(&group)).get(&own) {
             let array = array_from(&name, value, layout)?;
             arrays.insert(name, array.into());
+        } else if layout.shape.contains(&0) {
+            // An empty field counts as missing.
+            let values = if matches!(layout.kind, Kind::Sources) {
+                Values::Sources(Vec::new())
+            } else {
+                Values::Real(Vec::new())
+            };
+            arrays.insert(name, Array { shape: layout.shape, unit: layout.unit, values }.into());
         }
     }
     let geometry = geometry::from_fields(fields, toolbox)?.into();
     let channels = fields.texts("channels")?;
-    let estimate = Estimate { record, geometry, channels, arrays, signal: Signal::None };
+    let estimate = Estimate { record, geometry, channels, arrays, signal: Signal::None, applier: None };
     estimate.check().map(|()| estimate)
 }

@@ -70,7 +70,7 @@ impl Series {
             job.warn(message!(
                 MissingContent,
                 "the result holds only magnitudes over time",
-                ("For x, y and z, solve with {},vectors", setting("save").set_to("map,kernel"))
+                ("For x, y and z, solve with {}", setting("save").set_to("map,vectors"))
             ));
         }
         let values = TimeCourses::of(estimate, course)?.to_array(job)?;

@@ -25,6 +25,8 @@ pub enum Axis {
     Dipole,
     /// The two that a result compares.
     Condition,
+    /// The samples that dipoles were fitted to.
+    DipoleTime,
     Projector,
     Event,
     Epoch,
@@ -51,6 +53,7 @@ impl Axis {
             Self::Region => "region",
             Self::Dipole => "dipole",
             Self::Condition => "condition",
+            Self::DipoleTime => "dipole_time",
             Self::Projector => "projector",
             Self::Event => "event",
             Self::Epoch => "epoch",
@@ -71,7 +74,7 @@ impl Axis {
             Self::Triangle => limits::TRIANGLES,
             Self::Event => limits::EVENTS,
             Self::Epoch => limits::EPOCHS,
-            Self::Time | Self::SensorTime => limits::SAMPLES,
+            Self::Time | Self::DipoleTime | Self::SensorTime => limits::SAMPLES,
         }
     }
 }

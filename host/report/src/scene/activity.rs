@@ -3,7 +3,7 @@
 use super::extremes::largest;
 use crate::text;
 use esikit_model::numerics::{Transpose, View, blocks, view};
-use esikit_model::{Array, Estimate, Job, Matrix, Result, Signal, names, refuse};
+use esikit_model::{Applying, Array, Estimate, Job, Matrix, Result, Signal, limits, names, refuse};
 use std::sync::Arc;
 
 /// Of time courses that are stored whole. Those from a kernel have the times of the sensors' summary.
@@ -28,9 +28,12 @@ pub struct Activity {
 
 impl Activity {
     pub fn new(job: &Job, estimate: &Estimate) -> Result<Option<Self>> {
-        let Some(mut activity) = Self::from_kernel(estimate).or_else(|| Self::from_outputs(estimate)) else {
-            return Ok(None);
+        let activity = match estimate.applying() {
+            _ if estimate.is_empty() => None,
+            Some(applying) => Self::from_applier(job, estimate, applying)?,
+            None => Self::from_kernel(estimate).or_else(|| Self::from_outputs(estimate)),
         };
+        let Some(mut activity) = activity else { return Ok(None) };
         let [start, end] = estimate.record.window.unwrap_or([f64::MIN, f64::MAX]);
         let times = &activity.times;
         let first = times.partition_point(|&time| time < start).min(times.len() - 1);
@@ -106,6 +109,30 @@ impl Activity {
         Some(Self::with(estimate, weights, components, times))
     }
 
+    /// Over the window alone, since an applier may be slow. Averaged over epochs, and thinned.
+    fn from_applier(job: &Job, estimate: &Estimate, applying: Applying) -> Result<Option<Self>> {
+        let record = &estimate.record;
+        let (Some(window), Some(sfreq)) = (record.window, record.sfreq) else { return Ok(None) };
+        let [first, last] = window.map(|time| ((time - record.tmin) * sfreq).round() as usize);
+        let step = (last + 1 - first).div_ceil(MOST_TIMES);
+        let times = Vec::from_iter((first..=last).step_by(step).map(|sample| estimate.time(sample)));
+        let spans = applying.in_each_epoch(first..last + 1);
+        let mut mean = vec![0.0; limits::check_array("the time courses", &[applying.rows, times.len()], 8)?];
+        applying.for_each_block(job, &spans, |_, span, rows| {
+            let place = (span.start - first).div_ceil(step);
+            for (sums, course) in mean.chunks_exact_mut(times.len()).zip(rows.chunks_exact(span.len())) {
+                let kept = course.iter().skip(first + place * step - span.start).step_by(step);
+                sums[place..]
+                    .iter_mut()
+                    .zip(kept)
+                    .for_each(|(sum, value)| *sum += value / spans.len() as f64);
+            }
+            Ok(())
+        })?;
+        let weights = Arc::new(Array::real(&[applying.rows, times.len()], applying.applier.unit(), mean));
+        Ok((times.len() > 1).then(|| Self::with(estimate, weights, record.components, times)))
+    }
+
     /// One column for each component of each row.
     pub fn weights(&self) -> View<'_> {
         view(self.weights.reals(), self.basis.as_ref().map_or(self.times.len(), Matrix::nrows))
@@ -150,8 +177,11 @@ impl Activity {
     pub fn caveats(&self, estimate: &Estimate) -> Vec<String> {
         let record = &estimate.record;
         let shown = self.times.len();
-        let thinned = (shown < record.sample_count).then(|| {
-            let all = record.sample_count;
+        let all = record.sample_count;
+        let thinned = (shown < all).then(|| {
+            if estimate.applier.is_some() {
+                return format!("Time courses are shown for the window alone, at {shown} times.");
+            }
             format!("Time courses are thinned to {shown} of {all} samples, so brief events may be missed.")
         });
         let averaged = record.epoch_count.filter(|&count| count > 1).map(|count| {

@@ -6,7 +6,10 @@ mod bulk;
 mod child;
 mod parent;
 mod probe;
+mod process;
 mod protocol;
+mod remote;
+pub(crate) mod resident;
 mod wire;
 mod worker;
 

@@ -1,7 +1,7 @@
-//! What crosses to and from a worker during a fit. Both ends are one version.
+//! What crosses to and from a worker for fits and appliers. Both ends are one version.
 
 use super::{Wire, Worker, bulk};
-use crate::{Answer, OptionValue, Problem, Request, SourceSpace};
+use crate::{Answer, OptionFile, OptionValue, Problem, Request, SourceSpace};
 use esikit_model::{Error, Geometry, Kept, Level, Matrix, Message, Result, Values, limits};
 use esikit_os as os;
 use esikit_os::process::Channel;
@@ -10,13 +10,32 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// The fit that a worker is to run. The problem and what was recalled follow it.
+/// To the worker, after the numbers of the appliers that it may release.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Command {
+    /// The problem and what was recalled follow it.
+    Fit(Task),
+    /// The block follows it.
+    Apply { applier: usize, output_count: usize, threads: usize },
+}
+
+/// An applier that stays in the worker.
+#[derive(Serialize, Deserialize)]
+pub(super) struct HeldApplier {
+    pub number: usize,
+    pub components: usize,
+    pub margins: [usize; 2],
+    pub unit: String,
+}
+
+/// The fit that a worker is to run.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Task {
     /// `None` for a plugin that is linked in. An `OsString` carries any path, which a `PathBuf` does not.
     pub library: Option<std::ffi::OsString>,
     pub estimator: String,
     pub values: Vec<OptionValue>,
+    pub files: Vec<OptionFile>,
     pub threads: usize,
 }
 
@@ -44,9 +63,12 @@ pub(super) enum Report {
     /// The parent replies with [`send_answer`].
     Request(Request),
     Failed(Error),
+    /// The block's time courses follow.
+    Applied,
     /// Each output's values follow, and then what is kept.
     Solved {
         outputs: Vec<Output>,
+        applier: Option<HeldApplier>,
         diagnostics: std::collections::BTreeMap<String, f64>,
         chosen: serde_json::Map<String, serde_json::Value>,
     },
@@ -60,13 +82,13 @@ pub(super) fn bytes_of(values: &mut Values) -> &mut [u8] {
     }
 }
 
-fn send_matrix(wire: &mut Worker, matrix: &Matrix) -> io::Result<()> {
+pub(super) fn send_matrix(wire: &mut Worker, matrix: &Matrix) -> io::Result<()> {
     wire.send(&matrix.shape())?;
     wire.send_bulk(bytemuck::cast_slice(matrix.as_slice()))
 }
 
 /// Only the worker receives matrices, and it trusts its parent.
-fn receive_matrix(wire: &mut Channel) -> io::Result<Matrix> {
+pub(super) fn receive_matrix(wire: &mut Channel) -> io::Result<Matrix> {
     let (rows, columns): (usize, usize) = wire.receive()?;
     let mut values = os::zeros(rows * columns);
     bulk::receive(wire, bytemuck::cast_slice_mut(&mut values))?;

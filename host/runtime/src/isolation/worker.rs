@@ -1,15 +1,16 @@
 //! A worker process, as its parent and as the worker itself see it.
 
 use super::Wire;
+use super::process::Process;
 use esikit_model::{Error, Job, Result, lock, message};
 use esikit_os as os;
 use esikit_os::process;
 use std::io;
 use std::io::{ErrorKind, Read, Write};
 use std::path::PathBuf;
-use std::process::{Child, Command};
+use std::process::Command;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// The first argument of the `esikit` program when it is a worker. Its role and its parent's id follow.
 pub const WORKER_ARGUMENT: &str = "--worker";
@@ -48,12 +49,10 @@ pub enum Fault {
 /// A child process. Reading and writing fail if it ends, is silent for too long, or the job is cancelled.
 /// Dropping it ends it, and all that it started.
 pub struct Worker<'a> {
-    child: Child,
-    channel: process::Channel,
+    process: Process,
     pub(super) job: &'a Job<'a>,
     patience: Duration,
     fault: Option<Fault>,
-    reaped: bool,
 }
 
 impl<'a> Worker<'a> {
@@ -77,19 +76,10 @@ impl<'a> Worker<'a> {
         command.args([WORKER_ARGUMENT, role, &std::process::id().to_string()]);
         let (child, channel) = process::spawn_worker(command).map_err(failed)?;
         // However little patience the plugin is to get, starting a process on a busy machine takes a while.
-        let mut worker = Self {
-            child,
-            channel,
-            job,
-            patience: patience.max(Duration::from_secs(20)),
-            fault: None,
-            reaped: false,
-        };
-        worker
-            .channel
-            .set_read_timeout(Some(TICK))
-            .and(worker.channel.set_write_timeout(Some(TICK)))
-            .map_err(failed)?;
+        let mut worker =
+            Self::resume(job, Process::new(child, channel), patience.max(Duration::from_secs(20)));
+        let channel = &worker.process.channel;
+        channel.set_read_timeout(Some(TICK)).and(channel.set_write_timeout(Some(TICK))).map_err(failed)?;
         match worker.receive::<String>() {
             Ok(version) if version == env!("CARGO_PKG_VERSION") => worker.patience = patience,
             _ if matches!(worker.fault, Some(Fault::Cancelled)) => return Err(Error::Cancelled),
@@ -104,8 +94,25 @@ impl<'a> Worker<'a> {
         Ok(worker)
     }
 
+    pub(super) fn resume(job: &'a Job<'a>, mut process: Process, patience: Duration) -> Self {
+        process.is_idle = false;
+        Self { process, job, patience, fault: None }
+    }
+
+    /// Once it has answered, and waits for another command.
+    pub(super) fn suspend(mut self) -> Process {
+        self.process.is_idle = true;
+        self.process
+    }
+
+    /// Ends it in the middle of an answer, after which it could not be understood.
+    pub(super) fn abandon(&mut self) {
+        process::end_worker(&mut self.process.child);
+        self.process.await_end();
+    }
+
     pub(super) fn id(&self) -> u32 {
-        self.child.id()
+        self.process.child.id()
     }
 
     /// After a read or a write has failed: why.
@@ -114,16 +121,7 @@ impl<'a> Worker<'a> {
             return fault;
         }
         // Its channel closes a moment before its status is there to read.
-        let started = Instant::now();
-        while !process::has_ended(&mut self.child) {
-            if started.elapsed() > Duration::from_secs(2) {
-                return Fault::Ended("broke its connection to the host".into());
-            }
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        self.reaped = true;
-        process::end_worker(&mut self.child);
-        Fault::Ended(self.child.wait().map_or("ended".into(), process::describe_exit))
+        Fault::Ended(self.process.await_end().unwrap_or_else(|| "broke its connection to the host".into()))
     }
 
     fn patiently(
@@ -138,7 +136,7 @@ impl<'a> Worker<'a> {
                 self.fault = Some(Fault::Cancelled);
                 return Err(ErrorKind::Other.into());
             }
-            match attempt(&mut self.channel) {
+            match attempt(&mut self.process.channel) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
                 Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
                     waited += TICK
@@ -146,7 +144,7 @@ impl<'a> Worker<'a> {
                 outcome => return outcome,
             }
             // A process that the plugin started may hold the channel open. One more try reads its last words.
-            if std::mem::replace(&mut ended, process::has_ended(&mut self.child)) {
+            if std::mem::replace(&mut ended, process::has_ended(&mut self.process.child)) {
                 return Err(ErrorKind::UnexpectedEof.into());
             }
             if waited > self.patience && !ended {
@@ -170,15 +168,6 @@ impl Write for Worker<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-impl Drop for Worker<'_> {
-    fn drop(&mut self) {
-        if !self.reaped {
-            process::end_worker(&mut self.child);
-            let _ = self.child.wait();
-        }
     }
 }
 

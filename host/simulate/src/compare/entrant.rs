@@ -7,7 +7,9 @@ use crate::score::correlation;
 use crate::{Scenario, Stage, Trial};
 use esikit_core::Inputs;
 use esikit_model::wording::{listed, suggestion};
-use esikit_model::{Array, Estimate, Head, HeadParts, Job, Result, Settings, Signal, limits, names, refuse};
+use esikit_model::{
+    Array, Estimate, Head, HeadParts, Job, Origin, Result, Settings, Signal, limits, names, refuse,
+};
 use esikit_runtime::{Estimator, Registry};
 use std::sync::Arc;
 use std::time::Instant;
@@ -73,6 +75,15 @@ impl<'a> Entrant<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The libraries of a scenario's estimators, and the files that their options name.
+    pub fn origins(scenario: &Scenario, registry: &Registry) -> Vec<Origin> {
+        let of = |spec: &EstimatorSpec| {
+            let estimator = registry.find(&spec.method).ok()?;
+            Some(estimator.origins(&configured(scenario, spec, estimator).ok()?))
+        };
+        scenario.estimator.iter().filter_map(of).flatten().collect()
     }
 
     pub fn new(
@@ -253,6 +264,15 @@ fn configured(scenario: &Scenario, spec: &EstimatorSpec, estimator: &Estimator) 
 
 /// Checks all but the values that only a trial gives.
 fn check(estimator: &Estimator, settings: &Settings, source_count: usize) -> Result<()> {
+    let mut given = settings.options.iter().filter_map(|(key, _)| estimator.option(key));
+    // A comparison keeps its scenario, with every option in it.
+    if let Some((key, variable)) = given.find_map(|option| Some((&option.key, option.variable.as_ref()?))) {
+        refuse!(
+            BadScenario,
+            ("{}: {key} is a secret, and a scenario's options are written into its outputs", estimator.name),
+            "Put it in the environment, as {variable}"
+        );
+    }
     let mut stand_in = settings.clone();
     for (key, text) in stand_in.options.iter_mut().filter(|(_, text)| text.starts_with('$')) {
         if !REFERENCES.contains(&text.as_str()) {

@@ -13,7 +13,7 @@ use crate::{Condition, Plan, ReadHead, Scenario, Stage, Trial, score};
 use entrant::Entrant;
 use esikit_core::Inputs;
 use esikit_forward::mesh;
-use esikit_model::{Error, Estimate, Job, Level, Monitor, Result, Settings, catching, refuse};
+use esikit_model::{Error, Estimate, Job, Level, Monitor, Origin, Result, Settings, catching, refuse};
 use esikit_runtime::Registry;
 use outcome::Run;
 use rand::Rng;
@@ -132,7 +132,7 @@ impl<'a> Contest<'a> {
                 keep(entrant.label(), estimate)?;
             }
             let values = solved.and_then(|(estimate, seconds)| {
-                let answer = Answer::of(&estimate, &candidates, seconds)?;
+                let answer = Answer::of(&own, &estimate, scenario.samples, &candidates, seconds)?;
                 (run.converged, fewest_kept) =
                     (estimate.record.converged, fewest_kept.min(answer.kept.len()));
                 score::evaluate(job, &self.scores, scenario, stage, &trial, &answer)
@@ -183,4 +183,9 @@ impl<'a> Contest<'a> {
         candidates.sort_unstable();
         Ok(candidates)
     }
+}
+
+/// The libraries of a plan's estimators, and the files that their options name. No output may replace them.
+pub fn estimator_files(plan: &Plan, registry: &Registry) -> Vec<Origin> {
+    plan.conditions.iter().flat_map(|condition| Entrant::origins(&condition.scenario, registry)).collect()
 }

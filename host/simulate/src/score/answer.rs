@@ -2,10 +2,13 @@
 
 use crate::random::{Random, gaussian};
 use crate::{Stage, Trial};
+use esikit_core::apply::TimeCourses;
 use esikit_forward::mesh::{Point, distance, least, pick};
 use esikit_model::numerics::small::Eigen3;
 use esikit_model::numerics::{Matrix3, Transpose, view};
-use esikit_model::{Array, Error, Estimate, Job, Matrix, Result, Signal, message, names, samples};
+use esikit_model::{
+    Array, Error, Estimate, Job, Matrix, Result, Signal, TimeCourse, message, names, samples,
+};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use std::sync::Arc;
@@ -45,14 +48,28 @@ pub(crate) struct Answer<'a> {
 }
 
 impl<'a> Answer<'a> {
-    pub fn of(estimate: &Estimate, candidates: &'a [usize], seconds: f64) -> Result<Self> {
+    /// The trial has `samples` samples.
+    pub fn of(
+        job: &Job,
+        estimate: &Estimate,
+        samples: usize,
+        candidates: &'a [usize],
+        seconds: f64,
+    ) -> Result<Self> {
         let reals = |name: &str| estimate.array(name).map_or(&[][..], Array::reals);
         let points = |name: &str| reals(name).as_chunks::<3>().0;
         let Some(map) = estimate.map() else {
             return Err(Error::Failed(message!(MissingContent, "the estimator returned no map")));
         };
         let courses = match (&estimate.signal, estimate.arrays.get(names::KERNEL)) {
+            // Those of the window alone cannot be held against the truth's.
+            _ if estimate.record.sample_count != samples => Courses::None,
             (Signal::Outputs(outputs), _) => Courses::Given(outputs.clone()),
+            _ if estimate.applying().is_some() => {
+                let kind =
+                    if estimate.record.components == 3 { TimeCourse::Vectors } else { TimeCourse::Sources };
+                Courses::Given(TimeCourses::of(estimate, kind)?.to_array(job)?)
+            }
             (Signal::Sensors(data), Some(kernel)) => {
                 Courses::Filtered { kernel: kernel.clone(), data: samples::read_all(&**data)? }
             }

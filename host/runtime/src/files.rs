@@ -1,0 +1,90 @@
+//! The files that options name.
+
+use crate::estimator::Estimator;
+use crate::options::OptionValue;
+use esikit_model::{Error, Job, Result, lock, message, option, refuse};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::sync::Mutex;
+use std::time::{Duration, SystemTime};
+
+/// A file that is younger than this could be written again without a change of its date.
+const COARSEST_CLOCK: Duration = Duration::from_secs(2);
+
+/// A file's size and date.
+type Stamp = (u64, SystemTime);
+
+/// A model may take seconds to hash, so that is done once while its stamp stays.
+static HASHES: Mutex<BTreeMap<String, (Stamp, String)>> = Mutex::new(BTreeMap::new());
+
+/// A file that an estimator reads.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct OptionFile {
+    /// What a result's record calls it, such as "option_model".
+    pub role: String,
+    pub path: String,
+    pub hash: String,
+}
+
+fn hash(job: &Job, path: &str) -> io::Result<Result<String>> {
+    let status = std::fs::metadata(path)?;
+    if !status.is_file() {
+        return Err(io::Error::other("it is no ordinary file"));
+    }
+    let stamp = (status.len(), status.modified()?);
+    if let Some((_, hash)) = lock(&HASHES).get(path).filter(|(known, _)| *known == stamp) {
+        return Ok(Ok(hash.clone()));
+    }
+    let is_settled = stamp.1.elapsed().is_ok_and(|age| age > COARSEST_CLOCK);
+    let file = std::fs::File::open(path)?;
+    let mut hasher = blake3::Hasher::new();
+    while io::copy(&mut io::BufReader::with_capacity(1 << 18, (&file).take(1 << 26)), &mut hasher)? > 0 {
+        if let Err(cancelled) = job.progress(0.0) {
+            return Ok(Err(cancelled));
+        }
+    }
+    let hash = format!("blake3:{}", hasher.finalize());
+    if is_settled {
+        lock(&HASHES).insert(path.into(), (stamp, hash.clone()));
+    }
+    Ok(Ok(hash))
+}
+
+impl Estimator {
+    /// The files among the options' `values`. Refuses one that cannot be read.
+    pub fn files(&self, job: &Job, values: &[OptionValue]) -> Result<Vec<OptionFile>> {
+        let mut files = Vec::new();
+        for (spec, value) in self.options.iter().zip(values) {
+            let OptionValue::File(path) = value else { continue };
+            let hash = hash(job, path).map_err(|error| {
+                Error::Input(message!(
+                    Unreadable,
+                    about = path,
+                    "it cannot be read: {error}",
+                    ("Check {}", option(&spec.key))
+                ))
+            })??;
+            files.push(OptionFile { role: format!("option_{}", spec.key), path: path.clone(), hash });
+        }
+        Ok(files)
+    }
+
+    /// Refuses a fit whose `files` are no longer as they were before it.
+    pub fn check_files_unchanged(
+        &self,
+        job: &Job,
+        values: &[OptionValue],
+        files: &[OptionFile],
+    ) -> Result<()> {
+        match self.files(job, values)?.iter().zip(files).find(|(now, before)| now != before) {
+            Some((file, _)) => refuse!(
+                InputChanged,
+                about = file.path,
+                ("it changed while {} was at work", self.name),
+                "Solve again once nothing writes to it"
+            ),
+            None => Ok(()),
+        }
+    }
+}
