@@ -143,7 +143,7 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 #define ESI_ESTIMATOR_LIFECYCLE 16
 
 // The estimator reads the main head's lead field through "esikit.leadfield/1". A host that has that table may then
-// never hold all of it, and leave `heads[0].leadfield.data` null.
+// make no whole copy of it, and leave `heads[0].leadfield.data` null.
 #define ESI_ESTIMATOR_LEADFIELD_BLOCKS 32
 
 // One option. The host parses and checks what users type, and writes the help in every language.

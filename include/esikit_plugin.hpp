@@ -322,6 +322,10 @@ class Fit : public Host {
     // An array of the solution, all of which must be written. Element is int64_t for integers and sources.
     template <class Element = double>
     Element *output(const char *name, std::initializer_list<int64_t> shape, const char *unit = nullptr, uint32_t kind = ESI_ARRAY_REAL) const {
+        // A host without that table would call these names unknown, where this asks for an upgrade.
+        for (const char *later : {"factors/", "window_", "dipoles/moments", "dipoles/goodness", "dipoles/confidence"}) {
+            if (std::strncmp(name, later, std::strlen(later)) == 0) table<esi_solution>(ESI_SOLUTION);
+        }
         void *data = host_->output(host_, name, kind, shape.begin(), static_cast<int64_t>(shape.size()), unit);
         if (!data) throw detail::Status{ESI_FIT_FAILED};
         return static_cast<Element *>(data);

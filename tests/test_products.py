@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 import warnings
 
 import esikit
@@ -77,7 +78,8 @@ def test_a_file_option_is_an_input(product, library, tmp_path):
     )
     assert product(answer="kernel")["options"]["model"] == str(library.parent / "beside.txt")
 
-    (tmp_path / "link.h5").symlink_to(model)
+    for name in ["link.h5", "link-vl.stc", "link-lh.stc"]:
+        (tmp_path / name).symlink_to(model)
     common = ["--plugin", library, "-m", "my-product", "-p", f"model={model}"]
     solving = ["solve", tmp_path / "recording0.h5", "--head", tmp_path / "head0.h5", *common]
     for command in [
@@ -85,10 +87,15 @@ def test_a_file_option_is_an_input(product, library, tmp_path):
         [*solving, "-o", tmp_path / "link.h5"],
         [*solving, "-o", tmp_path / "other.h5", "--report", model],
         ["compare", "single", *common, "--report", model],
+        ["report", result["path"], "-o", model],
+        ["convert", result["path"], "-o", tmp_path / "link.h5"],
+        [*solving, "-o", tmp_path / "link.stc"],
     ]:
         assert "input" in run(*command, status=2).stderr
     with pytest.raises(esikit.InputError, match="input"):
         esikit.solve(RECORDING, HEAD, "my-product", model=model).save(model)
+    with pytest.raises(esikit.InputError, match="input"):
+        esikit.load(result["path"]).save(tmp_path / "link.h5")
     assert model.read_text() == "3"
     for path, words in [(tmp_path / "absent.bin", "cannot be read"), (tmp_path, "no ordinary file")]:
         assert f"{path}: it" in (message := product(model=path, status=2)) and words in message
@@ -110,7 +117,7 @@ def test_a_batch_opens_once_and_follows_the_model_and_not_the_key(library, tmp_p
         return done.stderr if status else {row["status"] for row in json.loads(done.stdout)["rows"]}
 
     assert batch(KEY) == {"done"} and trace() == ["open", "close"]
-    assert batch("valid-renewed") == {"current"}
+    assert batch("valid;aRENEWED==") == {"current"}
     (tmp_path / "model.txt").write_text("4")
     assert batch(KEY) == {"done"}
     assert relative_error(read(tmp_path / "c.h5")["kernel"], 4 * REFERENCED.transpose(1, 2, 0)) < 1e-12
@@ -137,6 +144,17 @@ def test_a_secret_reaches_no_output(solve, tmp_path, isolate):
         solve(RECORDING, HEAD, "my-product", *flags, "-p", "lisence=Zq81a", lisence="Zq81b", status=2),
         run("methods", "my-product", *flags[:3]).stdout,
         run("compare", "single", "-m", "my-product", *flags[:2], "-p", f"licence={KEY}", status=2).stderr,
+        run(
+            "compare",
+            "single",
+            "-m",
+            "my-product",
+            *flags[:2],
+            "--sweep",
+            "options.licence=Zq81a,Zq81b",
+            status=2,
+        ).stderr,
+        solve(RECORDING, HEAD, "my-product", *flags, "-p", "licence:Zq81", status=2),
     ]
     assert not [text for text in texts if "Zq81" in text]
     assert not [file for file in tmp_path.iterdir() if b"Zq81" in file.read_bytes()]
@@ -221,6 +239,39 @@ def test_an_applier_serves_other_recordings_and_streams(library, isolate):
     stream.set_bad("E3")
     stream.refit()
     assert np.isfinite(stream.push(spoiled[:, 5:])).all()
+
+
+@pytest.mark.parametrize("isolate", [False, True])
+@pytest.mark.parametrize("replace", [shutil.copy2, os.replace])
+def test_a_model_of_the_same_size_and_date_is_noticed(library, tmp_path, isolate, replace):
+    def gain():
+        return esikit.solve(
+            RECORDING, HEAD, "my-product", model=tmp_path / "2", answer="kernel", isolate=isolate
+        ).kernel.max()
+
+    for name in "25":
+        (tmp_path / name).write_text(name)
+        os.utime(tmp_path / name, (1e9, 1e9))
+    time.sleep(0.05)
+    before = gain()
+    replace(tmp_path / "5", tmp_path / "2")
+    assert gain() / before == pytest.approx(2.5)
+
+
+def test_a_cancelled_fit_leaves_an_isolated_estimator_open(library, tmp_path):
+    (tmp_path / "model").write_text("2")
+    options = {"model": tmp_path / "model", "isolate": True}
+    earlier = esikit.solve(RECORDING, HEAD, "my-product", **options)
+    with pytest.raises(esikit.Error, match="cancel"):
+        esikit.solve(
+            RECORDING,
+            HEAD,
+            "my-product",
+            answer="never",
+            progress=lambda *now: now != ("fitting", 0.6),
+            **options,
+        )
+    assert relative_error(earlier["vectors"], applied(RECORDING["data"])) < 1e-9
 
 
 def test_a_crash_in_an_isolated_applier_is_an_error_and_the_next_fit_opens_again(tmp_path, trace):
@@ -358,8 +409,8 @@ def test_nothing_is_active_is_an_answer(product, library, tmp_path, isolate, ans
 @pytest.mark.parametrize("answer", ["applier", "factors", "window", "dipoles", "no-source"])
 def test_every_answer_can_be_compared_and_passes_the_validator(library, answer):
     flags = ["--plugin", library, "-m", "my-product", "-p", f"answer={answer}", "--set", "head.sources=200"]
-    comparison = json.loads(run("compare", "single", *flags, "--trials", 2, "--json").stdout)
-    assert not [row["failures"] for row in comparison["conditions"][0]["rows"] if row["failures"]]
+    comparison = json.loads(run("compare", "single", *flags, "--trials", 2, "--json", status=None).stdout)
+    assert any(row["failures"] for row in comparison["conditions"][0]["rows"]) == (answer == "no-source")
     run("plugin", "check", library, "-p", f"answer={answer}")
 
 

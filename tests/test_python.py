@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import gc
+import json
 import multiprocessing
 import os
 import pickle
@@ -36,7 +37,9 @@ def test_every_estimator_equals_the_command_line_on_the_sample(solve, data, tmp_
     other = {name: parts[name] for name in ["channels", "positions"]}
     other["leadfield"] = parts["leadfield"] * np.linspace(0.9, 1.1, 60)[:, None, None]
     other = support.write(tmp_path / "other.h5", **other)
-    for name, method in esikit.methods().items():
+    # Other tests load plugins into this process.
+    for name in [entry["name"] for entry in json.loads(support.run("methods", "--json").stdout)]:
+        method = esikit.methods(name)
         options = {key: value for key, value in OPTIONS.items() if key in method.options}
         further = [other] * (name == "rmvb")
         flags = ["--window=0:0.3", "--seed=3", *(f"--uncertainty={path}" for path in further)]

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+import warnings
 
 import esikit
 import numpy as np
@@ -262,8 +263,9 @@ def test_a_channel_of_cleaned_data_may_go_bad(forgetting, junk):
     stream.set_bad("E4")
     data[3] = junk * np.sin(np.arange(data.shape[1]))
     stream.push(data)
-    with pytest.warns(esikit.EsikitWarning, match="Assumed rank 30"):
+    with warnings.catch_warnings(action="error"):
         stream.refit()
+    assert stream.status()["fit"]["rank"] == 30
     assert stream.push(data).argmax() in (17, 120)
 
 

@@ -150,6 +150,7 @@ static int32_t fit_opened(const esi_estimator *estimator, const esi_host *host, 
     const double *gain = FAULT == GLOBAL_MODEL ? &global_gain : state;
     const char *answer = problem->values[ANSWER].text;
     TRY(host->progress(host, 0.5));
+    while (!strcmp(answer, "never")) TRY(host->progress(host, 0.6));
     host->diagnostic(host, "has_whole_leadfield", head->leadfield.data != NULL);
     FILE *file = FAULT == WRITES_MODEL ? fopen(problem->values[MODEL].text, "a") : NULL;
     if (file) fputs(" ", file), fclose(file);
@@ -176,7 +177,7 @@ static const void *extension(const char *name) { return FAULT != NO_LIFECYCLE &&
 
 static const esi_option OPTIONS[] = {
     {.key = "answer", .help = "What to answer with.", .kind = ESI_OPTION_CHOICE, .default_value = "applier",
-     .words = "applier,kernel,factors,window,dipoles,no-source,no-dipole"},
+     .words = "applier,kernel,factors,window,dipoles,no-source,no-dipole,never"},
     {.key = "model", .help = "A file that holds the gain.", .kind = ESI_OPTION_FILE, .default_value = "beside.txt"},
     {.key = "licence", .help = "Any that starts with valid.", .kind = ESI_OPTION_SECRET},
 };

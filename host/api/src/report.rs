@@ -1,6 +1,7 @@
 //! Drawing a result or a comparison: from its file, or as the last step of the job that makes it.
 
 use crate::arguments::{Arguments, Specs};
+use crate::result::report_result;
 use esikit_model::settings::parse::count;
 use esikit_model::settings::{Group, Parser};
 use esikit_model::{Error, Estimate, Job, Monitor, Origin, Result, limits, refuse};
@@ -50,7 +51,7 @@ impl Reports {
     }
 
     pub fn write(&self, job: &Job, estimate: &Estimate) -> Result<()> {
-        self.report.iter().try_for_each(|path| esikit_report::write(job, path, estimate))
+        self.report.iter().try_for_each(|path| report_result(job, path, estimate, &[]))
     }
 
     pub fn write_comparison(&self, comparison: &Comparison) -> Result<()> {

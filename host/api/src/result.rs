@@ -16,5 +16,6 @@ pub fn save_result(
 
 pub fn report_result(job: &Job, path: &Path, estimate: &Estimate, inputs: &[Origin]) -> Result<()> {
     esikit_io::check_output(path, &Vec::from_iter(inputs))?;
+    esikit_io::check_spares_option_files(path, &estimate.record)?;
     esikit_report::write(job, path, estimate)
 }

@@ -1,9 +1,11 @@
 //! One private rayon pool, which helps the calling thread.
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::any::Any;
 use std::cell::Cell;
-use std::sync::OnceLock;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 struct Pool {
     threads: ThreadPool,
@@ -68,10 +70,66 @@ pub(crate) fn parallel_for(threads: usize, count: usize, task: &(dyn Fn(usize) +
     };
     let helpers = if in_task() { 0 } else { threads.min(count).saturating_sub(1) };
     match (helpers > 0).then(|| pool(threads - 1)).flatten() {
-        Some(pool) => pool.in_place_scope(|scope| {
-            (0..helpers).for_each(|_| scope.spawn(|_| work()));
-            work();
-        }),
+        Some(pool) => with_helpers(pool, helpers, &work),
         None => work(),
+    }
+}
+
+/// Work that helpers may join until it is withdrawn, and the first panic in one of them.
+#[derive(Default)]
+struct Offer {
+    work: RwLock<Option<&'static (dyn Fn() + Sync)>>,
+    panic: Mutex<Option<Box<dyn Any + Send>>>,
+}
+
+/// Waits only for the helpers that have begun. The pool's threads may all be busy for other callers, and even be waiting
+/// for a lock that this caller holds.
+fn with_helpers(pool: &ThreadPool, helpers: usize, work: &(dyn Fn() + Sync)) {
+    let offer = Arc::new(Offer::default());
+    // SAFETY: a helper uses `work` only under a read lock, and it is withdrawn under the write lock before this function
+    // returns or unwinds.
+    let lent = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(work) };
+    *offer.work.write().unwrap_or_else(PoisonError::into_inner) = Some(lent);
+    let own = catch_unwind(AssertUnwindSafe(|| {
+        for offer in std::iter::repeat_n(offer.clone(), helpers) {
+            pool.spawn(move || {
+                let work = offer.work.read().unwrap_or_else(PoisonError::into_inner);
+                if let Some(Err(panic)) = work.map(|work| catch_unwind(AssertUnwindSafe(work))) {
+                    offer.panic.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(panic);
+                }
+            });
+        }
+        work();
+    }));
+    *offer.work.write().unwrap_or_else(PoisonError::into_inner) = None;
+    let helpers_panic = offer.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
+    if let Some(panic) = own.err().or(helpers_panic) {
+        resume_unwind(panic);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::sync::Barrier;
+
+    #[test]
+    fn a_caller_does_not_wait_for_a_pool_that_waits_for_it() {
+        const THREADS: usize = 64;
+        let (held, all_busy) = (Mutex::new(()), Barrier::new(THREADS + 1));
+        std::thread::scope(|scope| {
+            let guard = held.lock().unwrap();
+            scope.spawn(|| {
+                parallel_for(THREADS, THREADS, &|_| {
+                    all_busy.wait();
+                    drop(held.lock());
+                })
+            });
+            all_busy.wait();
+            let count = AtomicUsize::new(0);
+            parallel_for(2, 10, &|_| _ = count.fetch_add(1, Ordering::Relaxed));
+            assert_eq!(count.into_inner(), 10);
+            drop(guard);
+        });
     }
 }

@@ -23,7 +23,7 @@ mod xml;
 
 pub use anatomy::{Atlas, Space, Surface, Transform, read_atlas, read_surface, read_transform};
 pub use names::check_inputs_name;
-pub use output::{check_output, write_whole};
+pub use output::{check_output, check_spares_option_files, write_whole};
 pub use read::{
     Contents, read_contents, read_electrodes, read_head, read_record, read_recording,
     read_recording_noting_head, read_result,

@@ -2,7 +2,7 @@
 
 use crate::temporary;
 use crate::temporary::{folder_of, remove_abandoned};
-use esikit_model::{Error, Origin, Result, message, refuse};
+use esikit_model::{Error, Origin, Record, Result, message, refuse};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -17,6 +17,12 @@ pub fn check_output(path: &Path, inputs: &[&Origin]) -> Result<()> {
         );
     }
     temporary_beside(&destination(path)?).map(drop)
+}
+
+/// Refuses an output that would replace a file that the estimator of a result read.
+pub fn check_spares_option_files(path: &Path, record: &Record) -> Result<()> {
+    let files = record.option_files();
+    if files.is_empty() { Ok(()) } else { check_output(path, &Vec::from_iter(&files)) }
 }
 
 /// Lets `write` fill a temporary beside `path`, and then puts it in place. On failure an earlier output stays.

@@ -130,7 +130,7 @@ impl Estimate {
             None => refuse!(
                 MissingContent,
                 ("this result of {} has no kernel", self.record.estimator),
-                "Use a linear estimator, and save its kernel"
+                "Solve again: with a linear estimator, save its kernel; any other applies only from the fit itself, which no file holds"
             ),
         }
     }

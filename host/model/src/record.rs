@@ -1,8 +1,9 @@
 //! How a result was made.
 
-use crate::{Job, Level};
+use crate::{Job, Level, Origin};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::path::Path;
 
 /// A channel that was not used.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -133,6 +134,12 @@ pub struct Record {
 }
 
 impl Record {
+    /// The files that the estimator's options named. No output may replace them, even long after the fit.
+    pub fn option_files(&self) -> Vec<Origin> {
+        let files = self.inputs.iter().filter(|(role, _)| role.starts_with("option_"));
+        files.map(|(_, path)| Origin::file(Path::new(path))).collect()
+    }
+
     /// Whether the map is a relative change of power, and so has two signs.
     pub fn is_change(&self) -> bool {
         self.contrast.is_some() || (self.condition_names.is_some() && !self.difference)

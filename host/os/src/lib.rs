@@ -12,5 +12,5 @@ pub use folders::{free_disk, user_cache_folder, user_data_folder};
 pub use interrupts::{catch_interrupts, interrupted};
 pub use library::{is_library, open_library, own_file};
 pub use memory::{free_memory, zeros};
-pub use stamp::{FileStamp, read_at};
+pub use stamp::{FileStamp, read_at, version_of};
 pub use stdout::reserve_stdout;

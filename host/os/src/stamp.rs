@@ -73,6 +73,16 @@ impl FileStamp {
     }
 }
 
+/// What changes when a file is written or another takes its place, whatever is done to its date. None while a write
+/// could still hide in the clock's tick.
+pub fn version_of(metadata: &Metadata) -> Option<[u64; 3]> {
+    #[cfg(unix)]
+    let identity = std::os::unix::fs::MetadataExt::ino(metadata);
+    #[cfg(not(unix))]
+    let identity = metadata.created().ok()?.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_nanos() as u64;
+    Some([identity, metadata.len(), settled_time(metadata)?])
+}
+
 /// When anything about the file last changed, since 1970. On Unix no program can set it back.
 fn status_time(metadata: &Metadata) -> Duration {
     #[cfg(unix)]

@@ -7,16 +7,9 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::sync::Mutex;
-use std::time::{Duration, SystemTime};
 
-/// A file that is younger than this could be written again without a change of its date.
-const COARSEST_CLOCK: Duration = Duration::from_secs(2);
-
-/// A file's size and date.
-type Stamp = (u64, SystemTime);
-
-/// A model may take seconds to hash, so that is done once while its stamp stays.
-static HASHES: Mutex<BTreeMap<String, (Stamp, String)>> = Mutex::new(BTreeMap::new());
+/// A model may take seconds to hash, so that is done once for each version of it.
+static HASHES: Mutex<BTreeMap<String, ([u64; 3], String)>> = Mutex::new(BTreeMap::new());
 
 /// A file that an estimator reads.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,11 +25,11 @@ fn hash(job: &Job, path: &str) -> io::Result<Result<String>> {
     if !status.is_file() {
         return Err(io::Error::other("it is no ordinary file"));
     }
-    let stamp = (status.len(), status.modified()?);
-    if let Some((_, hash)) = lock(&HASHES).get(path).filter(|(known, _)| *known == stamp) {
+    let version = esikit_os::version_of(&status);
+    if let Some((_, hash)) = lock(&HASHES).get(path).filter(|(known, _)| Some(*known) == version) {
         return Ok(Ok(hash.clone()));
     }
-    let is_settled = stamp.1.elapsed().is_ok_and(|age| age > COARSEST_CLOCK);
+
     let file = std::fs::File::open(path)?;
     let mut hasher = blake3::Hasher::new();
     while io::copy(&mut io::BufReader::with_capacity(1 << 18, (&file).take(1 << 26)), &mut hasher)? > 0 {
@@ -45,8 +38,8 @@ fn hash(job: &Job, path: &str) -> io::Result<Result<String>> {
         }
     }
     let hash = format!("blake3:{}", hasher.finalize());
-    if is_settled {
-        lock(&HASHES).insert(path.into(), (stamp, hash.clone()));
+    if let Some(version) = version {
+        lock(&HASHES).insert(path.into(), (version, hash.clone()));
     }
     Ok(Ok(hash))
 }

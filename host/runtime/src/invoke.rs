@@ -106,6 +106,9 @@ impl Call<'_> {
         // SAFETY: there is a value for each option, and room for the state.
         let call = |host: &abi::esi_host| unsafe { open(table.estimator, host, values.as_ptr(), &mut state) };
         Session::new(job, callee, None).run(&HOST, call)?;
-        Ok(State { table, address: state.expose_provenance() })
+        let state = State { table, address: state.expose_provenance() };
+        // It would otherwise be kept as that of a file which it was not opened from.
+        self.estimator.check_files_unchanged(job, self.values, self.files)?;
+        Ok(state)
     }
 }

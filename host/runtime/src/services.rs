@@ -136,9 +136,9 @@ unsafe extern "C" fn diagnostic(host: *const abi::esi_host, name: *const c_char,
     // SAFETY: the plugin passes its host, and text that ends with a NUL.
     unsafe {
         serve(host, |session| {
-            lock(&session.solution)
-                .diagnostics
-                .extend(text(name).filter(|_| value.is_finite()).map(|name| (name, value)));
+            lock(&session.solution).diagnostics.extend(
+                text(name).filter(|_| value.is_finite()).map(|name| (session.callee.masked(name), value)),
+            );
             Ok(())
         });
     }

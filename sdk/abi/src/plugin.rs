@@ -59,7 +59,7 @@ pub const ESI_ESTIMATOR_IGNORES_DATA: u32 = 8;
 /// The estimator is opened, fitted and closed through the plugin's table "esikit.lifecycle/1".
 pub const ESI_ESTIMATOR_LIFECYCLE: u32 = 16;
 /// The estimator reads the main head's lead field through "esikit.leadfield/1". A host that has that table may then
-/// never hold all of it, and leave `heads[0].leadfield.data` null.
+/// make no whole copy of it, and leave `heads[0].leadfield.data` null.
 pub const ESI_ESTIMATOR_LEADFIELD_BLOCKS: u32 = 32;
 
 /// One estimator.

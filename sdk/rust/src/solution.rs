@@ -4,10 +4,17 @@
 use crate::host::{c_text, service, table};
 use crate::{Error, Host, OptionSpec, Result, Value, ViewMut, abi, view_mut};
 
+/// How the names start that a host of ABI 1.0 lacks.
+const LATER_OUTPUTS: [&str; 5] =
+    ["factors/", "window_", "dipoles/moments", "dipoles/goodness", "dipoles/confidence"];
+
 // The host owns each array and gives it out once, so the borrows never overlap.
 #[allow(clippy::mut_from_ref)]
 impl Host<'_> {
     fn output<T>(&self, name: &str, kind: u32, shape: &[usize], unit: &str) -> Result<&mut [T]> {
+        if LATER_OUTPUTS.iter().any(|later| name.starts_with(later)) {
+            self.check_takes_later_answers()?;
+        }
         let (name, unit) = (c_text(name), c_text(unit));
         let axes: Vec<i64> = shape.iter().map(|&length| length as i64).collect();
         // SAFETY: the host's own table. It returns null, or initialised elements of `kind`, which each caller
@@ -71,7 +78,6 @@ impl Host<'_> {
         components: usize,
         unit: &str,
     ) -> Result<(ViewMut<'_>, &mut [f64])> {
-        self.check_takes_later_answers()?;
         let sensors = self.real("factors/sensors", &[self.channel_count; 2], "")?;
         Ok((
             view_mut(sensors, self.channel_count),

@@ -264,7 +264,9 @@ fn pairs(text: &str) -> Result<Vec<(&str, &str)>> {
         let Some(before) = rest.get(..at).map(str::trim_end) else { continue };
         let (earlier, key) = before.rsplit_once(is_gap).unwrap_or(("", before));
         // A value may hold the sign too, as a licence key often does.
-        if !key.contains('=') {
+        let is_name =
+            key.chars().all(|letter| letter.is_ascii_lowercase() || letter.is_ascii_digit() || letter == '_');
+        if is_name || (earlier.is_empty() && !key.contains('=')) {
             pairs.push((key, rest[at + 1..].trim_matches(is_gap)));
             rest = earlier;
         }

@@ -129,7 +129,7 @@ impl Mapper<'_> {
             refuse!(
                 BadSetting,
                 (
-                    "{} needs one filter for both windows, and {} returned no kernel",
+                    "{} needs one filter for both sides, and {} returned no kernel",
                     setting(name),
                     self.estimate.record.estimator
                 ),

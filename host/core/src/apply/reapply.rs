@@ -81,8 +81,15 @@ pub fn to_recording(
 }
 
 fn depends_on_data(name: &str) -> bool {
-    name == names::MAP
-        || name == names::CONDITION_MAPS
+    [
+        names::MAP,
+        names::CONDITION_MAPS,
+        names::DIPOLE_MOMENTS,
+        names::DIPOLE_GOODNESS,
+        names::DIPOLE_TIMES,
+        names::DIPOLE_CONFIDENCE,
+    ]
+    .contains(&name)
         || name.starts_with("sensors/")
         || name == "times"
         || TimeCourse::ALL.iter().any(|course| course.name() == name)

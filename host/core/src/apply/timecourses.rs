@@ -110,7 +110,7 @@ impl<'a> TimeCourses<'a> {
             (None, Signal::None) => refuse!(
                 MissingContent,
                 ("{} gave neither a kernel nor time courses, so there are no {name}", record.estimator),
-                "Save the map"
+                "Use the map"
             ),
         };
         let shape = match &source {

@@ -13,6 +13,7 @@ use std::path::Path;
 
 /// Writes a result in its [`result_format`].
 pub fn write_result(job: &Job, path: &Path, estimate: &Estimate, settings: &Settings) -> Result<()> {
+    crate::output::check_spares_option_files(path, &estimate.record)?;
     let variables = match result_format(path, settings)? {
         Format::Esikit => return crate::native::write_result(job, path, estimate, settings),
         Format::Stc => return mne::write_stc(job, path, estimate, settings),

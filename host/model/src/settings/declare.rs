@@ -192,7 +192,15 @@ impl Parser<More<(String, String)>> {
     pub const fn pairs(form: &'static str) -> Self {
         let parse = |text: &str| match text.split_once('=') {
             Some((key, value)) => Ok(More(vec![(key.trim().into(), value.into())])),
-            None => refuse!(BadSetting, "{text:?} has no equals sign", "Write KEY=VALUE, like reg=0.05"),
+            // What follows the key may be a secret.
+            None => refuse!(
+                BadSetting,
+                (
+                    "what starts with {:?} has no equals sign",
+                    text.split([':', ' ']).next().unwrap_or_default()
+                ),
+                "Write KEY=VALUE, like reg=0.05"
+            ),
         };
         Self::new(Kind::Pair, form, Parse::Text(parse)).repeated()
     }

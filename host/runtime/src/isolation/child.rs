@@ -165,14 +165,14 @@ fn send_solution(
     send_kept(channel, &kept)
 }
 
-/// The parent cancels by ending this process.
 impl Monitor for Parent {
     fn log(&self, level: Level, message: &Message) {
         let _ = self.channel().send(&Report::Log(level, message.clone()));
     }
 
     fn progress(&self, _stage: &str, done: f64) -> bool {
-        self.channel().send(&Report::Progress(done)).is_ok()
+        let mut channel = self.channel();
+        channel.send(&Report::Progress(done)).and_then(|()| channel.receive()).unwrap_or(false)
     }
 }
 

@@ -4,13 +4,13 @@ use super::protocol::{
     Command, HeldApplier, Output, Report, Task, bytes_of, receive_kept, send_answer, send_kept, send_problem,
 };
 use super::remote::{RemoteApplier, fault};
-use super::resident::Resident;
+use super::resident::{GRACE, Resident};
 use super::worker::Worker;
 use crate::loaded::check_unchanged;
 use crate::outputs::allocate;
 use crate::session::Callee;
 use crate::{Call, Handed, Solution};
-use esikit_model::{Job, Result, lock};
+use esikit_model::{Job, Result};
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,12 +25,15 @@ pub(crate) fn run(job: &Job, call: &Call, hang_timeout: Option<f64>) -> Result<S
     let patience = Duration::from_secs_f64(hang_timeout.unwrap_or(HANG_TIMEOUT));
     let has_state = call.estimator.table.lifecycle.is_some();
     let resident = if has_state { call.estimator.resident.clone() } else { Arc::default() };
-    let mut slot = lock(&resident.process);
+    let mut slot = resident.turn(job)?;
     let waiting = slot.take_if(|process| process.is_running());
     let mut worker = match waiting {
         Some(process) => Worker::resume(job, process, patience),
         None => Worker::start(job, "fit", patience)?,
     };
+    if has_state {
+        worker.grace = GRACE;
+    }
     let Ok(outcome) = converse(job, call, &resident, &mut worker) else {
         return Err(fault(worker, patience));
     };

@@ -59,6 +59,7 @@ pub(super) struct Output {
 pub(super) enum Report {
     Alive,
     Log(Level, Message),
+    /// The parent replies whether to go on.
     Progress(f64),
     /// The parent replies with [`send_answer`].
     Request(Request),

@@ -1,10 +1,10 @@
 //! Talking to a worker that fits or applies, and an applier that stays in it.
 
 use super::protocol::{Command, HeldApplier, Report, send_matrix};
-use super::resident::Resident;
+use super::resident::{GRACE, Resident};
 use super::{Fault, Wire, Worker};
 use crate::session::Callee;
-use esikit_model::{Applier, Error, Job, Level, Matrix, Message, Monitor, Result, lock, message, setting};
+use esikit_model::{Applier, Error, Job, Matrix, Result, lock, message, setting};
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -42,8 +42,7 @@ impl Worker<'_> {
             match self.receive()? {
                 Report::Alive => {}
                 Report::Log(level, message) => self.job.log(level, message),
-                // The next read sees a cancellation.
-                Report::Progress(done) => drop(self.job.progress(done)),
+                Report::Progress(done) => self.send(&self.job.progress(done).is_ok())?,
                 other => return Ok(other),
             }
         }
@@ -89,7 +88,7 @@ impl Applier for RemoteApplier {
     }
 
     fn apply(&self, job: &Job, block: Matrix, out: &mut [f64]) -> Result<()> {
-        let mut slot = lock(&self.resident.process);
+        let mut slot = self.resident.turn(job)?;
         let Some(process) =
             slot.take_if(|process| process.is_running() && process.child.id() == self.process)
         else {
@@ -99,10 +98,8 @@ impl Applier for RemoteApplier {
                 "Solve again"
             ))));
         };
-        // To cancel within a block would end the process, and with it the other results' time courses.
-        let uncancelled = Relay(job);
-        let relayed = Job::new(job.threads(), &uncancelled);
-        let mut worker = Worker::resume(&relayed, process, self.patience);
+        let mut worker = Worker::resume(job, process, self.patience);
+        worker.grace = GRACE;
         match self.converse(&mut worker, &block, out, job.threads()) {
             Ok(outcome) => {
                 *slot = Some(worker.suspend());
@@ -110,15 +107,6 @@ impl Applier for RemoteApplier {
             }
             Err(_) => Err(self.callee.blame(fault(worker, self.patience))),
         }
-    }
-}
-
-/// Passes messages on to a job, and never cancels.
-struct Relay<'a>(&'a Job<'a>);
-
-impl Monitor for Relay<'_> {
-    fn log(&self, level: Level, message: &Message) {
-        self.0.log(level, message.clone());
     }
 }
 

@@ -10,7 +10,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// The first argument of the `esikit` program when it is a worker. Its role and its parent's id follow.
 pub const WORKER_ARGUMENT: &str = "--worker";
@@ -53,6 +53,9 @@ pub struct Worker<'a> {
     pub(super) job: &'a Job<'a>,
     patience: Duration,
     fault: Option<Fault>,
+    /// How long it may take to stop by itself once the job is cancelled, and when that was.
+    pub(super) grace: Duration,
+    cancelled: Option<Instant>,
 }
 
 impl<'a> Worker<'a> {
@@ -96,7 +99,7 @@ impl<'a> Worker<'a> {
 
     pub(super) fn resume(job: &'a Job<'a>, mut process: Process, patience: Duration) -> Self {
         process.is_idle = false;
-        Self { process, job, patience, fault: None }
+        Self { process, job, patience, fault: None, grace: Duration::ZERO, cancelled: None }
     }
 
     /// Once it has answered, and waits for another command.
@@ -132,7 +135,9 @@ impl<'a> Worker<'a> {
         let mut waited = Duration::ZERO;
         let mut ended = false;
         loop {
-            if self.job.progress(0.0).is_err() {
+            if self.job.progress(0.0).is_err()
+                && self.cancelled.get_or_insert_with(Instant::now).elapsed() >= self.grace
+            {
                 self.fault = Some(Fault::Cancelled);
                 return Err(ErrorKind::Other.into());
             }

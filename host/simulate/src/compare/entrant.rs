@@ -77,13 +77,29 @@ impl<'a> Entrant<'a> {
         Ok(())
     }
 
+    /// Refuses a secret among the options, since a comparison keeps its scenario.
+    pub fn check_no_secret(scenario: &Scenario, registry: &Registry) -> Result<()> {
+        for (estimator, settings) in known(scenario, registry) {
+            let mut given = settings.options.iter().filter_map(|(key, _)| estimator.option(key));
+            if let Some((key, variable)) =
+                given.find_map(|option| Some((&option.key, option.variable.as_ref()?)))
+            {
+                refuse!(
+                    BadScenario,
+                    (
+                        "{}: {key} is a secret, and a scenario's options are written into its outputs",
+                        estimator.name
+                    ),
+                    "Put it in the environment, as {variable}"
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// The libraries of a scenario's estimators, and the files that their options name.
     pub fn origins(scenario: &Scenario, registry: &Registry) -> Vec<Origin> {
-        let of = |spec: &EstimatorSpec| {
-            let estimator = registry.find(&spec.method).ok()?;
-            Some(estimator.origins(&configured(scenario, spec, estimator).ok()?))
-        };
-        scenario.estimator.iter().filter_map(of).flatten().collect()
+        known(scenario, registry).flat_map(|(estimator, settings)| estimator.origins(&settings)).collect()
     }
 
     pub fn new(
@@ -234,6 +250,17 @@ pub(super) fn settings(tables: &[&Table]) -> Result<Settings> {
     Ok(settings)
 }
 
+/// Each estimator with its settings, less those that checking will refuse.
+fn known<'a>(
+    scenario: &'a Scenario,
+    registry: &'a Registry,
+) -> impl Iterator<Item = (&'a Estimator, Settings)> {
+    scenario.estimator.iter().filter_map(|spec| {
+        let estimator = &**registry.find(&spec.method).ok()?;
+        Some((estimator, configured(scenario, spec, estimator).ok()?))
+    })
+}
+
 /// Options come, each overruling the last: from the truth, from the estimator's table, and from `[options]`.
 fn configured(scenario: &Scenario, spec: &EstimatorSpec, estimator: &Estimator) -> Result<Settings> {
     let mut settings = settings(&[&scenario.settings, &spec.settings])?;
@@ -264,15 +291,6 @@ fn configured(scenario: &Scenario, spec: &EstimatorSpec, estimator: &Estimator) 
 
 /// Checks all but the values that only a trial gives.
 fn check(estimator: &Estimator, settings: &Settings, source_count: usize) -> Result<()> {
-    let mut given = settings.options.iter().filter_map(|(key, _)| estimator.option(key));
-    // A comparison keeps its scenario, with every option in it.
-    if let Some((key, variable)) = given.find_map(|option| Some((&option.key, option.variable.as_ref()?))) {
-        refuse!(
-            BadScenario,
-            ("{}: {key} is a secret, and a scenario's options are written into its outputs", estimator.name),
-            "Put it in the environment, as {variable}"
-        );
-    }
     let mut stand_in = settings.clone();
     for (key, text) in stand_in.options.iter_mut().filter(|(_, text)| text.starts_with('$')) {
         if !REFERENCES.contains(&text.as_str()) {

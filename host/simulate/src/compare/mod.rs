@@ -32,6 +32,10 @@ pub fn compare(
 ) -> Result<Comparison> {
     let mut comparison = Comparison::new(plan);
     let about = |condition| move |error: Error| error.about(plan.subject(condition));
+    // A condition's name would show the secret, so this comes first and names none.
+    plan.conditions
+        .iter()
+        .try_for_each(|condition| Entrant::check_no_secret(&condition.scenario, registry))?;
     // So that a typing mistake in the last condition does not wait for all the others.
     for condition in &plan.conditions {
         Entrant::check_all(&condition.scenario, registry).map_err(about(condition))?;
@@ -132,6 +136,10 @@ impl<'a> Contest<'a> {
                 keep(entrant.label(), estimate)?;
             }
             let values = solved.and_then(|(estimate, seconds)| {
+                // A map of zeros would be scored by wherever its first source lies.
+                if estimate.is_empty() && trial.sought().next().is_some() {
+                    refuse!(MissingContent, "it found that nothing is active");
+                }
                 let answer = Answer::of(&own, &estimate, scenario.samples, &candidates, seconds)?;
                 (run.converged, fewest_kept) =
                     (estimate.record.converged, fewest_kept.min(answer.kept.len()));

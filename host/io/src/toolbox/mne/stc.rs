@@ -74,6 +74,10 @@ pub(crate) fn write_stc(job: &Job, path: &Path, estimate: &Estimate, settings: &
     } else {
         "vl"
     });
+    [&first, &named("rh")]
+        .into_iter()
+        .take(spaces.len())
+        .try_for_each(|path| crate::output::check_spares_option_files(path, &estimate.record))?;
     // Nested, so that neither hemisphere appears unless both were written.
     write_whole(&first, |temporary| {
         write(temporary, &spaces[0])?;
