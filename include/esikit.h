@@ -444,7 +444,8 @@ esi_status esi_stream_output_count(const struct esi_stream *stream, size_t sampl
 // row. A sample with NaN or infinity on a channel in use gives NaN, and ESI_NOT_FINITE.
 //
 // One thread at a time may push, while any thread calls the stream's other functions. Unless it refuses its
-// arguments, it allocates nothing and never waits for a refit.
+// arguments, it allocates nothing and never waits for a refit. That holds for a kernel, and not for an
+// estimator that makes its own time courses block by block.
 esi_status esi_stream_push(const struct esi_stream *stream,
                            const struct esi_array *block,
                            const struct esi_buffer *out);

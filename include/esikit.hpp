@@ -401,7 +401,7 @@ public:
     detail::check(esi_stream_output_count(get(), sample_count, &count));
     return count;
   }
-  // `block` is channels x samples. It allocates only to throw.
+  // `block` is channels x samples. With a kernel, it allocates only to throw.
   template <class In, class Out> Pushed push(const View<In> &block, Out *out, size_t capacity, Order order) {
     const esi_buffer room = detail::buffer(out, capacity, order);
     const esi_status status = esi_stream_push(get(), block.get(), &room);

@@ -82,7 +82,8 @@ pub extern "C" fn esi_stream_output_count(
 /// row. A sample with NaN or infinity on a channel in use gives NaN, and ESI_NOT_FINITE.
 ///
 /// One thread at a time may push, while any thread calls the stream's other functions. Unless it refuses its
-/// arguments, it allocates nothing and never waits for a refit.
+/// arguments, it allocates nothing and never waits for a refit. That holds for a kernel, and not for an
+/// estimator that makes its own time courses block by block.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn esi_stream_push(
     stream: Option<&esi_stream>,
