@@ -13,6 +13,9 @@ BUILD = (ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release").resolv
 PROGRAM = BUILD / "esikit"
 DATA = ROOT.parent / "shared" / "data"
 
+STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
+PLUGIN_FLAGS = [*STRICT, "-shared", "-fPIC", "-I", ROOT / "include"]
+
 ROOT_ATTRIBUTES = {"sfreq", "tmin", "nave", "frame", "esikit_format"}
 UNIT_ATTRIBUTES = {"unit": "data", "position_unit": "positions"}
 
@@ -121,18 +124,7 @@ def relative_error(ours, theirs):
 def c_plugin(folder, source="faulty", fault="NONE", *flags):
     """Builds one of tests/plugins with the C compiler alone."""
     library = Path(folder) / f"lib{source}-{fault.lower()}.so"
-    strict = [
-        "-std=c11",
-        "-Wall",
-        "-Wextra",
-        "-pedantic",
-        "-Werror",
-        "-shared",
-        "-fPIC",
-        "-fvisibility=hidden",
-    ]
+    compiler = ["cc", "-std=c11", *PLUGIN_FLAGS, "-fvisibility=hidden"]
     source = ROOT / "tests" / "plugins" / f"{source}.c"
-    subprocess.run(
-        ["cc", *strict, f"-DFAULT={fault}", *flags, "-I", ROOT / "include", "-o", library, source], check=True
-    )
+    subprocess.run([*compiler, f"-DFAULT={fault}", *flags, "-o", library, source], check=True)
     return library

@@ -11,7 +11,6 @@ import pytest
 import support
 
 CALLERS = support.ROOT / "tests" / "callers"
-STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 COMPILERS = {".c": ["cc", "-std=c11"], ".cpp": ["c++", "-std=c++17"]}
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
@@ -38,7 +37,7 @@ def build(prefix):
     def build(source, folder, *flags, libraries=linked):
         program = folder / source.stem
         rest = [f"-Wl,-rpath,{prefix / 'lib'}", "-pthread", "-lm", "-o", program]
-        run(*COMPILERS[source.suffix], *STRICT, source, *libraries, *flags, *rest)
+        run(*COMPILERS[source.suffix], *support.STRICT, source, *libraries, *flags, *rest)
         return program
 
     return build
@@ -50,7 +49,7 @@ def test_the_headers_compile_strictly_alone_and_together(prefix, tmp_path, suffi
     for names in [headers[:1], headers[1:], headers + ["esikit.hpp"] * (suffix == ".cpp")]:
         source = tmp_path / f"source{suffix}"
         source.write_text("".join(f"#include <{name}>\n" for name in names))
-        run(*COMPILERS[suffix], *STRICT, "-fsyntax-only", f"-I{prefix / 'include'}", source)
+        run(*COMPILERS[suffix], *support.STRICT, "-fsyntax-only", f"-I{prefix / 'include'}", source)
 
 
 def test_the_examples_in_the_manual_compile(prefix, tmp_path):
@@ -58,7 +57,7 @@ def test_the_examples_in_the_manual_compile(prefix, tmp_path):
     for suffix, compiler in COMPILERS.items():
         source = tmp_path / f"source{suffix}"
         source.write_text("".join(re.findall(rf"```{suffix[1:]}\n(.*?)```", pages, re.S)))
-        run(*compiler, *STRICT, "-fsyntax-only", f"-I{prefix / 'include'}", source)
+        run(*compiler, *support.STRICT, "-fsyntax-only", f"-I{prefix / 'include'}", source)
 
 
 def declarations():

@@ -8,7 +8,7 @@ import tarfile
 
 import numpy as np
 import pytest
-from support import ROOT, read, relative_error, toy_head, toy_recording, write
+from support import PLUGIN_FLAGS, ROOT, read, relative_error, toy_head, toy_recording, write
 
 pytestmark = pytest.mark.install
 MOVED = "Ann's tools, moved $here"
@@ -187,18 +187,7 @@ ESIKIT_PLUGIN("throwing", "the tests", "1", Throwing)
 
 
 def test_the_cpp_sdk_lets_no_exception_out(solve, tmp_path):
-    flags = [
-        "-std=c++17",
-        "-Wall",
-        "-Wextra",
-        "-pedantic",
-        "-Werror",
-        "-shared",
-        "-fPIC",
-        "-I",
-        ROOT / "include",
-    ]
-    call("c++", *flags, "-x", "c++", "-", "-o", tmp_path / "lib.so", input=THROWING)
+    call("c++", "-std=c++17", *PLUGIN_FLAGS, "-x", "c++", "-", "-o", tmp_path / "lib.so", input=THROWING)
     for what, status, expected in [
         ("input", 2, "mend the input"),
         ("task", 1, "from a task"),

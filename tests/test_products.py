@@ -13,7 +13,18 @@ import esikit
 import mne
 import numpy as np
 import pytest
-from support import PROGRAM, ROOT, c_plugin, read, relative_error, run, toy_head, toy_recording, write
+from support import (
+    PLUGIN_FLAGS,
+    PROGRAM,
+    ROOT,
+    c_plugin,
+    read,
+    relative_error,
+    run,
+    toy_head,
+    toy_recording,
+    write,
+)
 from test_matlab import _gateway, octave  # noqa: F401
 
 HEAD = toy_head()
@@ -465,18 +476,9 @@ def test_each_check_of_the_later_tables_fails_a_plugin_that_is_broken_for_it(tmp
 
 def test_the_cpp_header_reaches_every_service(solve, sphere, tmp_path):
     library = tmp_path / "libcomplete.so"
-    flags = [
-        "-std=c++17",
-        "-Wall",
-        "-Wextra",
-        "-pedantic",
-        "-Werror",
-        "-shared",
-        "-fPIC",
-        "-I",
-        ROOT / "include",
-    ]
-    subprocess.run(["c++", *flags, "-o", library, ROOT / "tests/plugins/complete.cpp"], check=True)
+    subprocess.run(
+        ["c++", "-std=c++17", *PLUGIN_FLAGS, "-o", library, ROOT / "tests/plugins/complete.cpp"], check=True
+    )
     result = solve(
         RECORDING, HEAD, "complete", "--plugin", library, "--orientation", "fixed", "--seed", 5, label="hello"
     )

@@ -39,8 +39,8 @@ pub fn convert(monitor: &dyn Monitor, file: &Path, arguments: &Arguments) -> Res
     if contents.result.is_none() && !origins.is_empty() {
         esikit_io::check_inputs_name(output)?;
     }
-    if contents.result.is_some() {
-        esikit_io::check_spares_option_files(output, &esikit_io::read_record(file)?)?;
+    if let Some(result) = &contents.result {
+        esikit_io::check_spares_option_files(output, &result.record)?;
     }
     let own_format = esikit_io::toolbox::result_format(output, &settings)? == Format::Esikit;
     match contents.result {

@@ -68,7 +68,8 @@ pub(crate) fn complete(arrays: &mut Arrays, data: Option<&Data>, has_epochs: boo
             }
         }
     }
-    let Some((data, (excerpts, [_, length]))) = data.map(|data| (data, window_epochs(data))) else { return };
+    let Some(data) = data.filter(|_| longest > 0) else { return };
+    let (excerpts, [_, length]) = window_epochs(data);
     if longest == length {
         let samples =
             excerpts.iter().flat_map(|excerpt| &excerpt.pieces).flat_map(|piece| piece.span.clone());

@@ -80,7 +80,7 @@ impl<'a> Runs<'a> {
         let mut findings = Vec::<Finding>::new();
         for (run, screening) in self.runs.iter().zip(&mut self.screenings) {
             if let Some(channel) = flat_reference(run, screening, places) {
-                let name = &run.recording.channels[run.rows[channel]].name;
+                let name = run.name(channel);
                 job.note(format_args!(
                     "{}: {name} is flat, and is taken to be the reference",
                     run.recording.origin
@@ -115,7 +115,7 @@ impl<'a> Runs<'a> {
         if self.runs.iter().any(|run| !run.not_finite.is_empty()) {
             return;
         }
-        let name = |finding: &Finding| &first.recording.channels[first.rows[finding.channel]].name;
+        let name = |finding: &Finding| first.name(finding.channel);
         let cause = if findings.iter().all(|finding| finding.fault == Fault::Flat.text()) {
             format!("flat channels: {}", listed(findings.iter().map(name)))
         } else {
@@ -196,8 +196,7 @@ impl<'a> Runs<'a> {
 fn flat_reference(run: &Run, screening: &Screening, places: &[[f64; 3]]) -> Option<usize> {
     let flat =
         Vec::from_iter((0..run.rows.len()).filter(|&channel| screening.faults[channel] == Some(Fault::Flat)));
-    let is_named =
-        |channel: usize| bare_name(&run.recording.channels[run.rows[channel]].name).contains("ref");
+    let is_named = |channel: usize| bare_name(run.name(channel)).contains("ref");
     let is_placed = |channel: usize| {
         let distance = |other: usize| (Vector3::from(places[other]) - Vector3::from(places[channel])).norm();
         let mut others = Vec::from_iter(
@@ -205,7 +204,7 @@ fn flat_reference(run: &Run, screening: &Screening, places: &[[f64; 3]]) -> Opti
         );
         others.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
         let nearby = median(others.iter().take(NEIGHBOURS).map(|&other| screening.amplitudes[other]));
-        REFERENCES.contains(&&*bare_name(&run.recording.channels[run.rows[channel]].name))
+        REFERENCES.contains(&&*bare_name(run.name(channel)))
             && nearby < QUIET * median(screening.amplitudes.iter().copied())
     };
     flat.iter().copied().find(|&channel| is_named(channel) || is_placed(channel))
@@ -213,9 +212,8 @@ fn flat_reference(run: &Run, screening: &Screening, places: &[[f64; 3]]) -> Opti
 
 /// Warns of the bad channels of a recording of the noise, and returns them. One that may be the reference may be flat.
 pub(crate) fn check_noise_channels(job: &Job, run: &Run, settings: &SignalSettings) -> Result<Vec<usize>> {
-    let name = |channel: usize| &run.recording.channels[run.rows[channel]].name;
     let may_be_flat = |channel: usize| {
-        let name = bare_name(name(channel));
+        let name = bare_name(run.name(channel));
         name.contains("ref") || REFERENCES.contains(&&*name)
     };
     let faults = screen(job, run, settings)?.faults.into_iter().enumerate();
@@ -225,7 +223,7 @@ pub(crate) fn check_noise_channels(job: &Job, run: &Run, settings: &SignalSettin
     });
     if !faults.is_empty() {
         let described =
-            faults.iter().map(|&(channel, fault)| format!("{} ({})", name(channel), fault.text()));
+            faults.iter().map(|&(channel, fault)| format!("{} ({})", run.name(channel), fault.text()));
         job.warn(message!(
             SuspectChannels,
             about = run.recording.origin,

@@ -1,5 +1,6 @@
 //! Matching channel names as people write them.
 
+use crate::{Code, Error, Message, Origin, Result};
 use std::collections::HashMap;
 
 /// What follows a name to say that it has the usual, common reference.
@@ -146,16 +147,29 @@ fn as_net(names: &[&str], net: &[&str]) -> Option<Vec<String>> {
     (!own.contains(&0) && (is_lookup || is_same_size)).then(|| names.iter().map(rename).collect())
 }
 
-/// Whether `names` were made up for channels that had none, and `others` were not. MNE-Python and esikit count such
-/// channels from `EEG 000`, where amplifiers count from `EEG 001`, so each would match its neighbour.
-pub fn are_made_up(names: &[impl AsRef<str>], others: &[impl AsRef<str>]) -> bool {
-    let counts_from_zero = |names: Vec<&str>| names.iter().any(|name| plain(name) == "eeg 000");
-    counts_from_zero(texts(names)) && !counts_from_zero(texts(others))
-}
-
 /// The same for one name.
 pub fn find_one(wanted: &str, among: &[impl AsRef<str>]) -> Option<usize> {
     find(&[wanted], among)[0]
+}
+
+/// Refuses, with `code`, to match names that were made up for channels that had none with names that were not.
+/// MNE-Python and esikit count such channels from `EEG 000`, where amplifiers count from `EEG 001`, so each would match
+/// its neighbour.
+pub fn check_named(
+    code: Code,
+    (origin, names): (&Origin, &[impl AsRef<str>]),
+    (other_origin, others): (&Origin, &[impl AsRef<str>]),
+) -> Result<()> {
+    let counts_from_zero = |names: Vec<&str>| names.iter().any(|name| plain(name) == "eeg 000");
+    if counts_from_zero(texts(names)) && !counts_from_zero(texts(others)) {
+        let cause = format!(
+            "its channels have no names of their own (EEG 000 and onwards), so they cannot be matched to those of {other_origin}"
+        );
+        return Err(Error::Input(
+            Message::new(code, cause, "Give them their names in your toolbox").about(origin),
+        ));
+    }
+    Ok(())
 }
 
 fn texts(names: &[impl AsRef<str>]) -> Vec<&str> {

@@ -1,5 +1,6 @@
 //! Samples at a lower rate. They have been low-passed, so a short windowed sinc finds the values between them.
 
+use crate::taps::OCCUPIED;
 use crate::timeline::Timeline;
 use esikit_model::numerics::blocks::pieces;
 use esikit_model::numerics::kernels;
@@ -10,8 +11,6 @@ use std::sync::Arc;
 
 /// A Blackman window's length times its transition band, in cycles.
 const BLACKMAN_CYCLES: f64 = 5.5;
-/// The share of the new rate at which the anti-alias filter has fallen to a half.
-const OCCUPIED: f64 = 0.45;
 
 pub(crate) struct Resampled {
     source: Arc<dyn Samples>,

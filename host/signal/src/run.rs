@@ -62,6 +62,11 @@ impl<'a> Run<'a> {
         Ok(Some(Self { recording, rows, not_finite, timeline: Arc::new(timeline), samples, gaps }))
     }
 
+    /// The name of one of the channels in use.
+    pub fn name(&self, channel: usize) -> &'a str {
+        &self.recording.channels[self.rows[channel]].name
+    }
+
     /// Before a filter, all that is left out gives way to straight lines.
     pub(crate) fn picked(&self, will_be_filtered: bool) -> Picked {
         let left_out = || self.timeline.left_out.iter().map(|left| left.span.clone()).collect();

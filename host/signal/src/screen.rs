@@ -2,9 +2,9 @@
 //! 2015): a channel is flat or railed, has an outlying amplitude, is unlike all others, or has too much fast noise.
 //!
 //! The samples are unfiltered, but for the mains where that will be removed, so that a channel is bad or not whatever
-//! the band. They are held against the median
-//! channel, which one bad channel cannot move as it moves the average. A blink or a source just below an electrode also
-//! shows on a neighbour, so a large channel is bad only if none that resembles it comes near its size.
+//! the band. They are held against the median channel, which one bad channel cannot move as it moves the average. A
+//! blink or a source just below an electrode also shows on a neighbour, so a large channel is bad only if none that
+//! resembles it comes near its size.
 
 use crate::run::Run;
 use esikit_model::numerics::{Vector, kernels};

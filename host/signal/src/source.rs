@@ -80,7 +80,7 @@ impl<'a> Source<'a> {
         if let Some(rate) = rate {
             // A band's filter has stopped by a quarter, or 2 Hz, above its end.
             let stops_in_time =
-                settings.band.is_some_and(|[_, high]| (1.25 * high).max(high + 2.0) <= 0.45 * rate);
+                settings.band.is_some_and(|[_, high]| (1.25 * high).max(high + 2.0) <= taps::OCCUPIED * rate);
             if !stops_in_time {
                 filters.push(taps::anti_alias(rate, sfreq)?);
             }

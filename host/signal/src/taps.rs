@@ -18,6 +18,8 @@ const NEGLIGIBLE_RINGING: f64 = 0.005;
 
 /// The share of a lowered rate below which the signal is kept as it was.
 pub(crate) const PASSED: f64 = 0.4;
+/// The share of the new rate at which the anti-alias filter has fallen to a half.
+pub(crate) const OCCUPIED: f64 = 0.45;
 
 /// A windowed-sinc low-pass with unit gain at 0 Hz. Frequencies are in cycles per sample.
 fn low_pass(cutoff: f64, transition: f64) -> Vec<f64> {
@@ -103,7 +105,7 @@ pub(crate) fn notch(harmonics: &[f64], sfreq: f64) -> Result<Vec<f64>> {
 /// Passes up to [`PASSED`] of a lower `rate`, and stops what would alias at it.
 pub(crate) fn anti_alias(rate: f64, sfreq: f64) -> Result<Vec<f64>> {
     check_length(setting("resample").set_to(rate), 0.1 * rate / sfreq)?;
-    Ok(low_pass(0.45 * rate / sfreq, 0.1 * rate / sfreq))
+    Ok(low_pass(OCCUPIED * rate / sfreq, 0.1 * rate / sfreq))
 }
 
 fn check_length(asked: impl std::fmt::Display, transition: f64) -> Result<()> {

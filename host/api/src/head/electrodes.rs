@@ -2,11 +2,11 @@
 
 use esikit_forward::registration::{self, Electrodes, FEWEST_ELECTRODES, Landmarks, Placed, Target};
 use esikit_forward::{caps, template};
-use esikit_model::channels::{are_made_up, find, find_one};
+use esikit_model::channels::{check_named, find, find_one};
 use esikit_model::settings::ReadingSettings;
 use esikit_model::settings::parse::items;
 use esikit_model::wording::{listed, suggestion};
-use esikit_model::{Error, Frame, Job, Origin, Recording, Result, refuse, setting};
+use esikit_model::{Code, Error, Frame, Job, Origin, Recording, Result, refuse, setting};
 use std::path::Path;
 
 pub enum GivenElectrodes {
@@ -164,17 +164,11 @@ pub fn with_electrodes(
             "Give a file of positions, or a cap such as biosemi64"
         ),
     };
-    if are_made_up(&recording.channels, &source.channels) {
-        refuse!(
-            BadElectrodes,
-            about = recording.origin,
-            (
-                "its channels have no names of their own (EEG 000 and onwards), so they cannot be matched to those of {}",
-                source.origin
-            ),
-            "Give them their names in your toolbox"
-        );
-    }
+    check_named(
+        Code::BadElectrodes,
+        (&recording.origin, &recording.channels),
+        (&source.origin, &source.channels),
+    )?;
     job.repeat_messages(&source.origin);
     let mut placed = recording.clone();
     for (channel, found) in placed.channels.iter_mut().zip(find(&recording.channels, &source.channels)) {

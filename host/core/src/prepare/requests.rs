@@ -17,9 +17,10 @@ pub(crate) struct OnRequest<'a> {
     pub sensors: &'a SensorSpace,
     pub data: Option<&'a Data>,
     pub problem: &'a Problem,
-    /// These two are made when they are first needed.
+    /// These three are made when they are first needed.
     pub blocks: OnceLock<Result<Blocks>>,
     pub model: OnceLock<Result<Option<HeadModel>>>,
+    pub head_rows: OnceLock<Result<Vec<usize>>>,
 }
 
 impl Responder for OnRequest<'_> {
@@ -102,7 +103,8 @@ impl OnRequest<'_> {
         let inside = Vec::from_iter((0..points.len()).filter(|&index| depths[index] > 0.0));
         if !inside.is_empty() {
             let raw = model.leadfield(job, &Vec::from_iter(inside.iter().map(|&index| points[index])))?;
-            let raw = raw.select_rows(&self.sensors.rows_in(&head.origin, &head.channels)?);
+            let rows = self.head_rows.get_or_init(|| self.sensors.rows_in(&head.origin, &head.channels));
+            let raw = raw.select_rows(rows.as_ref().map_err(Clone::clone)?);
             let mut converted = vec![0.0; 3 * channels * inside.len()];
             self.sensors.convert_columns(job.compute(), raw.as_slice(), &mut converted);
             for (&index, own) in inside.iter().zip(converted.chunks_exact(3 * channels)) {

@@ -136,6 +136,7 @@ impl Prepared {
             problem: &self.problem,
             blocks: OnceLock::new(),
             model: OnceLock::new(),
+            head_rows: OnceLock::new(),
         };
         let expected = Expected {
             samples: data.map(|data| [data.samples.shape()[0], data.axis.length]),

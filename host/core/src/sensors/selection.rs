@@ -2,10 +2,10 @@
 
 use crate::inputs::Inputs;
 use crate::runs::Finding;
-use esikit_model::channels::{are_made_up, bipolar, find, find_one, is_of_bundle, plain};
+use esikit_model::channels::{bipolar, check_named, find, find_one, is_of_bundle, plain};
 use esikit_model::settings::is_auto;
 use esikit_model::wording::{listed, printable, suggestion};
-use esikit_model::{ChannelKind, Job, Origin, Recording, Result, message, refuse, setting};
+use esikit_model::{ChannelKind, Code, Job, Origin, Recording, Result, message, refuse, setting};
 
 /// With fewer, the average reference leaves too little to tell even one dipole's orientation.
 const FEWEST: usize = 4;
@@ -183,22 +183,6 @@ pub(super) fn required(
     Ok(indices.into_iter().flatten().collect())
 }
 
-/// Refuses to match names that were made up with names that were not.
-fn check_named(own: (&Origin, &[impl AsRef<str>]), other: (&Origin, &[impl AsRef<str>])) -> Result<()> {
-    if are_made_up(own.1, other.1) {
-        refuse!(
-            ChannelMismatch,
-            about = own.0,
-            (
-                "its channels have no names of their own (EEG 000 and onwards), so they cannot be matched to those of {}",
-                other.0
-            ),
-            "Give them their names in your toolbox"
-        );
-    }
-    Ok(())
-}
-
 /// For each of the recording's channels, why an `other` rules it out, if it does: as `absent`, or as `bad`.
 fn faults_in(
     job: &Job,
@@ -206,7 +190,11 @@ fn faults_in(
     other: &Recording,
     [absent, bad]: [Reason; 2],
 ) -> Result<Vec<Option<Reason>>> {
-    check_named((&other.origin, &other.channels), (&recording.origin, &recording.channels))?;
+    check_named(
+        Code::ChannelMismatch,
+        (&other.origin, &other.channels),
+        (&recording.origin, &recording.channels),
+    )?;
     let indices = find(&recording.channels, &other.channels);
     let is_bad = bad_channels(job, other, &[], &[])?;
     check_distinct(&other.origin, &other.channels, |index| indices.contains(&Some(index)))?;
@@ -258,10 +246,18 @@ pub(super) fn select(job: &Job, inputs: &Inputs, bads: &[String]) -> Result<Sele
     let in_head = find(&recording.channels, &head.channels);
     check_distinct(&recording.origin, &recording.channels, |index| in_head[index].is_some())?;
     check_distinct(&head.origin, &head.channels, |index| in_head.contains(&Some(index)))?;
-    check_named((&recording.origin, &recording.channels), (&head.origin, &head.channels))?;
+    check_named(
+        Code::ChannelMismatch,
+        (&recording.origin, &recording.channels),
+        (&head.origin, &head.channels),
+    )?;
     // A recording may have lost the first of a head's channels, but then it has no more than the head's others.
     if recording.channels.iter().filter(|channel| channel.is_eeg()).count() >= head.channels.len() {
-        check_named((&head.origin, &head.channels), (&recording.origin, &recording.channels))?;
+        check_named(
+            Code::ChannelMismatch,
+            (&head.origin, &head.channels),
+            (&recording.origin, &recording.channels),
+        )?;
     }
     let runs = inputs.runs();
     let known =
