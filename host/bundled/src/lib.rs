@@ -13,6 +13,7 @@ const TABLES: &[fn() -> *const esikit_abi::esi_plugin] = &[
     esikit_ica::table,
     esikit_particle::table,
     esikit_sparse::table,
+    esikit_focal::table,
 ];
 #[cfg(not(feature = "bundled"))]
 const TABLES: &[fn() -> *const esikit_abi::esi_plugin] = &[];

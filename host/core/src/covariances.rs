@@ -4,7 +4,7 @@ use crate::sensors::SensorSpace;
 use esikit_model::numerics::Vector;
 use esikit_model::settings::SignalSettings;
 use esikit_model::wording::listed;
-use esikit_model::{Job, Matrix, Recording, Result, refuse, setting};
+use esikit_model::{Job, Matrix, Origin, Recording, Result, message, refuse, setting};
 use esikit_signal::{Data, Moments};
 
 /// A covariance of the channels in use with its mean, in the reference that the recording came in.
@@ -32,9 +32,10 @@ pub(crate) struct Covariances {
     pub whole: Option<DataCovariance>,
     /// Behind the map.
     pub window: Option<DataCovariance>,
-
     /// What the estimator is given.
     pub fitted: Option<DataCovariance>,
+    /// If that is of the single trials behind an average: what brings their power to the level of its noise.
+    pub trial_scale: Option<f64>,
 }
 
 impl Covariances {
@@ -49,7 +50,7 @@ impl Covariances {
     ) -> Result<Self> {
         let given = given_data_covariance(job, recording, sensors, settings, is_pooled)?;
         let Some(data) = data else {
-            return Ok(Self { whole: given.clone(), window: given.clone(), fitted: given });
+            return Ok(Self { whole: given.clone(), window: given.clone(), fitted: given, trial_scale: None });
         };
         let fitted =
             data.fitted().into_iter().map(|part| part.moments.clone()).reduce(|all, more| all.merged(&more));
@@ -57,7 +58,41 @@ impl Covariances {
             whole: Some((&data.whole).into()),
             window: Some((&data.window.moments).into()),
             fitted: given.or(fitted.as_ref().map(DataCovariance::from)),
+            trial_scale: None,
         })
+    }
+
+    /// For a beamformer. In an average little but the response is left, so its filter would cancel that, and the few
+    /// samples make the rest of the filter noise.
+    pub fn fit_to_single_trials(&mut self, job: &Job, data: &Data, origin: &Origin, name: &str) -> Result<()> {
+        if self.fitted.as_ref().is_some_and(|fitted| fitted.mean.is_none()) {
+            // A covariance that was given is whatever its maker chose.
+            return Ok(());
+        }
+        if data.single_trials.is_empty() {
+            if data.trial_nave > 1.0 {
+                job.warn(message!(
+                    UnsuitedEstimator,
+                    about = origin,
+                    "it is an average, and {name} needs the covariance of the single trials, so its map may be far off",
+                    ("Give the epochs with {}, or use dspm, eloreta, champagne or dipole", setting("average"))
+                ));
+            }
+            return Ok(());
+        }
+        job.note(format_args!(
+            "{name} is fitted to the single trials, and applied to their average; {} fits it to the average",
+            setting("data_covariance").set_to("average")
+        ));
+        let moments = Moments::of_excerpts(job, &data.single_trials)?;
+        let scale = data.trial_nave / data.nave;
+        self.fitted = Some(DataCovariance {
+            matrix: moments.covariance() * scale,
+            mean: Some(moments.mean * scale.sqrt()),
+            sample_count: Some(moments.count),
+        });
+        self.trial_scale = Some(scale);
+        Ok(())
     }
 }
 

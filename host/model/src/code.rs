@@ -54,6 +54,8 @@ pub enum Code {
     FilterDistortion,
     /// There are too few samples for a covariance.
     TooFewSamples,
+    /// The estimator does not suit this kind of data.
+    UnsuitedEstimator,
     /// A covariance is none, or cannot be inverted.
     BadCovariance,
     /// The rank cannot be told from the numbers.

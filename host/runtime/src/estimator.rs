@@ -37,6 +37,10 @@ pub struct Estimator {
     pub ignores_data: bool,
     /// Whether it can do without the whole lead field.
     pub takes_blocks: bool,
+    /// Whether it is to be fitted to the single trials behind an average.
+    pub wants_single_trials: bool,
+    /// Whether a window of one sample will do.
+    pub takes_one_sample: bool,
     pub(crate) table: Table,
     /// Whether it is offered only what ABI 1.0 had.
     pub(crate) has_first_host: bool,

@@ -257,6 +257,8 @@ unsafe fn read_estimator(
         subset: has(abi::ESI_ESTIMATOR_SUBSET),
         ignores_data: has(abi::ESI_ESTIMATOR_IGNORES_DATA),
         takes_blocks: has(abi::ESI_ESTIMATOR_LEADFIELD_BLOCKS),
+        wants_single_trials: has(abi::ESI_ESTIMATOR_SINGLE_TRIALS),
+        takes_one_sample: has(abi::ESI_ESTIMATOR_ONE_SAMPLE),
         table: Table { estimator: table, lifecycle },
         has_first_host: false,
         states: Arc::default(),

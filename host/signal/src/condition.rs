@@ -36,6 +36,8 @@ pub(crate) struct Measurement {
     /// These two are of the single trials, even if the rest is of their average.
     pub baseline: Option<Measured>,
     pub whole: Moments,
+    /// The window and the contrast of each epoch, if those are averaged.
+    pub single_trials: Vec<Excerpt>,
     pub thinned: Thinned,
     pub amplitudes: Amplitudes,
 }
@@ -259,6 +261,9 @@ impl<'a> Condition<'a> {
         let baseline = given("baseline", settings.baseline)?;
         let contrast = given("contrast", settings.contrast)?;
         let samples = self.samples(baseline.as_deref());
+        let averages_epochs = self.averaged && self.cuts.segments[0].number.is_some();
+        let of_trials = [&window].into_iter().chain(&contrast).filter(|_| averages_epochs);
+        let single_trials = of_trials.map(|spans| self.excerpt(&samples, spans.clone())).collect();
         let [baseline, window, contrast] =
             [baseline, Some(window).filter(|_| !self.averaged), contrast.filter(|_| !self.averaged)]
                 .map(|spans| spans.map(|spans| self.excerpt(&samples, spans)));
@@ -286,6 +291,7 @@ impl<'a> Condition<'a> {
             contrast,
             baseline,
             whole: summary.whole,
+            single_trials,
             thinned,
             amplitudes: summary.amplitudes,
         })

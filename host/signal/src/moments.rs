@@ -1,7 +1,8 @@
 //! Means and covariances, gathered block by block.
 
+use crate::excerpt::Excerpt;
 use esikit_model::numerics::{Vector, kernels, view};
-use esikit_model::{Job, Matrix};
+use esikit_model::{Job, Matrix, Result};
 
 /// The moments of samples, pooled over epochs.
 #[derive(Clone)]
@@ -35,6 +36,16 @@ impl Moments {
             .chunks_exact_mut(channels)
             .for_each(|sample| kernels::add_scaled(sample, -1.0, mean.as_slice()));
         Self { count, mean: mean + first, scatter: job.compute().outer(view(block, channels)) }
+    }
+
+    /// Of all the samples of some `excerpts`, of which there is one at least.
+    pub fn of_excerpts(job: &Job, excerpts: &[Excerpt]) -> Result<Self> {
+        let channels = excerpts[0].samples.shape()[1];
+        let mut sum = Self::none(channels);
+        for excerpt in excerpts {
+            excerpt.for_each_block(job, |_, block| sum = Self::of_block(job, block, channels).merged(&sum))?;
+        }
+        Ok(sum)
     }
 
     /// The moments of both sets of samples together (Chan, Golub and LeVeque).

@@ -3,6 +3,7 @@
 use crate::cache::Cache;
 use crate::condition::{Condition, Measured, Measurement, measure_wave};
 use crate::cuts::Cuts;
+use crate::excerpt::Excerpt;
 use crate::moments::Moments;
 use crate::run::Run;
 use crate::source::{Source, lowered_rate};
@@ -49,6 +50,8 @@ pub struct Data {
     pub baselines: Vec<Measured>,
     /// Of all single trials.
     pub whole: Moments,
+    /// If epochs were averaged: their own samples in each fitted window.
+    pub single_trials: Vec<Excerpt>,
     pub thinned: Thinned,
     /// How many trials' average has the noise of `samples`, and the same for a single trial.
     pub nave: f64,
@@ -230,7 +233,7 @@ impl Data {
         }
 
         let mut measurements = measurements.into_iter();
-        let Measurement { window, contrast, baseline, whole, thinned, .. } =
+        let Measurement { window, contrast, baseline, whole, single_trials, thinned, .. } =
             measurements.next().expect("there is a first condition");
         let mut data = Self {
             samples: window.excerpt.samples.clone(),
@@ -239,6 +242,7 @@ impl Data {
             comparison: contrast.map_or(Comparison::None, Comparison::Contrast),
             baselines: baseline.into_iter().collect(),
             whole,
+            single_trials,
             thinned,
             nave: conditions[0].nave(),
             trial_nave: conditions[0].trial_nave(),
@@ -254,6 +258,7 @@ impl Data {
                     (own + other) / (own / data.trial_nave + other / conditions[1].trial_nave());
             }
             data.baselines.extend(second.baseline);
+            data.single_trials.extend(second.single_trials);
             if settings.average {
                 data.subtract(job, second.window, conditions[1].nave(), settings)?;
             } else {

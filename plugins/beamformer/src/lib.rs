@@ -4,7 +4,7 @@ mod filter;
 mod options;
 mod scan;
 
-use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result};
+use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Value};
 use options::{Design, SHARED};
 use scan::scan;
 
@@ -22,6 +22,7 @@ impl Estimator for Lcmv {
              44:867-880.",
         )
         .options(&SHARED)
+        .single_trials()
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
@@ -30,9 +31,12 @@ impl Estimator for Lcmv {
 }
 
 const FMIN: OptionSpec =
-    OptionSpec::number("fmin", "The band's lowest frequency.").range(0.0, f64::INFINITY).unit("Hz");
-const FMAX: OptionSpec =
-    OptionSpec::number("fmax", "The band's highest frequency.").range(0.0, f64::INFINITY).unit("Hz");
+    OptionSpec::number("fmin", "The band's lowest frequency.").default("0").range(0.0, f64::INFINITY).unit("Hz");
+const FMAX: OptionSpec = OptionSpec::number("fmax", "The band's highest frequency.")
+    .words("nyquist")
+    .default("nyquist")
+    .range(0.0, f64::INFINITY)
+    .unit("Hz");
 
 struct Dics;
 
@@ -48,10 +52,16 @@ impl Estimator for Dics {
         )
         .options(&[FMIN, FMAX])
         .options(&SHARED)
+        .single_trials()
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
-        let spectrum = host.cross_spectrum(problem.option(&FMIN).number(), problem.option(&FMAX).number())?;
+        let low = problem.option(&FMIN).number();
+        let high = if let Value::Number(high) = *problem.option(&FMAX) { high } else { f64::INFINITY };
+        if low == 0.0 && high.is_infinite() {
+            host.note("no band was given, so it maps all frequencies, much as lcmv does. Give fmin and fmax");
+        }
+        let spectrum = host.cross_spectrum(low, high)?;
         // Each complex coefficient is two real samples.
         if 2 * spectrum.sample_count < problem.rank() {
             host.warn(&format!(

@@ -7,10 +7,19 @@
 //! and v holds both orientations and their weights. The published filter, Q A v, gives one time course for
 //! the pair. The same formulas serve sets of any size.
 
+use crate::multicore;
 use crate::pencil::{Pencil, Summary};
 use crate::search::{N_SOURCES, OPTIONS, Search};
 use crate::whitened::{Whitened, warn_of_few_samples};
-use esikit_sdk::{Description, Estimator, Host, Matrix, Problem, Result, Span, Transpose};
+use esikit_sdk::window;
+use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, Span, Transpose};
+
+const FILTER: OptionSpec = OptionSpec::choice(
+    "filter",
+    "multicore,joint",
+    "multicore gives each source a time course of its own; joint, as published, gives them one between them.",
+)
+.default("multicore");
 
 pub struct DualCore;
 
@@ -23,17 +32,27 @@ impl Estimator for DualCore {
             )
             .options(&[N_SOURCES.default("2")])
             .options(&OPTIONS)
+            .options(&[FILTER])
             .subset()
+            .single_trials()
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
         warn_of_few_samples(problem, host);
-        let whitened = Whitened::new(problem, host)?;
-        let search = Search::new(&whitened)?;
+        let whitened = Whitened::new(problem, host, window::covariance(problem, host))?;
+        let Some(search) = Search::new(&whitened)? else { return host.nothing_is_active() };
         let weights = [whitened.inverse_power(1), whitened.inverse_power(2)];
         let found = search.run(&Pencil::new(&search, weights, Summary { top: Some(1), offset: 0.0 }))?;
-        search.put(&found, &problem.whitened_unit().replace('V', "V^2"))?;
+        search.put_index(&found, &problem.whitened_unit().replace('V', "V^2"))?;
+        let filters = multicore::filters(&whitened, &found.sources)?;
         let (weights, filter) = joint_filter(&whitened, &found.sources)?;
+        if problem.option(&FILTER).text() == "joint" {
+            // The pair's moments are v times one time course, which the filter passes with unit gain.
+            let gain = filter.dot(&(whitened.columns(&found.sources) * &weights));
+            multicore::put(&whitened, &found.sources, &(&filter * weights.transpose() / gain))?;
+        } else {
+            multicore::put(&whitened, &found.sources, &filters)?;
+        }
         let shape = [found.sources.len(), problem.head().components()];
         host.real("extra/pair_weights", &shape, "1")?.copy_from_slice(weights.as_slice());
         put_joint_output(problem, host, &filter)

@@ -1,6 +1,6 @@
 //! The reduced-rank generalised sidelobe canceller (Jimenez-Cruz and Gutierrez 2023, eqs. 10 to 16).
 //!
-//! R is the loaded covariance of the unwhitened data, and Wh = A (A' A)^-1 the quiescent filter.
+//! R is the loaded covariance of the data, and Wh = A (A' A)^-1 the quiescent filter.
 //!
 //!   B  = I - A (A' R A)^-1 A' R  (adaptive)   or   I - A Wh'  (quiescent)
 //!   Rx = B R B',  rx = B R Wh,  with eigenpairs (l, u) of Rx outside its null space
@@ -10,25 +10,33 @@
 //!   rr2   = tr([W0' R^-1 W0]^-1)
 //!   power = tr(rx' Rx^+ rx) = tr(Wh' R Wh - (A' R^-1 A)^-1), under either blocking
 //!
-//! All three are minimised, so the search gets them negated. The adaptive B is the transpose of eq. 11, as
+//! Those three are the paper's, on unwhitened data. They are minimised, so the search gets them negated. The adaptive B is the transpose of eq. 11, as
 //! in the paper's section 2.3: as printed, it leaves rx = 0.
+//!
+//! None of them localises, so the default is the canceller's own output power, on whitened data and with an orthonormal
+//! basis O of A in place of Wh:
+//!
+//!   output = tr(O' R O) - the sum of the columns(A) largest |u' B R O|^2 / l
+//!
+//! With no term of that sum it is least squares, and with all of them the multi-source activity index.
 //!
 //! The work is done in R's eigenbasis, on an orthonormal O with A = O T. Then Wh = O T^-T, and T^-T stays
 //! outside every formula, so close sources lose no digits.
 
 use crate::lanes::{Block, LANES, LaneEigen, Lanes, dot, keep_lanewise, row_start};
 use crate::search::{Index, N_SOURCES, OPTIONS, Scorer, Search, TILE};
+use crate::shortlist;
 use crate::whitened::{Whitened, loaded, warn_of_few_samples};
-use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, refuse};
+use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, refuse, window};
 use multiversion::multiversion;
 use std::ops::Range;
 
 const INDEX: OptionSpec = OptionSpec::choice(
     "index",
-    "rr1,rr2,power",
-    "What is minimised: either reduced-rank index, or the power that the lower path removes.",
+    "output,rr1,rr2,power",
+    "The canceller's output power, which localises; or as published, a reduced-rank index or the power removed.",
 )
-.default("rr2");
+.default("output");
 const BLOCKING: OptionSpec =
     OptionSpec::choice("blocking", "adaptive,quiescent", "Whether the blocking matrix depends on the data.")
         .default("adaptive");
@@ -39,7 +47,7 @@ impl Estimator for Canceller {
     fn describe(&self) -> Description {
         Description::new(
             "gsc",
-            "Scores sets of sources by a reduced-rank sidelobe canceller. It localises poorly: prefer mai.",
+            "Finds a few correlated sources together, by a reduced-rank sidelobe canceller.",
         )
         .citation(
             "Jimenez-Cruz E, Gutierrez D (2023). Interference suppression in EEG dipole source localization \
@@ -54,21 +62,36 @@ impl Estimator for Canceller {
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
         warn_of_few_samples(problem, host);
-        let whitened = Whitened::from_unwhitened(problem, host)?;
-        let search = Search::new(&whitened)?;
-        let index = CancellerIndex::new(&search)?;
-        if index.kind != Kind::Power {
-            host.note(
-                "in simulations rr1 and rr2 pick from the pool little better than chance; mai does better",
-            );
+        let covariance = window::covariance(problem, host);
+        let whitened = Whitened::from_unwhitened(problem, host, &covariance)?;
+        let Some(mut search) = Search::new(&whitened)? else { return host.nothing_is_active() };
+        let kind = match problem.option(&INDEX).text() {
+            "output" => Kind::Output,
+            "rr1" => Kind::Rr1,
+            "rr2" => Kind::Rr2,
+            _ => Kind::Power,
+        };
+        if matches!(kind, Kind::Rr1 | Kind::Rr2) {
+            host.note("in simulations rr1 and rr2 pick from the pool little better than chance; index=output localises");
         }
-        let unit = if index.kind == Kind::Power { "(A m)^2" } else { "V^4/(A m)^2" };
-        search.put(&search.run(&index)?, unit)
+        let mut index = CancellerIndex::new(&search, kind, &covariance)?;
+        let mut done = 0.0;
+        if kind == Kind::Output {
+            done = shortlist::narrow(&mut search, &index)?;
+        }
+        index.columns = search.pool_columns(&index.to_eigenbasis);
+        let unit = match kind {
+            Kind::Output => &problem.whitened_unit().replace('V', "V^2"),
+            Kind::Power => "(A m)^2",
+            _ => "V^4/(A m)^2",
+        };
+        search.put(&search.run_within(&index, done..1.0)?, unit)
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
+    Output,
     Rr1,
     Rr2,
     Power,
@@ -77,7 +100,9 @@ enum Kind {
 struct CancellerIndex {
     kind: Kind,
     adaptive: bool,
-    /// The pool's lead fields, in the eigenbasis of R.
+    /// Takes channels to the eigenbasis of R.
+    to_eigenbasis: Matrix,
+    /// The pool's lead fields there, once the pool is settled.
     columns: Matrix,
     components: usize,
     /// The eigenvalues of R over the largest, which is `scale`.
@@ -86,27 +111,26 @@ struct CancellerIndex {
 }
 
 impl CancellerIndex {
-    fn new(search: &Search) -> Result<Self> {
+    /// `covariance` is not whitened.
+    fn new(search: &Search, kind: Kind, covariance: &Matrix) -> Result<Self> {
         let (problem, compute) = (search.whitened.problem, search.whitened.host.compute());
-        let kind = match problem.option(&INDEX).text() {
-            "rr1" => Kind::Rr1,
-            "rr2" => Kind::Rr2,
-            _ => Kind::Power,
-        };
         let (needed, rank) = (2 * search.column_count(), problem.rank());
-        if kind != Kind::Power && needed > rank {
+        if matches!(kind, Kind::Rr1 | Kind::Rr2) && needed > rank {
             refuse!(
                 "rr1 and rr2 need data of rank {needed}, twice a set's lead-field columns, and these have \
                  rank {rank}. Lower n_sources, or use fixed orientation"
             );
         }
-        let loaded = loaded(problem, compute, &problem.covariance.into_owned())?;
+        let (loaded, whitener) = match kind {
+            Kind::Output => (&search.whitened.loaded, search.whitened.whitener.as_view()),
+            _ => (&loaded(problem, compute, covariance)?, problem.whitener),
+        };
         let scale = loaded.eigen.values[0] + loaded.loading;
-        let to_eigenbasis = compute.product(&loaded.eigen.weighted_basis(|_| 1.0), problem.whitener);
         Ok(Self {
             kind,
             adaptive: problem.option(&BLOCKING).text() == "adaptive",
-            columns: search.pool_columns(&to_eigenbasis),
+            to_eigenbasis: compute.product(&loaded.eigen.weighted_basis(|_| 1.0), whitener),
+            columns: Matrix::default(),
             components: problem.head().components(),
             spectrum: loaded.eigen.values.iter().map(|value| (value + loaded.loading) / scale).collect(),
             scale,
@@ -146,7 +170,8 @@ impl Scorer for CancellerScorer<'_> {
                 std::array::from_fn(|lane| self.tile[(places.start + lane).min(places.end - 1)]);
             set.extend((0..width).map(|at| Lanes(last.map(|candidate| values[candidate * width + at]))));
             let index = evaluate(self.index, Block { values: set, rows: spectrum.len() }, &mut self.eigen);
-            out[places].iter_mut().zip(index.0).for_each(|(out, index)| *out = -index);
+            let sign = if self.index.kind == Kind::Output { 1.0 } else { -1.0 };
+            out[places].iter_mut().zip(index.0).for_each(|(out, index)| *out = sign * index);
         }
     }
 }
@@ -164,6 +189,9 @@ fn evaluate(index: &CancellerIndex, mut basis: Block, eigen: &mut LaneEigen) -> 
     let mut weights = basis.weighted(spectrum, |value| value);
     weights.subtract_product(&null, &test.transposed_times(&weights));
     eigen.decompose(spectrum.len(), &mut weights.values);
+    if index.kind == Kind::Output {
+        return output_power(spectrum, &basis, &eigen.values, &weights) * Lanes::all(index.scale);
+    }
     keep_cross_spectral_pairs(spectrum, &eigen.values, &inverse_factor, &mut weights);
     eigen.carry_back(&mut weights.values);
     reduced_rank_index(index.kind, spectrum, &weights, &basis, &factor) * Lanes::all(index.scale)
@@ -209,20 +237,39 @@ fn blocked_covariance(spectrum: &[f64], null: &Block, test: &Block, out: &mut Ve
     }
 }
 
-/// Turns the rows u' rx into u' W0: those with the largest cross-spectral metric over l, and the rest zero.
+/// |row|^2 / l for each row of `cross`, or -1 where l is in the null space of Rx.
 #[inline(always)]
-fn keep_cross_spectral_pairs(spectrum: &[f64], values: &[Lanes], inverse_factor: &Block, cross: &mut Block) {
+fn cross_spectral_metrics(spectrum: &[f64], values: &[Lanes], cross: &Block) -> Vec<Lanes> {
     // No eigenvalue of Rx lies between zero and the smallest of R.
     let null = 0.5 * spectrum[spectrum.len() - 1];
-    let in_sources = cross.times(inverse_factor);
-    let (mut gains, mut metrics) = (vec![Lanes::ZERO; values.len()], Vec::with_capacity(values.len()));
+    let mut metrics = Vec::with_capacity(values.len());
     for (row, value) in values.iter().enumerate() {
         let mut square = Lanes::ZERO;
-        for column in in_sources.columns() {
+        for column in cross.columns() {
             square += column[row] * column[row];
         }
         metrics.push(square.zip(*value, |square, value| if value > null { square / value } else { -1.0 }));
     }
+    metrics
+}
+
+/// `cross` holds the rows u' B R O.
+#[inline(always)]
+fn output_power(spectrum: &[f64], basis: &Block, values: &[Lanes], cross: &Block) -> Lanes {
+    let metrics = cross_spectral_metrics(spectrum, values, cross);
+    let kept = basis.columns().len();
+    let cancelled = Lanes(std::array::from_fn(|lane| {
+        let mut own = Vec::from_iter(metrics.iter().map(|metric| metric.0[lane].max(0.0)));
+        own.select_nth_unstable_by(kept, |a, b| b.total_cmp(a)).0.iter().sum()
+    }));
+    dot(&basis.weighted(spectrum, |value| value).values, &basis.values) - cancelled
+}
+
+/// Turns the rows u' rx into u' W0: those with the largest cross-spectral metric over l, and the rest zero.
+#[inline(always)]
+fn keep_cross_spectral_pairs(spectrum: &[f64], values: &[Lanes], inverse_factor: &Block, cross: &mut Block) {
+    let metrics = cross_spectral_metrics(spectrum, values, &cross.times(inverse_factor));
+    let mut gains = vec![Lanes::ZERO; values.len()];
     let (mut rows, kept): (Vec<usize>, _) = ((0..values.len()).collect(), inverse_factor.rows);
     for lane in 0..LANES {
         rows.select_nth_unstable_by(kept, |&a, &b| metrics[b].0[lane].total_cmp(&metrics[a].0[lane]));

@@ -10,6 +10,7 @@ mod mai;
 mod multicore;
 mod pencil;
 mod search;
+mod shortlist;
 mod trap_music;
 mod whitened;
 

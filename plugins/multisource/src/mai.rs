@@ -7,6 +7,7 @@
 use crate::pencil::{Pencil, Summary};
 use crate::search::{N_SOURCES, OPTIONS, Search};
 use crate::whitened::{Whitened, warn_of_few_samples};
+use esikit_sdk::window;
 use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Value, refuse};
 
 const REDUCED_RANK: OptionSpec =
@@ -35,8 +36,8 @@ impl Estimator for ActivityIndex {
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
         warn_of_few_samples(problem, host);
-        let whitened = Whitened::new(problem, host)?;
-        let search = Search::new(&whitened)?;
+        let whitened = Whitened::new(problem, host, window::covariance(problem, host))?;
+        let Some(search) = Search::new(&whitened)? else { return host.nothing_is_active() };
         let summary = summary(problem, search.column_count())?;
         let weights = [whitened.inverse_power(0), whitened.inverse_power(1)];
         let found = search.run(&Pencil::new(&search, weights, summary))?;

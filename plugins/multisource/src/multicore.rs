@@ -7,7 +7,7 @@
 
 use crate::whitened::{REG, Whitened, warn_of_few_samples};
 use esikit_sdk::{
-    Description, Estimator, Host, OptionSpec, Problem, Product, Result, Transpose, refuse, view_mut,
+    Description, Estimator, Host, Matrix, OptionSpec, Problem, Product, Result, Transpose, refuse, view_mut,
 };
 
 const SOURCES: OptionSpec = OptionSpec::sources("sources", "The sources to separate from each other.");
@@ -40,15 +40,19 @@ impl Estimator for Multicore {
             );
         }
         host.compute().progress(0.0)?;
-        put_filters(&Whitened::new(problem, host)?, sources)
+        put_filters(&Whitened::new(problem, host, problem.covariance.into_owned())?, sources)
     }
 }
 
 /// Hands the host `sources` as the dipoles, with their multi-core kernel.
 pub fn put_filters(whitened: &Whitened, sources: &[usize]) -> Result<()> {
-    let Whitened { problem, host, .. } = whitened;
+    put(whitened, sources, &filters(whitened, sources)?)
+}
+
+/// They act on whitened data.
+pub fn filters(whitened: &Whitened, sources: &[usize]) -> Result<Matrix> {
     let columns = whitened.columns(sources);
-    let Some(filters) = whitened.loaded.multicore_filters(host.compute(), columns.as_view())? else {
+    let Some(filters) = whitened.loaded.multicore_filters(whitened.host.compute(), columns.as_view())? else {
         refuse!(
             "the lead fields of the {} sources are linearly dependent (one is zero, or repeats the others), \
              so no filter can pass each and null the rest. Use fewer sources or ones further apart, or \
@@ -56,10 +60,16 @@ pub fn put_filters(whitened: &Whitened, sources: &[usize]) -> Result<()> {
             sources.len()
         );
     };
+    Ok(filters)
+}
+
+/// Hands the host `sources` as the dipoles, with any `filters` for them.
+pub fn put(whitened: &Whitened, sources: &[usize], filters: &Matrix) -> Result<()> {
+    let Whitened { problem, host, .. } = whitened;
     host.put_sources("sources", &[sources.len()], sources)?;
     host.put_sources("dipoles/sources", &[sources.len()], sources)?;
     let kernel = host.kernel(sources.len(), problem.head().components(), "A m")?;
-    let product = Product::new(whitened.whitener.t(), &filters);
+    let product = Product::new(whitened.whitener.t(), filters);
     host.compute().multiply(view_mut(kernel, problem.channel_count()), product);
     Ok(())
 }

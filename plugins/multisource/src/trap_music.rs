@@ -13,6 +13,7 @@ use crate::search::{N_SOURCES, OPTIONS, Search};
 use crate::whitened::Whitened;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::small::{Eigen3, eigen3, towards};
+use esikit_sdk::window;
 use esikit_sdk::{
     Compute, Description, Estimator, Host, Matrix, Matrix3, Problem, Result, Transpose, Triangular, Vector3,
 };
@@ -35,8 +36,8 @@ impl Estimator for TrapMusic {
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
-        let whitened = Whitened::new(problem, host)?;
-        let search = Search::new(&whitened)?;
+        let whitened = Whitened::new(problem, host, window::covariance(problem, host))?;
+        let Some(search) = Search::new(&whitened)? else { return host.nothing_is_active() };
         if !search.is_exhaustive() {
             return put_recursion(&search, &recurse(&search)?);
         }

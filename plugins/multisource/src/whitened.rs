@@ -12,23 +12,25 @@ pub struct Whitened<'a> {
     pub problem: &'a Problem<'a>,
     pub host: &'a Host<'a>,
     pub whitener: Matrix,
+    /// C, or the second moment where the mean is kept.
+    pub covariance: Matrix,
     pub loaded: Loaded,
 }
 
 impl<'a> Whitened<'a> {
-    pub fn new(problem: &'a Problem, host: &'a Host) -> Result<Self> {
-        let loaded = loaded(problem, host.compute(), &problem.covariance.into_owned())?;
-        Ok(Self { problem, host, whitener: problem.whitener.into_owned(), loaded })
+    pub fn new(problem: &'a Problem, host: &'a Host, covariance: Matrix) -> Result<Self> {
+        let loaded = loaded(problem, host.compute(), &covariance)?;
+        Ok(Self { problem, host, whitener: problem.whitener.into_owned(), covariance, loaded })
     }
 
     /// For an estimator that asked for no whitening, so that its pool and filters are those of the others.
-    pub fn from_unwhitened(problem: &'a Problem, host: &'a Host) -> Result<Self> {
+    pub fn from_unwhitened(problem: &'a Problem, host: &'a Host, covariance: &Matrix) -> Result<Self> {
         let compute = host.compute();
         let noise = compute.symmetric_eigen(problem.noise_covariance)?;
         let floor = f64::EPSILON * noise.values[0];
         let root = noise.weighted_basis(|value| value.max(floor).sqrt().recip());
-        let loaded = loaded(problem, compute, &compute.sandwich(&root, problem.covariance))?;
-        Ok(Self { problem, host, whitener: compute.product(&root, problem.whitener), loaded })
+        let whitened = Self::new(problem, host, compute.sandwich(&root, covariance))?;
+        Ok(Self { whitener: compute.product(&root, problem.whitener), ..whitened })
     }
 
     /// The whitened lead fields of `sources`, side by side.
@@ -57,7 +59,7 @@ pub fn warn_of_few_samples(problem: &Problem, host: &Host) {
     if let Some(count) = problem.sample_count.filter(|&count| count <= problem.rank()) {
         host.warn(&format!(
             "the data covariance comes from fewer samples ({count}) than channels ({}), so its inverse rests on reg. \
-             Widen the window",
+             Widen the window, or use dipole or trap-music, which do not depend on it",
             problem.channel_count()
         ));
     }

@@ -13,7 +13,7 @@ use crate::filters::{Design, Designer};
 use crate::samples::Samples;
 use esikit_sdk::beamforming::Loaded;
 use esikit_sdk::blocks::{pieces, span_length, spans};
-use esikit_sdk::{Description, Error, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse};
+use esikit_sdk::{Description, Error, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse, window};
 use std::ops::Range;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -29,10 +29,14 @@ const ELLIPSOID_RANK: OptionSpec =
     OptionSpec::integer("ellipsoid_rank", "The most axes that an ellipsoid has.")
         .default("12")
         .range(0.0, f64::INFINITY);
-const REG: OptionSpec =
-    OptionSpec::number("reg", "Diagonal loading of the data covariance, as a share of its mean diagonal.")
-        .default("0")
-        .range(0.0, 1e6);
+const REG: OptionSpec = OptionSpec::number(
+    "reg",
+    "Diagonal loading of the data covariance, as a share of its mean diagonal. auto is 0, or 0.05 where there are \
+     fewer samples than channels.",
+)
+.words("auto")
+.default("auto")
+.range(0.0, 1e6);
 const WEIGHT_NORM: OptionSpec = OptionSpec::choice(
     "weight_norm",
     "noise-filter,unit-gain",
@@ -47,6 +51,7 @@ const EIGENSPACE: OptionSpec = OptionSpec::integer(
 .default("kaiser")
 .range(1.0, f64::INFINITY);
 
+const USUAL_REG: f64 = 0.05;
 /// Sources in a block. Each has a dozen columns.
 const BLOCK: usize = 32;
 /// Ellipsoids of more numbers than this (2 GiB) are built block by block in every fit, and not kept.
@@ -64,14 +69,16 @@ impl Estimator for RobustBeamformer {
             "Hosseini SAH, Sohrabpour A, Akcakaya M, He B (2018). Electromagnetic brain source imaging by \
              means of a robust minimum variance beamformer. IEEE Trans Biomed Eng.",
         )
-        .options(&[REACH, ELLIPSOID_RANK, REG, WEIGHT_NORM, EIGENSPACE])
+        .options(&[REACH, ELLIPSOID_RANK, REG, WEIGHT_NORM, EIGENSPACE, window::MEAN])
         .further_heads()
+        .single_trials()
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
         let (compute, head) = (host.compute(), problem.head());
         let (sources, channel_count) = (head.source_count(), problem.channel_count());
-        let loaded = Loaded::new(compute, problem.covariance, problem.option(&REG).number(), channel_count)?;
+        let covariance = window::covariance(problem, host);
+        let loaded = Loaded::new(compute, covariance.as_view(), reg(problem, host), channel_count)?;
         let normalised = problem.option(&WEIGHT_NORM).text() == "noise-filter";
         let design =
             Design::new(compute, &loaded, problem.whitener, normalised, eigenspace(problem, host, &loaded)?);
@@ -112,6 +119,16 @@ enum Ellipsoids<'a> {
     },
     /// Those of free sources depend on the data.
     Fresh(Builder<'a>),
+}
+
+/// The ellipsoids regularise the filters, so C is loaded only where too few samples leave it singular.
+fn reg(problem: &Problem, host: &Host) -> f64 {
+    if let Value::Number(reg) = *problem.option(&REG) {
+        return reg;
+    }
+    let reg = if problem.sample_count.is_some_and(|count| count <= problem.rank()) { USUAL_REG } else { 0.0 };
+    host.chose(&REG, &Value::Number(reg));
+    reg
 }
 
 /// How many eigenvectors of C the filters keep.

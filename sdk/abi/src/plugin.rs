@@ -61,6 +61,12 @@ pub const ESI_ESTIMATOR_LIFECYCLE: u32 = 16;
 /// The estimator reads the main head's lead field through "esikit.leadfield/1". A host that has that table may then
 /// make no whole copy of it, and leave `heads[0].leadfield.data` null.
 pub const ESI_ESTIMATOR_LEADFIELD_BLOCKS: u32 = 32;
+/// The estimator is a beamformer, which an average does not suit. Where the host averages epochs, `covariance`, `mean`,
+/// `sample_count` and cross-spectra are those of the single trials, scaled to the average's noise. Where it is given only
+/// an average, it warns.
+pub const ESI_ESTIMATOR_SINGLE_TRIALS: u32 = 64;
+/// A window of one sample will do. It is then `mean`, and `covariance` is zero.
+pub const ESI_ESTIMATOR_ONE_SAMPLE: u32 = 128;
 
 /// One estimator.
 #[repr(C)]

@@ -11,6 +11,7 @@ pub mod eloreta;
 mod error;
 pub mod kernels;
 mod leadfield;
+pub mod least_squares;
 pub mod minimum_norm;
 #[doc(hidden)]
 pub mod panics;
@@ -21,7 +22,7 @@ mod triangular;
 pub use compute::{Backend, Compute, Eigen, Operand, Product, Svd, Transpose};
 pub use error::{Error, Result};
 pub use nalgebra;
-pub use triangular::Triangular;
+pub use triangular::{Triangular, invert_lower};
 
 pub type Matrix = nalgebra::DMatrix<f64>;
 pub type Vector = nalgebra::DVector<f64>;

@@ -4,7 +4,7 @@
 
 use crate::blocks::{BLOCK, Leadfield, pieces, span_length, spans};
 use crate::{
-    Compute, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, kernels, refuse, view_mut,
+    Compute, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, invert_lower, kernels, refuse, view_mut,
 };
 
 /// How each source's rows of the kernel are scaled.
@@ -32,15 +32,7 @@ pub(crate) fn inverse_factor(compute: Compute, sensors: &Matrix, lambda2: f64) -
     let Ok(lower) = compute.cholesky((sensors + Matrix::identity(size, size) * lambda2).as_view()) else {
         refuse!("lambda2={lambda2} is too small for a lead field with so few dimensions. Raise it");
     };
-    let mut inverse = Matrix::identity(size, size);
-    for (first, column) in inverse.as_mut_slice().chunks_exact_mut(size).enumerate() {
-        for (row, factor) in lower.as_slice().chunks_exact(size).enumerate().skip(first) {
-            let solved = column[row] / factor[row];
-            kernels::add_scaled(&mut column[row..], -solved, &factor[row..]);
-            column[row] = solved;
-        }
-    }
-    Ok(inverse)
+    Ok(invert_lower(&lower))
 }
 
 impl Prior {

@@ -36,3 +36,17 @@ impl Triangular {
         compute.multiply(out, Product { upper_a: true, ..Product::new(&self.0, block) });
     }
 }
+
+/// The inverse of a lower triangular matrix, such as a Cholesky factor.
+pub fn invert_lower(lower: &Matrix) -> Matrix {
+    let size = lower.nrows();
+    let mut inverse = Matrix::identity(size, size);
+    for (first, column) in inverse.as_mut_slice().chunks_exact_mut(size).enumerate() {
+        for (row, factor) in lower.as_slice().chunks_exact(size).enumerate().skip(first) {
+            let solved = column[row] / factor[row];
+            kernels::add_scaled(&mut column[row..], -solved, &factor[row..]);
+            column[row] = solved;
+        }
+    }
+    inverse
+}

@@ -33,6 +33,7 @@ mod linalg;
 mod options;
 mod problem;
 mod solution;
+pub mod window;
 
 pub use applier::Applier;
 pub use esikit_abi as abi;
@@ -107,6 +108,17 @@ impl Description {
     /// Reads the main head's lead field only through [`Host::leadfield_block`]. That of [`Problem::head`] may then be empty.
     pub fn leadfield_in_blocks(self) -> Self {
         Self { flags: self.flags | abi::ESI_ESTIMATOR_LEADFIELD_BLOCKS, ..self }
+    }
+
+    /// Is fitted to the single trials where the host averages epochs, as a beamformer should be. The host warns where
+    /// it has only their average.
+    pub fn single_trials(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_SINGLE_TRIALS, ..self }
+    }
+
+    /// Accepts a window of one sample, which is then the problem's mean.
+    pub fn one_sample(self) -> Self {
+        Self { flags: self.flags | abi::ESI_ESTIMATOR_ONE_SAMPLE, ..self }
     }
 
     /// Accepts further heads.

@@ -165,10 +165,10 @@ impl Mapper<'_> {
         Ok(changes)
     }
 
-    /// The map, and each condition's own if there are two.
-    fn maps(&self) -> Result<(Vec<f64>, Option<Powers>)> {
+    /// The map, and each condition's own if there are two. A comparison is in the band in any case.
+    fn maps(&self, is_in_band: bool) -> Result<(Vec<f64>, Option<Powers>)> {
         Ok(match self.data.comparison {
-            Comparison::None => (self.power(&self.data.window, None)?, None),
+            Comparison::None => (self.power(&self.data.window, is_in_band.then_some(0))?, None),
             Comparison::Contrast(_) => (self.relative_change("contrast", &self.both("contrast")?)?, None),
             Comparison::Versus(_) => {
                 let both = self.both("versus")?;
@@ -183,7 +183,7 @@ impl Mapper<'_> {
 }
 
 /// Gives `estimate` its map, unless the estimator made one. A comparison always replaces that, and if the estimator
-/// asked for a band, is of its `band_covariances`.
+/// asked for a band, is of its `band_covariances`. So does an average, where the estimator saw the single trials' band.
 pub(crate) fn add_map(
     job: &Job,
     estimate: &mut Estimate,
@@ -193,9 +193,10 @@ pub(crate) fn add_map(
     band_covariances: &[Matrix],
 ) -> Result<()> {
     let compares = data.is_some_and(|data| !matches!(data.comparison, Comparison::None));
+    let is_of_trials = covariances.trial_scale.is_some() && !band_covariances.is_empty() && is_linear(job, estimate);
     let (values, conditions) = match (data, &covariances.window) {
-        _ if estimate.map().is_some() && (!compares || estimate.is_empty()) => return Ok(()),
-        (Some(data), _) => Mapper { job, estimate, sensors, data, band_covariances }.maps()?,
+        _ if estimate.map().is_some() && (!(compares || is_of_trials) || estimate.is_empty()) => return Ok(()),
+        (Some(data), _) => Mapper { job, estimate, sensors, data, band_covariances }.maps(is_of_trials)?,
         (None, Some(_)) if estimate.applier.is_some() && !is_linear(job, estimate) => refuse!(
             MissingContent,
             ("{} makes its map from samples, and there is only a covariance", estimate.record.estimator),

@@ -1,5 +1,6 @@
 //! From a head and a recording to a problem: match channels, drop bad ones, reference, find the rank, whiten.
 
+mod background;
 mod caps;
 mod further;
 mod leadfield;

@@ -62,7 +62,7 @@ pub(crate) fn noise(
             estimated(job, sensors, recording, "the baseline", &data.baselines, settings.fit.covariance)?;
         (noise, data.nave / data.trial_nave)
     } else {
-        if settings.fit.covariance != Shrinkage::Empirical {
+        if !matches!(settings.fit.covariance, Shrinkage::Empirical | Shrinkage::Background) {
             job.warn(message!(
                 UnusedSetting,
                 ("{} has no noise to estimate", setting("covariance").set_to(settings.fit.covariance.name())),
@@ -181,7 +181,7 @@ fn estimated(
     let squares = biased.norm_squared();
     let from_identity = squares - trace * trace / channels;
     let covariance = match method {
-        Shrinkage::Empirical => empirical.clone(),
+        Shrinkage::Empirical | Shrinkage::Background => empirical.clone(),
         Shrinkage::Diagonal => Matrix::from_diagonal(&empirical.diagonal()),
         // Ledoit and Wolf 2004.
         Shrinkage::LedoitWolf => {

@@ -17,6 +17,8 @@ pub(crate) struct OnRequest<'a> {
     pub sensors: &'a SensorSpace,
     pub data: Option<&'a Data>,
     pub problem: &'a Problem,
+    /// If the estimator is fitted to the single trials, what their power is multiplied by.
+    pub trial_scale: Option<f64>,
     /// These three are made when they are first needed.
     pub blocks: OnceLock<Result<Blocks>>,
     pub model: OnceLock<Result<Option<HeadModel>>>,
@@ -163,23 +165,26 @@ impl OnRequest<'_> {
                 "Give a higher rate, or a lower band"
             ));
         }
-        let parts = data.fitted();
-        let total: usize = parts.iter().map(|part| part.moments.count).sum();
+        let spectrum = |excerpt: &Excerpt| CrossSpectrum::of(job, excerpt, data.axis.sfreq, band);
+        let mut excerpts = Vec::from_iter(data.fitted().into_iter().map(|part| &part.excerpt));
+        let mut spectra = excerpts.iter().map(|excerpt| spectrum(excerpt)).collect::<Result<Vec<_>>>()?;
+        let mut answer = Answer::default();
+        answer.band_covariances.extend(spectra.iter().map(|spectrum| spectrum.real.clone()));
+        if let Comparison::Difference(_) = data.comparison {
+            answer.band_covariances.push(spectrum(&data.window.excerpt)?.real);
+        }
+        if self.trial_scale.is_some() {
+            excerpts = data.single_trials.iter().collect();
+            spectra = data.single_trials.iter().map(spectrum).collect::<Result<_>>()?;
+        }
+        let total: usize = excerpts.iter().map(|excerpt| excerpt.sample_count()).sum();
         let mut real = Matrix::zeros(self.sensors.count(), self.sensors.count());
         let mut imaginary = real.clone();
-        let mut answer = Answer::default();
-        for part in parts {
-            let spectrum = CrossSpectrum::of(job, &part.excerpt, data.axis.sfreq, band)?;
-            let share = part.moments.count as f64 / total as f64;
+        for (excerpt, spectrum) in excerpts.into_iter().zip(spectra) {
+            let share = excerpt.sample_count() as f64 / total as f64 * self.trial_scale.unwrap_or(1.0);
             real += &spectrum.real * share;
             imaginary += &spectrum.imaginary * share;
             answer.count += spectrum.sample_count;
-            answer.band_covariances.push(spectrum.real);
-        }
-        if let Comparison::Difference(_) = data.comparison {
-            answer
-                .band_covariances
-                .push(CrossSpectrum::of(job, &data.window.excerpt, data.axis.sfreq, band)?.real);
         }
         let compute = job.compute();
         let [real, imaginary] = [real, imaginary].map(|part| {

@@ -1,5 +1,6 @@
 //! The steps of preparing, in their order.
 
+use super::background::Background;
 use super::noise::{Noise, noise};
 use super::requests::{OnRequest, window_epochs};
 use super::spectrum::Spectrum;
@@ -12,7 +13,7 @@ use crate::sensors::SensorSpace;
 use crate::suspect;
 use esikit_model::numerics::Vector;
 use esikit_model::samples::block_length;
-use esikit_model::settings::Orientation;
+use esikit_model::settings::{Orientation, Shrinkage, Trials};
 use esikit_model::{
     Geometry, Head, Job, Kept, Matrix, Origin, Recording, Result, Settings, message, refuse, setting,
 };
@@ -134,6 +135,7 @@ impl Prepared {
             sensors: &self.sensors,
             data,
             problem: &self.problem,
+            trial_scale: self.covariances.trial_scale,
             blocks: OnceLock::new(),
             model: OnceLock::new(),
             head_rows: OnceLock::new(),
@@ -166,8 +168,12 @@ fn measure(
 ) -> Result<Measured> {
     let data = runs.data(job, settings)?;
     let is_pooled = inputs.runs().len() > 1;
-    let covariances =
+    let mut covariances =
         Covariances::new(job, &inputs.recording, sensors, data.as_ref(), &settings.signal, is_pooled)?;
+    let wants_trials = estimator.wants_single_trials && settings.fit.data_covariance == Trials::Single;
+    if let Some(data) = data.as_ref().filter(|_| wants_trials) {
+        covariances.fit_to_single_trials(job, data, &inputs.recording.origin, &estimator.name)?;
+    }
     let band =
         settings.signal.band.zip(data.as_ref()).map(|(band, data)| band.map(|end| end / data.axis.sfreq));
     check_fitted(
@@ -178,7 +184,11 @@ fn measure(
         covariances.fitted.as_ref(),
         sensors.count(),
     )?;
-    let noise = noise(job, inputs, sensors, data.as_ref(), settings)?;
+    let mut noise = noise(job, inputs, sensors, data.as_ref(), settings)?;
+    if settings.fit.covariance == Shrinkage::Background {
+        let model = Background::new(job, &inputs.head, sensors, components(&inputs.head, settings)?)?;
+        noise = Some(model.noise(job, noise, &inputs.recording, data.as_ref(), covariances.whole.as_ref())?);
+    }
     Ok(Measured { data, is_screened: runs.are_screened(), covariances, noise })
 }
 
@@ -288,14 +298,14 @@ fn check_fitted(
             "it holds neither samples nor data_cov, and {name} is fitted to the data",
             "Give a recording with one of them"
         ),
-        Some(Some(1)) => refuse!(
+        Some(Some(1)) if !estimator.takes_one_sample => refuse!(
             TooFewSamples,
             about = origin,
             "the window holds one sample, and {name} needs a data covariance",
             ("Widen {}", setting("window"))
         ),
         // An estimator that picks a few sources need not invert the covariance, and one that does says so itself.
-        Some(Some(_)) if estimator.subset => {}
+        Some(Some(_)) if estimator.subset || estimator.takes_one_sample => {}
         Some(Some(count)) if count < channels => job.warn(message!(
             TooFewSamples,
             about = origin,

@@ -9,8 +9,11 @@ use std::path::PathBuf;
 
 crate::settings! {
     pub struct FitSettings {
-        /// How the noise covariance is estimated: empirical (default), ledoit-wolf, oas or diagonal
+        /// How the noise covariance is estimated: empirical (default), ledoit-wolf, oas, diagonal, or background,
+        /// a model of the brain's own activity that needs no baseline
         covariance: Shrinkage = Parser::text("METHOD", |text| choice(text, Shrinkage::NAMED)),
+        /// What a beamformer is fitted to where the data are an average: the single trials (default), or the average
+        data_covariance: Trials = Parser::text("trials|average", |text| choice(text, Trials::NAMED)),
         /// Fixed uses the normals [default: free where the head has three components]
         orientation: Option<Orientation> = Parser::text("free|fixed", |text| choice(text, Orientation::NAMED)),
         /// The head's axes, where its file does not say; on the template, those of the electrodes' positions
@@ -70,6 +73,8 @@ pub enum Shrinkage {
     LedoitWolf,
     Oas,
     Diagonal,
+    /// White noise at the sensors, and equal, independent activity of all the head's sources.
+    Background,
 }
 
 impl Shrinkage {
@@ -78,11 +83,24 @@ impl Shrinkage {
         ("ledoit-wolf", Self::LedoitWolf),
         ("oas", Self::Oas),
         ("diagonal", Self::Diagonal),
+        ("background", Self::Background),
     ];
 
     pub fn name(self) -> &'static str {
         name_of(self, Self::NAMED)
     }
+}
+
+/// What a beamformer is fitted to, where the data are an average.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Trials {
+    #[default]
+    Single,
+    Average,
+}
+
+impl Trials {
+    const NAMED: &[(&str, Self)] = &[("trials", Self::Single), ("average", Self::Average)];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

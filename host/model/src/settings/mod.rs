@@ -10,7 +10,7 @@ mod signal;
 
 pub use declare::{Field, Flag, Group, Kind, More, Parser, SettingSpec};
 pub use execution::ExecutionSettings;
-pub use fit::{FitSettings, Orientation, Shrinkage, Tra, is_auto};
+pub use fit::{FitSettings, Orientation, Shrinkage, Tra, Trials, is_auto};
 pub use output::{Format, OutputSettings, Part, Precision};
 pub use parse::Interval;
 pub use reading::{CovarianceUse, ReadingSettings};

@@ -97,6 +97,9 @@ fn head(scene: &Scene, model: &str) -> String {
 /// From the record's own words, such as "the baseline, 51 samples, oas".
 fn noise(source: &str) -> String {
     match source.split_once(", ") {
+        Some(("a background model", how)) => format!(
+            "The noise covariance was modelled as white sensor noise plus equal, independent activity of all sources, {how}."
+        ),
         Some(("white", _)) => "The noise was assumed to be white.".into(),
         Some((samples, how)) => format!("The noise covariance was estimated from {samples} ({how})."),
         None => "The noise covariance was given with the data.".into(),

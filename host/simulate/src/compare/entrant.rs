@@ -17,6 +17,8 @@ use toml::Table;
 
 /// What an option's value may stand for.
 const REFERENCES: [&str; 4] = ["$count", "$sources", "$correlated", "$candidates"];
+/// With a group's name after it, the sources of that group.
+const OF_GROUP: &str = "$sources:";
 /// From this size of correlation with another, a source is among `$correlated`.
 const CORRELATED: f64 = 0.3;
 
@@ -54,7 +56,7 @@ impl<'a> Entrant<'a> {
                 );
             }
             let estimator = registry.find(&spec.method)?;
-            check(estimator, &configured(scenario, spec, estimator)?, limits::SOURCES)?;
+            check(scenario, estimator, &configured(scenario, spec, estimator)?, limits::SOURCES)?;
             keys.extend(estimator.options.iter().map(|option| option.key.as_str()));
         }
         for (key, value) in &scenario.options {
@@ -110,7 +112,7 @@ impl<'a> Entrant<'a> {
     ) -> Result<Self> {
         let estimator = registry.find(&spec.method)?;
         let settings = configured(scenario, spec, estimator)?;
-        check(estimator, &settings, stage.head.source_count())?;
+        check(scenario, estimator, &settings, stage.head.source_count())?;
         let head = Arc::new(Head::new(HeadParts::clone(&stage.head))?);
         let further_heads = if spec.further_heads.unwrap_or(estimator.further_heads) {
             stage.further.clone()
@@ -126,9 +128,14 @@ impl<'a> Entrant<'a> {
         self.spec.label()
     }
 
+    /// The group whose places alone it is told.
+    pub fn told_group(&self) -> Option<&str> {
+        self.settings.options.iter().find_map(|(_, text)| text.strip_prefix(OF_GROUP))
+    }
+
     /// Its row, with no trials yet.
     pub fn row(&self) -> Row {
-        let told = |(_, text): &(String, String)| matches!(text.as_str(), "$sources" | "$correlated");
+        let told = |(_, text): &(String, String)| text.starts_with("$sources") || text == "$correlated";
         Row {
             label: self.label().into(),
             method: Some(self.estimator.name.clone()),
@@ -148,7 +155,7 @@ impl<'a> Entrant<'a> {
     ) -> Result<(Estimate, f64)> {
         let mut settings = self.settings.clone();
         settings.fit.seed = settings.fit.seed.wrapping_add(seed);
-        settings.options.retain_mut(|(_, text)| match resolved(text, trial, candidates) {
+        settings.options.retain_mut(|(_, text)| match resolved(text, self.scenario, trial, candidates) {
             Some(value) => {
                 *text = value;
                 !text.is_empty()
@@ -290,10 +297,11 @@ fn configured(scenario: &Scenario, spec: &EstimatorSpec, estimator: &Estimator) 
 }
 
 /// Checks all but the values that only a trial gives.
-fn check(estimator: &Estimator, settings: &Settings, source_count: usize) -> Result<()> {
+fn check(scenario: &Scenario, estimator: &Estimator, settings: &Settings, source_count: usize) -> Result<()> {
     let mut stand_in = settings.clone();
     for (key, text) in stand_in.options.iter_mut().filter(|(_, text)| text.starts_with('$')) {
-        if !REFERENCES.contains(&text.as_str()) {
+        let is_group = |group: &str| scenario.sources().iter().any(|spec| spec.is_in(group));
+        if !REFERENCES.contains(&text.as_str()) && !text.strip_prefix(OF_GROUP).is_some_and(is_group) {
             refuse!(
                 BadScenario,
                 ("{}: {key}={text:?} refers to nothing", estimator.name),
@@ -307,7 +315,7 @@ fn check(estimator: &Estimator, settings: &Settings, source_count: usize) -> Res
 }
 
 /// What `text` stands for, if it is a reference.
-fn resolved(text: &str, trial: &Trial, candidates: &[usize]) -> Option<String> {
+fn resolved(text: &str, scenario: &Scenario, trial: &Trial, candidates: &[usize]) -> Option<String> {
     let sought = trial.sought().enumerate();
     let is_correlated = |number: usize, course: &[f64]| {
         sought
@@ -324,7 +332,11 @@ fn resolved(text: &str, trial: &Trial, candidates: &[usize]) -> Option<String> {
                 .map(|(_, source)| source.nearest),
         ),
         "$candidates" => candidates.into(),
-        _ => return None,
+        _ => {
+            let group = text.strip_prefix(OF_GROUP)?;
+            let members = scenario.sources().into_iter().zip(&trial.sources).filter(|(spec, _)| spec.is_in(group));
+            distinct(members.map(|(_, source)| source.nearest))
+        }
     };
     Some(numbers.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
 }

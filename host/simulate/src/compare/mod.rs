@@ -137,13 +137,18 @@ impl<'a> Contest<'a> {
             }
             let values = solved.and_then(|(estimate, seconds)| {
                 // A map of zeros would be scored by wherever its first source lies.
-                if estimate.is_empty() && trial.sought().next().is_some() {
+                if estimate.is_empty() && trial.sought().next().is_some() && !scenario.noise.alone {
                     refuse!(MissingContent, "it found that nothing is active");
                 }
                 let answer = Answer::of(&own, &estimate, scenario.samples, &candidates, seconds)?;
-                (run.converged, fewest_kept) =
-                    (estimate.record.converged, fewest_kept.min(answer.kept.len()));
-                score::evaluate(job, &self.scores, scenario, stage, &trial, &answer)
+                run.converged = estimate.record.converged;
+                fewest_kept = fewest_kept.min(answer.kept.len().max(1));
+                let mut values = score::evaluate(job, &self.scores, scenario, stage, &trial, &answer)?;
+                for (value, score) in values.iter_mut().zip(&self.scores) {
+                    // An estimator that was told one group has nothing to say of the others.
+                    value.take_if(|_| entrant.told_group().is_some_and(|group| !score.is_within(scenario, group)));
+                }
+                Ok(values)
             });
             runs.push(Run {
                 values: values.map_err(|error| job.spelled(&error.message())),

@@ -10,6 +10,7 @@ macro_rules! files {
 pub const BUILT_IN: &[(&str, &str)] = files![
     "single",
     "correlated",
+    "ranking",
     "gsc",
     "gsc-windows",
     "rmvb-single",

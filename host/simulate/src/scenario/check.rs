@@ -56,6 +56,9 @@ impl Scenario {
         within("the number of heads in uncertainty", further, 0..=MOST_FURTHER_HEADS, "")?;
         within("search.pool", self.search.pool, 1..=esikit_model::limits::SOURCES, "")?;
         decibels("noise.snr", self.noise.snr)?;
+        if self.noise.alone && self.noise.snr.is_none_or(f64::is_infinite) && self.background.count == 0 {
+            refuse!(BadScenario, "noise.alone leaves nothing, since there is no noise", "Give noise.snr");
+        }
         if self.sphere.spacing.is_some() && (self.sphere.surface.is_some() || self.sphere.folds.is_some()) {
             refuse!(
                 BadScenario,

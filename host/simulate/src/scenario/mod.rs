@@ -180,6 +180,11 @@ pub(crate) struct SourceSpec {
 }
 
 impl SourceSpec {
+    /// `group` is in lower case.
+    pub fn is_in(&self, group: &str) -> bool {
+        self.group.as_ref().is_some_and(|own| own.to_lowercase() == group)
+    }
+
     pub fn amplitude(&self) -> f64 {
         self.amplitude.unwrap_or(USUAL_AMPLITUDE)
     }
@@ -290,6 +295,8 @@ pub(crate) struct Noise {
     pub snr: Option<f64>,
     pub against: Against,
     pub known: Known,
+    /// The sources only set the level of the noise and the background, and are then silent.
+    pub alone: bool,
 }
 
 /// The signal of the sensors' signal-to-noise ratio.

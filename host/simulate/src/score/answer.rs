@@ -63,7 +63,7 @@ impl<'a> Answer<'a> {
         };
         let courses = match (&estimate.signal, estimate.arrays.get(names::KERNEL)) {
             // Those of the window alone cannot be held against the truth's.
-            _ if estimate.record.sample_count != samples => Courses::None,
+            _ if estimate.record.sample_count != samples || estimate.is_empty() => Courses::None,
             (Signal::Outputs(outputs), _) => Courses::Given(outputs.clone()),
             _ if estimate.applying().is_some() => {
                 let kind =
@@ -140,6 +140,16 @@ impl<'a> Answer<'a> {
         }
         let peaks: Vec<usize> = self.peaks(stage, &self.map).take(count).collect();
         pick(&stage.head.geometry.positions, &peaks)
+    }
+
+    /// All that it reports: its dipoles, or else the peaks with a good share of the map's maximum.
+    pub(super) fn finds(&self, stage: &Stage) -> Vec<Point> {
+        if self.has_dipoles() || self.kept.is_empty() {
+            return self.dipoles.clone();
+        }
+        let least = ACTIVE_SHARE * self.candidates.iter().map(|&source| self.map[source]).fold(0.0, f64::max);
+        let strong = self.peaks(stage, &self.map).take_while(|&peak| self.map[peak] >= least);
+        pick(&stage.head.geometry.positions, &Vec::from_iter(strong))
     }
 
     /// The local maxima among the candidates, highest first. A plateau has one, and the lowest level none.

@@ -24,6 +24,8 @@ pub(super) enum Kind {
     ClusterDistance,
     RocArea,
     Matthews,
+    AveragePrecision,
+    FalseSources,
     Time,
 }
 
@@ -117,6 +119,13 @@ const DEFINITIONS: &[Definition] = &[
         "",
         "Matthews correlation of the map with the active sources, at its best threshold",
     ),
+    high(
+        Kind::AveragePrecision,
+        "average_precision",
+        "",
+        "Area under the map's curve of precision against recall for the truly active sources",
+    ),
+    low(Kind::FalseSources, "false_sources", "", "Dipoles or strong peaks that lie far from all that is truly active"),
     low(Kind::Time, "time", "ms", "Time to solve"),
 ];
 
@@ -144,6 +153,12 @@ impl Score {
             .collect()
     }
 
+    /// Whether it is about no other sources than those of `group`.
+    pub fn is_within(&self, scenario: &Scenario, group: &str) -> bool {
+        let sought = Vec::from_iter(scenario.sources().into_iter().filter(|spec| !spec.hidden));
+        self.definition.kind == Kind::Time || self.members.iter().all(|&member| sought[member].is_in(group))
+    }
+
     fn parse(name: &str, scenario: &Scenario) -> Result<Self> {
         let (plain, group) = name.split_once(':').map_or((name, None), |(plain, group)| (plain, Some(group)));
         let Some(definition) = DEFINITIONS.iter().find(|definition| definition.name == plain) else {
@@ -154,15 +169,14 @@ impl Score {
             );
         };
         if group.is_some()
-            && matches!(definition.kind, Kind::ClusterSpread | Kind::RocArea | Kind::Matthews | Kind::Time)
+            && matches!(definition.kind, Kind::ClusterSpread | Kind::RocArea | Kind::Matthews | Kind::AveragePrecision | Kind::FalseSources | Kind::Time)
         {
             refuse!(BadScenario, "{plain} is about all sources together", "Write it with no colon");
         }
         let sought = scenario.sources().into_iter().enumerate().filter(|(_, spec)| !spec.hidden);
         let members: Vec<usize> = (sought.enumerate())
             .filter(|(_, (number, spec))| {
-                let named = |group: &str| spec.group.as_ref().is_some_and(|own| own.to_lowercase() == group);
-                group.is_none_or(|group| named(group) || group == number.to_string())
+                group.is_none_or(|group| spec.is_in(group) || group == number.to_string())
             })
             .map(|(member, _)| member)
             .collect();

@@ -19,6 +19,8 @@ use esikit_model::{Job, Result};
 use std::cell::LazyCell;
 
 const MILLIMETRES: f64 = 1e3;
+/// A find that is further than this from all true activity, in metres, is false.
+const FALSE_BEYOND: f64 = 0.02;
 
 /// Pearson's, and 0 if either is flat.
 pub(crate) fn correlation(a: &[f64], b: &[f64]) -> f64 {
@@ -80,7 +82,7 @@ pub(crate) fn evaluate(
     });
     let clusters = LazyCell::new(|| cluster::medoids(&answer.active(at, truth.len()), truth.len()));
     let ranking = LazyCell::new(|| {
-        classify::area_and_matthews(&answer.map, truth.iter().flat_map(|source| &source.extent).copied())
+        classify::ranking(&answer.map, truth.iter().flat_map(|source| &source.extent).copied())
     });
     let each = |values: Vec<f64>, of: fn(f64) -> f64| Some(values.into_iter().map(of).collect::<Vec<_>>());
     let within = |spreads: f64| {
@@ -113,8 +115,11 @@ pub(crate) fn evaluate(
             || by_source(kind).map(|all| esikit_forward::mesh::pick(&all, &score.members).into_iter());
         let value = match kind {
             Kind::Time => answer.seconds? * 1e3,
-            Kind::RocArea => (*ranking)?.0,
-            Kind::Matthews => (*ranking)?.1,
+            Kind::FalseSources => false_sources(stage, trial, answer) as f64,
+            _ if scenario.noise.alone => return None,
+            Kind::RocArea => (*ranking)?.roc_area,
+            Kind::Matthews => (*ranking)?.matthews,
+            Kind::AveragePrecision => (*ranking)?.average_precision,
             Kind::ClusterSpread => clusters.1,
             Kind::RmsError => mean(values()?.map(|error| error * error)).sqrt(),
             Kind::MaxError => values()?.fold(0.0, f64::max),
@@ -126,6 +131,15 @@ pub(crate) fn evaluate(
             .filter(|value| value.is_finite())
     };
     Ok(scores.iter().map(value).collect())
+}
+
+fn false_sources(stage: &Stage, trial: &Trial, answer: &Answer) -> usize {
+    let at = &stage.head.geometry.positions;
+    let sounding = trial.sources.iter().filter(|source| !source.extent.is_empty());
+    let places = |source: &TrueSource| [esikit_forward::mesh::pick(at, &source.extent), vec![source.position]].concat();
+    let active = Vec::from_iter(sounding.flat_map(places));
+    let is_false = |find: &&Point| active.iter().all(|&place| distance(**find, place) > FALSE_BEYOND);
+    answer.finds(stage).iter().filter(is_false).count()
 }
 
 /// Over every sample, each track being at the place of its nearest time. With no tracks, `found` stand still.

@@ -34,6 +34,14 @@ pub(crate) struct TrueSource {
     moments: Vec<Vector3>,
 }
 
+impl TrueSource {
+    fn silence(&mut self) {
+        self.extent.clear();
+        self.course.fill(0.0);
+        self.moments.fill(Vector3::zeros());
+    }
+}
+
 pub struct Trial {
     pub recording: Arc<Recording>,
     pub(crate) sources: Vec<TrueSource>,
@@ -99,6 +107,11 @@ impl Trial {
         }
         if let Some(background) = background.as_ref().filter(|_| scenario.noise.known == Known::All) {
             noise_cov += job.compute().symmetric_product(background, background.t()) / samples as f64;
+        }
+        if scenario.noise.alone {
+            data -= &signal;
+            signal.fill(0.0);
+            sources.iter_mut().for_each(TrueSource::silence);
         }
         let mut recording = Recording {
             samples: Some(Arc::new(Strided::samples(data, 1))),

@@ -7,6 +7,7 @@
 use super::candidates::Search;
 use super::sweep::{Index, Tally, set_count};
 use esikit_sdk::{Error, Result, Vector3};
+use std::ops::Range;
 
 /// Modelled seconds of one core for the first pair. Past that, it comes from evenly spread candidates.
 const FIRST_PAIR: f64 = 4.0;
@@ -16,12 +17,27 @@ const LATER_PAIRS: f64 = 0.5;
 const NEARBY: usize = 24;
 const MOST_ROUNDS: usize = 100;
 
-pub fn search(search: &Search, index: &dyn Index) -> Result<Tally> {
+/// A rough time on one core for a search among so many `candidates`, if each source is picked again twice.
+pub fn modelled_seconds(index: &dyn Index, candidates: usize, size: usize) -> f64 {
+    let singles = candidates as f64 * index.seconds_per_set(size, 1);
+    if size == 1 {
+        return singles;
+    }
+    let pairs = |among: usize, size: usize| set_count(among.min(candidates), 2) * index.seconds_per_set(size, 2);
+    let first = pairs(candidates, 2).min(FIRST_PAIR);
+    let later = (set_count(size, 2) * pairs(candidates, size)).min(LATER_PAIRS + set_count(size, 2) * pairs(2 * NEARBY, size));
+    first + (3 * size - 2) as f64 * singles + later
+}
+
+/// `progress` is the share of the whole fit that is done before and after.
+pub fn search(search: &Search, index: &dyn Index, progress: Range<f64>) -> Result<Tally> {
     let positions = search.whitened.problem.head().positions;
     let positions = search.pool.iter().map(|&source| positions[source].into()).collect();
-    let mut state = Alternation { search, index, positions, tally: Tally::new(search.pool.len()), done: 0.5 };
+    let seconds_left = modelled_seconds(index, search.pool.len(), search.size);
+    let tally = Tally::new(search.pool.len());
+    let mut state = Alternation { search, index, positions, tally, progress, seconds_left };
     let spread = state.spread(2, FIRST_PAIR);
-    let mut start = search.sweep(index, &[], &spread, 2, 0.0..state.done)?;
+    let mut start = state.complete(&[], &spread, 2)?;
     if search.size == 2 && spread.len() == search.pool.len() {
         return Ok(start);
     }
@@ -45,7 +61,9 @@ struct Alternation<'a> {
     positions: Vec<Vector3>,
     /// Of the sets of full size.
     tally: Tally,
-    done: f64,
+    /// The part of the progress that is left, and the modelled time that it stands for.
+    progress: Range<f64>,
+    seconds_left: f64,
 }
 
 impl Alternation<'_> {
@@ -99,10 +117,13 @@ impl Alternation<'_> {
     /// Tries `held` with every `added` of the rest of `among`.
     fn complete(&mut self, held: &[usize], among: &[usize], added: usize) -> Result<Tally> {
         let among: Vec<usize> = among.iter().copied().filter(|candidate| !held.contains(candidate)).collect();
-        // The number of sweeps is not known ahead, so each takes a share of what is left.
-        let before = self.done;
-        self.done += (1.0 - before) * 0.05 * added.pow(2) as f64;
-        self.search.sweep(self.index, held, &among, added, before..self.done)
+        let seconds = set_count(among.len(), added) * self.index.seconds_per_set(held.len() + added, added);
+        // The number of rounds is not known ahead, so there is always taken to be some work to come.
+        let seconds_left = (self.seconds_left - seconds).max(0.2 * self.seconds_left);
+        let Range { start, end } = self.progress;
+        self.progress.start += (end - start) * (1.0 - seconds_left / self.seconds_left);
+        self.seconds_left = seconds_left.max(f64::MIN_POSITIVE);
+        self.search.sweep(self.index, held, &among, added, start..self.progress.start)
     }
 
     /// `member` and the candidates nearest to it.

@@ -3,10 +3,12 @@
 use super::sweep::{Index, Sweep, Tally};
 use crate::whitened::{REG, Whitened};
 use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{Error, Matrix, OptionSpec, Result, Value, refuse};
+use esikit_sdk::{Error, Matrix, OptionSpec, Result, Value, refuse, window};
 
-pub const N_SOURCES: OptionSpec =
-    OptionSpec::integer("n_sources", "How many sources to find.").range(1.0, 32.0);
+pub const N_SOURCES: OptionSpec = OptionSpec::integer("n_sources", "How many sources to find; auto counts them.")
+    .words("auto")
+    .default("auto")
+    .range(1.0, 32.0);
 const CANDIDATES: OptionSpec =
     OptionSpec::sources("candidates", "The sources among which to search.").words("all").default("all");
 const POOL: OptionSpec =
@@ -20,7 +22,7 @@ const SEARCH: OptionSpec = OptionSpec::choice(
     "Pick each source again with the others held until none moves, or try every set.",
 )
 .default("alternating");
-pub const OPTIONS: [OptionSpec; 4] = [CANDIDATES, POOL, SEARCH, REG];
+pub const OPTIONS: [OptionSpec; 5] = [CANDIDATES, POOL, SEARCH, REG, window::MEAN];
 
 pub struct Search<'a> {
     pub whitened: &'a Whitened<'a>,
@@ -31,9 +33,17 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(whitened: &'a Whitened<'a>) -> Result<Self> {
-        let search =
-            Self { whitened, pool: pool(whitened), size: whitened.problem.option(&N_SOURCES).count() };
+    /// None if the sources are counted, and there are none.
+    pub fn new(whitened: &'a Whitened<'a>) -> Result<Option<Self>> {
+        let Whitened { problem, host, covariance, .. } = whitened;
+        let mut search = Self { whitened, pool: pool(whitened), size: 1 };
+        if !search.pool.is_empty() {
+            let columns = || search.pool_columns(&whitened.whitener);
+            search.size = window::source_count(problem, host, &N_SOURCES, covariance, columns)?;
+        }
+        if search.size == 0 {
+            return Ok(None);
+        }
         let (size, columns, rank) = (search.size, search.column_count(), whitened.problem.rank());
         if search.pool.len() < size {
             refuse!(
@@ -48,7 +58,12 @@ impl<'a> Search<'a> {
                  {rank}. Lower n_sources, use fixed orientation, or use more channels"
             );
         }
-        Ok(search)
+        Ok(Some(search))
+    }
+
+    /// Whether the user has left the pool and the search to the estimator.
+    pub fn may_be_narrowed(&self) -> bool {
+        !self.is_exhaustive() && !matches!(self.whitened.problem.option(&POOL), Value::Integer(_))
     }
 
     pub fn is_exhaustive(&self) -> bool {

@@ -5,8 +5,10 @@ mod candidates;
 mod sweep;
 
 use crate::multicore::put_filters;
+pub use alternating::modelled_seconds;
 pub use candidates::{N_SOURCES, OPTIONS, Search};
 use esikit_sdk::{Result, refuse};
+use std::ops::Range;
 pub use sweep::{Index, Scorer, TILE};
 use sweep::{Tally, set_count};
 
@@ -20,14 +22,29 @@ pub struct Found {
     tally: Tally,
 }
 
+impl Found {
+    /// The places in the pool, from that with the best index of any set to that with the worst.
+    pub fn ranking(&self) -> Vec<usize> {
+        let candidates = &self.tally.candidates;
+        let mut places = Vec::from_iter(0..candidates.len());
+        places.sort_by(|&a, &b| candidates[b].best.total_cmp(&candidates[a].best));
+        places
+    }
+}
+
 impl Search<'_> {
     /// Finds the set with the largest index.
     pub fn run(&self, index: &dyn Index) -> Result<Found> {
+        self.run_within(index, 0.0..1.0)
+    }
+
+    /// The same, as that part of the fit's `progress`.
+    pub fn run_within(&self, index: &dyn Index, progress: Range<f64>) -> Result<Found> {
         let tally = if self.is_exhaustive() || self.size == 1 {
             self.check_duration(index)?;
-            self.sweep(index, &[], &(0..self.pool.len()).collect::<Vec<_>>(), self.size, 0.0..1.0)?
+            self.sweep(index, &[], &(0..self.pool.len()).collect::<Vec<_>>(), self.size, progress)?
         } else {
-            alternating::search(self, index)?
+            alternating::search(self, index, progress)?
         };
         let mut sources: Vec<usize> = tally.winner.iter().map(|&candidate| self.pool[candidate]).collect();
         sources.sort_unstable();
@@ -55,8 +72,13 @@ impl Search<'_> {
 
     /// Hands the host the dipoles, their filters, and the maps of an index in `unit`.
     pub fn put(&self, found: &Found, unit: &str) -> Result<()> {
-        let (host, tally) = (self.whitened.host, &found.tally);
         put_filters(self.whitened, &found.sources)?;
+        self.put_index(found, unit)
+    }
+
+    /// The maps alone.
+    pub fn put_index(&self, found: &Found, unit: &str) -> Result<()> {
+        let (host, tally) = (self.whitened.host, &found.tally);
         self.put_map(&tally.candidates.iter().map(|own| own.best).collect::<Vec<_>>(), unit)?;
         let means: Vec<f64> = tally.candidates.iter().map(|own| own.sum / own.count).collect();
         self.spread(

@@ -1,0 +1,39 @@
+//! What the estimators know of the data: their second moment, and the level of the noise.
+
+use esikit_sdk::{Host, Matrix, Problem, Result, refuse, window};
+
+/// An eigenvalue below this share of the largest is rounding error.
+const NEGLIGIBLE: f64 = 1e-14;
+/// Where no noise is given, it is taken to hold at least this share of the power. The brain's own background is far
+/// above the smallest eigenvalues.
+const LEAST_NOISE: f64 = 0.1;
+
+pub struct Data {
+    /// S.
+    pub moment: Matrix,
+    /// Y, with Y Y' = S and no more columns than S has dimensions. It stands in for the samples.
+    pub factor: Matrix,
+    /// The variance of the whitened noise: 1 if it is known, and else an estimate.
+    pub noise: f64,
+}
+
+impl Data {
+    pub fn new(problem: &Problem, host: &Host) -> Result<Self> {
+        let moment = window::second_moment(problem);
+        if moment.trace() <= 0.0 {
+            refuse!("the data are zero throughout the window, so there is no source to find. Check the window");
+        }
+        let eigen = host.compute().symmetric_eigen(moment.as_view())?;
+        let rank = eigen.rank(NEGLIGIBLE);
+        let factor = eigen.weighted_basis(|value| value.max(0.0).sqrt()).rows(0, rank).transpose();
+        let noise = if problem.noise_known { 1.0 } else { noise_level(&eigen.values.as_slice()[..rank], moment.nrows()) };
+        Ok(Self { moment, factor, noise })
+    }
+}
+
+/// From the weaker half of the eigenvalues that are not zero.
+fn noise_level(values: &[f64], dimensions: usize) -> f64 {
+    let power = |values: &[f64]| values.iter().sum::<f64>() / dimensions as f64;
+    let weaker = if values.len() > 1 { 2.0 * power(&values[values.len() / 2..]) } else { 0.0 };
+    weaker.max(LEAST_NOISE * power(values))
+}
