@@ -4,6 +4,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 
 def forward_and_evoked(head: dict[str, Any], samples: int) -> tuple[Any, Any, Any]:
@@ -25,3 +26,17 @@ def forward_and_evoked(head: dict[str, Any], samples: int) -> tuple[Any, Any, An
     evoked = mne.EvokedArray(signal + mixing @ rng.standard_normal(signal.shape), info)
     noise = mne.Covariance(mixing @ mixing.T, channels, [], [], 10000)
     return forward, evoked.set_eeg_reference(projection=True), noise
+
+
+def cortical_forward(head: dict[str, Any]) -> tuple[Any, Any]:
+    """The forward solution along the normals of a head with a mesh, and its channels' info.
+
+    The whole mesh stands as one hemisphere's, beside an empty one.
+    """
+    count = len(head["positions"])
+    names = [f"E{index}" for index in range(len(head["leadfield"]))]
+    forward, evoked, _ = forward_and_evoked({**head, "channels": names}, samples=2)
+    forward["src"][0].update(type="surf", use_tris=head["triangles"], id=FIFF.FIFFV_MNE_SURF_LEFT_HEMI)
+    empty = {"vertno": np.arange(0), "nuse": 0, "use_tris": np.empty((0, 3), int), "inuse": np.zeros(count, int)}
+    forward["src"].append({**forward["src"][0], **empty, "id": FIFF.FIFFV_MNE_SURF_RIGHT_HEMI})
+    return mne.convert_forward_solution(forward, force_fixed=True, use_cps=False), evoked.info

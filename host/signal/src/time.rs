@@ -77,6 +77,11 @@ impl TimeAxis {
         }
         let span = (self.place(start) - ROUNDING).ceil() as usize
             ..((self.place(end) + ROUNDING + 1.0).floor() as usize).min(self.length);
+        if span.is_empty() && start == end {
+            // One instant means the sample nearest to it, whose exact time nobody knows.
+            let nearest = (self.place(start).round() as usize).min(self.length - 1);
+            return Ok(nearest..nearest + 1);
+        }
         if span.is_empty() {
             refuse!(
                 BadSetting,

@@ -114,10 +114,7 @@ impl<'a> Scan<'a> {
         Ok(self.path[size.min(self.path.len() - 1)].sources.clone())
     }
 
-    pub fn residuals(&mut self, size: usize) -> Result<Vec<f64>> {
-        self.best(size)?;
-        Ok(self.path.iter().map(|set| self.moment.trace() - set.explained).collect())
-    }
+    
 
     /// If the noise `is_known`, it has unit variance.
     pub fn count(&mut self, is_noise_known: bool) -> Result<Count> {

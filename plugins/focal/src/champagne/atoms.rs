@@ -3,7 +3,7 @@
 use super::patches::{Patches, Scratch};
 use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, span_length, spans};
 use esikit_sdk::small::{Eigen3, eigen3, identity};
-use esikit_sdk::{Compute, Matrix, Matrix3, Result, Vector3, kernels};
+use esikit_sdk::{Compute, Matrix, Matrix3, Result, kernels};
 
 pub struct Atoms {
     /// The patches' standard deviation, or 0 for single sources.
@@ -23,18 +23,9 @@ impl Atoms {
         Self::new(compute, 0.0, (0..leadfield.source_count()).collect(), leadfield)
     }
 
-    /// On a cortex a patch's currents follow the normals. Elsewhere those of free sources share one direction, which is
-    /// learnt.
-    pub fn of_patches(compute: Compute, leadfield: Leadfield, patches: &Patches, extent: f64) -> Result<Self> {
-        let mut along_normals = Vec::new();
-        let mut members = leadfield;
-        let knob = std::env::var("CH_FREE").is_ok();
-        if let Some(normals) = patches.head.normals.filter(|_| patches.is_cortex() && leadfield.components == 3 && !knob) {
-            let factors = Vec::from_iter(normals.iter().map(|&normal| Matrix3::from_columns(&[normal.into(); 3])));
-            along_normals.resize(leadfield.values.len() / 3, 0.0);
-            kernels::mix(leadfield, &factors, 1, &mut along_normals);
-            members = Leadfield { values: &along_normals, components: 1, ..leadfield };
-        }
+    /// The currents of a patch of free sources share one direction, which is learnt. The normals of a coarse mesh say too
+    /// little of the cortex between its sources.
+    pub fn of_patches(compute: Compute, members: Leadfield, patches: &Patches, extent: f64) -> Result<Self> {
         let width = members.width();
         let centres = patches.centres(extent);
         let parts = compute.try_map(spans(centres.len()), |span| {
@@ -101,21 +92,14 @@ impl Atoms {
         self.factors.truncate(kept);
     }
 
-    /// The filters that give one atom's share of each of its sources' posterior mean. `inverse` is that of the model's
-    /// covariance.
-    pub fn source_filters(&self, atom: usize, inverse: &Matrix, patches: &Patches) -> Vec<(usize, Matrix)> {
-        let weights = self.factors[atom] * self.factors[atom].transpose() * self.normalisers[atom];
-        let size = self.components;
-        let filters = inverse * self.leadfield().source(atom) * weights.view((0, 0), (size, size));
-        if self.extent == 0.0 {
-            return vec![(self.centres[atom], filters)];
-        }
-        let share = |(source, weight): (usize, f64)| match patches.head.normal(source) {
-            Some(&normal) if size < patches.head.components() => {
-                (source, &filters * Matrix::from_row_slice(1, 3, (Vector3::from(normal) * weight).as_slice()))
-            }
-            _ => (source, &filters * weight),
-        };
-        patches.weights(self.centres[atom], self.extent, &mut Scratch::default()).into_iter().map(share).collect()
+    /// The filters that give an atom's amplitudes from whitened data. `inverse` is that of the model's covariance.
+    pub fn filters(&self, atom: usize, inverse: &Matrix) -> Matrix {
+        let prior = self.factors[atom] * self.factors[atom].transpose();
+        inverse * self.leadfield().source(atom) * prior.view((0, 0), (self.components, self.components))
+    }
+
+    /// The same for the moment at its centre, in A m.
+    pub fn in_moments(&self, atom: usize, filters: &Matrix) -> Matrix {
+        filters * self.normalisers[atom].view((0, 0), (self.components, self.components))
     }
 }

@@ -44,8 +44,10 @@ pub fn inverse_model(compute: Compute, dictionary: &[Atoms]) -> Result<Matrix> {
 pub fn learn(compute: Compute, dictionary: &mut [Atoms], data: Matrix) -> Result<Outcome> {
     let columns = |dictionary: &[Atoms]| dictionary.iter().map(|atoms| atoms.columns.ncols()).sum::<usize>();
     let first_columns = columns(dictionary);
-    let start = (data.norm_squared() / first_columns as f64).sqrt();
-    dictionary.iter_mut().flat_map(|atoms| &mut atoms.factors).for_each(|factor| *factor *= start);
+    if !start(compute, dictionary, &data) {
+        dictionary.iter_mut().for_each(|atoms| atoms.prune(f64::INFINITY));
+        return Ok(Outcome { converged: true, rounds: 0, change: 0.0 });
+    }
     let mut space = Subspace { basis: Matrix::identity(data.nrows(), data.nrows()), data, outside: 0.0 };
     let mut factor = inverse_model(compute, dictionary)?;
     let mut outcome = Outcome { converged: false, rounds: 0, change: 1.0 };
@@ -76,6 +78,19 @@ pub fn learn(compute: Compute, dictionary: &mut [Atoms], data: Matrix) -> Result
         atoms.columns = compute.product(&space.basis, &atoms.columns);
     }
     Ok(outcome)
+}
+
+/// Shares the data's power evenly among the atoms. False if none sees more than the noise in any direction, since no
+/// variance would then grow from zero.
+fn start(compute: Compute, dictionary: &mut [Atoms], data: &Matrix) -> bool {
+    let columns: usize = dictionary.iter().map(|atoms| atoms.columns.ncols()).sum();
+    let deviation = (data.norm_squared() / columns as f64).sqrt();
+    dictionary.iter_mut().flat_map(|atoms| &mut atoms.factors).for_each(|factor| *factor *= deviation);
+    let seen = Triangular::new(data.transpose());
+    dictionary.iter().any(|atoms| {
+        let powers = atoms.leadfield().quadratic_forms(compute, &seen);
+        powers.iter().any(|power| power.trace() > 1.0 && (Matrix3::identity() - power).cholesky().is_none())
+    })
 }
 
 /// The span of the atoms that are left. Most rounds come when those are few, and cost the cube of its dimension.

@@ -14,7 +14,7 @@ use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::{
     Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, Transpose, refuse,
 };
-use patches::Patches;
+use patches::{Patches, Scratch};
 use std::collections::BTreeMap;
 
 const EXTENTS: OptionSpec = OptionSpec::text(
@@ -71,8 +71,8 @@ impl Estimator for Champagne {
             extents[source] = own.weighted_extent / own.power.max(f64::MIN_POSITIVE);
         }
         let filters = Vec::from_iter(sources.values().flat_map(|own| own.filters.iter().copied()));
-        let kept = Vec::from_iter(sources.into_keys());
-        output::put_sources(problem, host, &data, leadfield, &kept, Leadfield { values: &filters, ..leadfield })
+        let powers = Vec::from_iter(sources.iter().map(|(&source, own)| (source, own.power)));
+        output::put_sources(problem, host, &powers, Leadfield { values: &filters, ..leadfield })
     }
 }
 
@@ -100,7 +100,8 @@ fn extents(text: &str) -> Result<Vec<f64>> {
 struct Source {
     /// A column for each component, which acts on whitened data.
     filters: Matrix,
-    /// The sum of their powers here, and of those times their extents.
+    /// The whitened power that each puts on the channels, times the square of its weight here: their sum, and
+    /// their sum times their extents.
     power: f64,
     weighted_extent: f64,
 }
@@ -109,16 +110,20 @@ fn sources(host: &Host, dictionary: &[Atoms], patches: &Patches, data: &Data) ->
     let compute = host.compute();
     let inverse = compute.outer(learning::inverse_model(compute, dictionary)?.t());
     let mut sources = BTreeMap::new();
+    let mut scratch = Scratch::default();
     for atoms in dictionary {
-        for atom in 0..atoms.centres.len() {
+        for (atom, &centre) in atoms.centres.iter().enumerate() {
             compute.progress(1.0)?;
-            for (source, filters) in atoms.source_filters(atom, &inverse, patches) {
-                let power = filters.tr_mul(&data.factor).norm_squared();
+            let filters = atoms.filters(atom, &inverse);
+            // An atom's columns are orthonormal, so its amplitudes have the power of its field.
+            let power = filters.tr_mul(&data.factor).norm_squared();
+            let filters = atoms.in_moments(atom, &filters);
+            for (source, weight) in patches.weights(centre, atoms.extent, &mut scratch) {
                 let empty = || Source { filters: &filters * 0.0, power: 0.0, weighted_extent: 0.0 };
                 let own = sources.entry(source).or_insert_with(empty);
-                own.filters += &filters;
-                own.power += power;
-                own.weighted_extent += power * atoms.extent;
+                own.filters += &filters * weight;
+                own.power += power * weight * weight;
+                own.weighted_extent += power * weight * weight * atoms.extent;
             }
         }
     }

@@ -12,7 +12,7 @@ const REACH: f64 = 2.5;
 const LEAST_SPACING: f64 = 0.5;
 
 pub struct Patches<'a> {
-    pub head: Head<'a>,
+    head: Head<'a>,
     neighbours: Neighbours,
 }
 
@@ -44,10 +44,7 @@ impl<'a> Patches<'a> {
         Self { head, neighbours: Neighbours::Mesh(edges) }
     }
 
-    /// Whether the sources lie on a cortex, whose currents follow its normals.
-    pub fn is_cortex(&self) -> bool {
-        self.head.normals.is_some() && matches!(self.neighbours, Neighbours::Mesh(_))
-    }
+    
 
     /// The sources that get a patch of this extent: all of a coarse head, and some of a fine one.
     pub fn centres(&self, extent: f64) -> Vec<usize> {
@@ -67,6 +64,9 @@ impl<'a> Patches<'a> {
 
     /// The sources of a patch, with their weights.
     pub fn weights(&self, centre: usize, extent: f64, scratch: &mut Scratch) -> Vec<(usize, f64)> {
+        if extent == 0.0 {
+            return vec![(centre, 1.0)];
+        }
         let mut members = self.within(centre, REACH * extent, scratch);
         members.iter_mut().for_each(|(_, value)| *value = (-0.5 * (*value / extent).powi(2)).exp());
         members

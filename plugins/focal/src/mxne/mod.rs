@@ -94,7 +94,11 @@ impl Estimator for MixedNorm {
         let weights = Vec::from_iter(solution.sources.iter().map(|&source| weights[source]));
         let mut filters = solution.filters.clone();
         kernels::mix(Leadfield::new(&solution.filters, components), &weights, components, filters.as_mut_slice());
-        output::put_sources(problem, host, &data, whitened, &solution.sources, Leadfield::new(&filters, components))
+        let filters = Leadfield::new(&filters, components);
+        let power = |(place, &source): (usize, &usize)| {
+            (source, (whitened.source(source) * filters.source(place).tr_mul(&data.factor)).norm_squared())
+        };
+        output::put_sources(problem, host, &Vec::from_iter(solution.sources.iter().enumerate().map(power)), filters)
     }
 }
 

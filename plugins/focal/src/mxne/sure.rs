@@ -33,8 +33,13 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
         let alpha = 100.0 * 0.1f64.powf(step as f64 / (GRID - 1) as f64);
         let solution = solver.solve(measured, alpha, &mut starts[0])?;
         let fit = fitted(&solution, &plain);
-        let change = fitted(&solver.solve(&perturbed, alpha, &mut starts[1])?, &perturbed) - &fit;
-        let risk = (&plain - fit).norm_squared() + 2.0 * change.dot(&probe) / size;
+        // The step is large enough to wake sources, which would be charged to a fit that has none.
+        let freedom = if solution.sources.is_empty() {
+            0.0
+        } else {
+            (fitted(&solver.solve(&perturbed, alpha, &mut starts[1])?, &perturbed) - &fit).dot(&probe) / size
+        };
+        let risk = (&plain - fit).norm_squared() + 2.0 * freedom;
         path.push((risk, alpha, solution));
     }
     let (_, alpha, solution) = path.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("the grid is not empty");
