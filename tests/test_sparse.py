@@ -1,6 +1,8 @@
 """The sparse plugin, whole: against NumPy, scikit-learn's lasso, and simulated truth."""
 
 import csv
+import itertools
+import json
 
 import numpy as np
 import pytest
@@ -62,10 +64,16 @@ def test_scores_equal_numpy(solve, orientation, score):
 @pytest.mark.parametrize("orientation", ["fixed", "free"])
 @pytest.mark.parametrize("fit", ["refit", "mask"])
 def test_sparse_eloreta_equals_numpy(solve, orientation, fit):
-    whitener, leadfield, _ = whitened(orientation)
+    whitener, leadfield, data = whitened(orientation)
     result = solve(RECORDING, HEAD, "sparse-eloreta", "--orientation", orientation, fit=fit)
     kept = result["sources"]
-    kernel = reference.eloreta(leadfield[:, kept]) if fit == "refit" else reference.eloreta(leadfield)[kept]
+    lambda2 = 0.05 if fit == "refit" else max(0.05, 1 / (np.trace(data) / len(data) - 1))
+    kernel = (
+        reference.eloreta(leadfield[:, kept])
+        if fit == "refit"
+        else reference.eloreta(leadfield, lambda2)[kept]
+    )
+    assert result["options"]["lambda2"] == pytest.approx(lambda2)
     assert {17, 120} <= set(kept) and result["converged"]
     assert relative_error(result["kernel"], (kernel @ whitener).squeeze()) < 1e-5
     assert list(np.flatnonzero(result["map"])) == list(kept)
@@ -76,16 +84,89 @@ def test_sparse_eloreta_equals_numpy(solve, orientation, fit):
 @pytest.mark.parametrize("orientation", ["fixed", "free"])
 def test_the_refit_localises_every_kept_column_and_kappa_one_is_eloreta(solve, orientation):
     flags = ("--orientation", orientation)
-    result = solve(RECORDING, HEAD, "sparse-eloreta", *flags)
+    result = solve(RECORDING, HEAD, "sparse-eloreta", *flags, fit="refit")
     kept = result["sources"]
     leadfield = along(HEAD["leadfield"], HEAD["normals"]) if orientation == "fixed" else HEAD["leadfield"]
     outputs = np.einsum("iac,cjb->iajb", result["kernel"].reshape(len(kept), -1, 24), leadfield[:, kept])
     assert ((outputs**2).sum(1).argmax(0) == np.arange(len(kept))[:, None]).all()
-    whole = solve(RECORDING, HEAD, "sparse-eloreta", *flags, kappa=1)
+    whole = solve(RECORDING, HEAD, "sparse-eloreta", *flags, kappa=1, fit="refit")
     assert (
         relative_error(whole["kernel"], solve(RECORDING, HEAD, "eloreta", *flags, lambda2=0.05)["kernel"])
         < 1e-5
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "fit"),
+    [
+        ({}, "mask"),
+        ({"score": "power"}, "mask"),
+        ({"lambda2": 0.2, "fit": "mask"}, "mask"),
+        ({"lambda2": 0.2}, "refit"),
+        ({"score": "power", "prune": "mesh"}, "refit"),
+    ],
+)
+def test_a_lambda2_or_the_published_screening_selects_the_refit(solve, options, fit):
+    head = {**HEAD, "triangles": Delaunay(HEAD["positions"][:, :2]).simplices}
+    result = solve(RECORDING, head, "sparse-eloreta", **options)
+    assert result["options"]["fit"] == fit
+    assert ("selects the refit" in result["stderr"]) == (options == {"lambda2": 0.2})
+    stated = {**options, "fit": fit, "lambda2": result["options"]["lambda2"]}
+    assert np.array_equal(result["kernel"], solve(RECORDING, head, "sparse-eloreta", **stated)["kernel"])
+
+
+def lone_dipole(snr):
+    """Source 17 in white noise of a known level, at this ratio of powers in the average reference."""
+    rng = np.random.default_rng(0)
+    clean = np.outer(HEAD["leadfield"][:, 17] @ HEAD["normals"][17], 1e-8 * rng.standard_normal(4000))
+    variance = clean.var(0).mean() * 24 / 23 / snr
+    data = clean + np.sqrt(variance) * rng.standard_normal(clean.shape)
+    return {"data": data, "channels": HEAD["channels"], "sfreq": 100.0, "noise_cov": variance * np.eye(24)}
+
+
+@pytest.mark.parametrize(("snr", "expected"), [(100, 0.05), (2, 0.5), (0.01, 10)])
+@pytest.mark.parametrize("form", ["known noise", "unknown noise", "band"])
+def test_lambda2_follows_the_true_noise(solve, form, snr, expected):
+    recording = lone_dipole(snr) | ({"noise_cov": None} if form == "unknown noise" else {})
+    result = solve(recording, HEAD, "sparse-eloreta", **({"fmin": 5, "fmax": 30} if form == "band" else {}))
+    assert result["options"]["lambda2"] == pytest.approx(expected, rel=0.1)
+
+
+def test_eta_rises_to_the_known_noise(solve):
+    cases = [lone_dipole(100), lone_dipole(1), {**lone_dipole(1), "noise_cov": None}]
+    chosen = [solve(case, HEAD, "bc-vareta", *FIXED)["options"]["eta"] for case in cases]
+    assert chosen == pytest.approx([0.1, 0.5, 0.1], rel=0.05)
+
+
+@pytest.mark.parametrize("orientation", ["fixed", "free"])
+def test_reuse_gives_numpys_scores(solve, orientation):
+    _, leadfield, data = whitened(orientation)
+    expected = reference.ssbl(leadfield, data, SAMPLES).standardised
+    result = solve(
+        RECORDING, HEAD, "ssbl", "--orientation", orientation, score="standardised", tolerance=1e-3
+    )
+    assert 1e-12 < relative_error(result["extra/score"], expected) < 3e-3
+
+
+def test_a_large_problem_reuses_its_passes_unless_the_score_is_the_published_one(solve):
+    head = support.toy_head(channels=100, sources=3500)
+    recording = support.toy_recording(head)
+    quick = solve(recording, head, "ssbl", "--threads", 3)
+    exact = solve(recording, head, "ssbl", tolerance=0)
+    assert quick["options"]["tolerance"] == 1e-3
+    passes = [json.loads(result["diagnostics"])["leadfield_passes"] for result in (quick, exact)]
+    assert passes[0] < 80 and passes[1] == 240
+    assert relative_error(quick["extra/score"], exact["extra/score"]) < 3e-3
+    assert len(set(quick["sources"]) - set(exact["sources"])) < 0.01 * len(exact["sources"])
+    assert np.array_equal(quick["map"], solve(recording, head, "ssbl", "--threads", 1)["map"])
+    assert solve(recording, head, "ssbl", score="power")["options"]["tolerance"] == 0
+
+
+def test_the_graph_of_a_large_head_keeps_600_sources_and_says_so(solve):
+    head = support.toy_head(channels=12, sources=8000)
+    result = solve(support.toy_recording(head), head, "bc-vareta", n_samples=5)
+    assert (result["options"]["kappa"], len(result["sources"])) == (0.075, 600)
+    assert "keeps 600 of the 8000" in result["stderr"]
 
 
 def scikit_learn(correlation, rho):
@@ -101,7 +182,7 @@ def test_the_real_graph_equals_that_of_other_lasso_solvers(solve, orientation, l
     )
     recording = {**RECORDING, "data": RECORDING["data"] + mixed}
     _, leadfield, data = whitened(orientation, recording)
-    result = solve(recording, HEAD, "bc-vareta", "--orientation", orientation, kappa=0.08)
+    result = solve(recording, HEAD, "bc-vareta", "--orientation", orientation, kappa=0.08, eta=0.1)
     kept = result["sources"]
     columns = (
         leadfield[:, kept] if orientation == "fixed" else along(leadfield[:, kept], result["orientations"])
@@ -216,12 +297,16 @@ def hard_problems():
     yield "two samples", columns, rng.standard_normal((8, 2))
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_hard_problems_give_a_map(solve, estimator):
+@pytest.mark.parametrize(
+    ("estimator", "tolerance"), [*((name, "auto") for name in ESTIMATORS), ("ssbl", 0.01)]
+)
+def test_hard_problems_give_a_map(solve, estimator, tolerance):
     for name, columns, data in hard_problems():
         head = plain_head(columns)
         recording = {"data": 1e-6 * data, "channels": head["channels"], "sfreq": 100.0}
-        result = solve(recording, head, estimator, *(["--rank", name[-1]] if "rank" in name else []))
+        result = solve(
+            recording, head, estimator, *(["--rank", name[-1]] if "rank" in name else []), tolerance=tolerance
+        )
         assert np.isfinite(result["map"]).all() and result["map"].max() > 0, name
 
 
@@ -245,16 +330,36 @@ def test_zero_data_and_too_large_a_graph_are_refused(solve):
     assert "kappa" in solve(RECORDING, support.toy_head(24, 4000), "bc-vareta", kappa=0.5, status=2)
 
 
-@pytest.mark.parametrize("orientation", ["fixed", "free"])
-def test_a_visual_response_lies_in_the_opposite_occipital_lobe_or_the_run_warns(solve, data, orientation):
-    def peak(estimator, **options):
-        files = data / "sample" / "right-visual.h5", data / "sample" / "head.h5"
-        result = solve(*files, estimator, "--orientation", orientation, "--window", "0.075:0.095", **options)
-        x, y, _ = result["positions"][result["map"].argmax()]
-        return x < 0 and y < np.quantile(result["positions"][:, 1], 0.2), "may be noise" in result["stderr"]
+def is_opposite_and_occipital(result, side):
+    x, y, _ = result["positions"][result["map"].argmax()]
+    return (x < 0) == (side == "right") and y < np.quantile(result["positions"][:, 1], 0.2)
 
-    assert peak("ssbl") == peak("sparse-eloreta", fit="mask") == (True, False)
-    assert {peak("sparse-eloreta"), peak("bc-vareta")} <= {(True, False), (False, True)}
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("orientation", ["fixed", "free"])
+@pytest.mark.parametrize("left_out", [[], [39]], ids=["whole head", "without source 39"])
+def test_the_defaults_put_a_visual_response_in_the_opposite_occipital_lobe(
+    solve, data, estimator, orientation, left_out
+):
+    whole = support.read(data / "sample" / "head.h5")
+    head = {name: np.delete(whole[name], left_out, axis=0) for name in ("positions", "normals")}
+    head.update(channels=whole["channels"], leadfield=np.delete(whole["leadfield"], left_out, axis=1))
+    for side, window in itertools.product(["right", "left"], ["0.075:0.095", "0.06:0.12", "0:0.3"]):
+        flags = ("--orientation", orientation, "--window", window, "--save", "map")
+        result = solve(data / "sample" / f"{side}-visual.h5", head, estimator, *flags)
+        assert is_opposite_and_occipital(result, side) and "may be noise" not in result["stderr"], (
+            side,
+            window,
+        )
+
+
+@pytest.mark.parametrize(
+    ("estimator", "options"), [("sparse-eloreta", {"fit": "refit"}), ("bc-vareta", {"eta": 0.1})]
+)
+def test_a_peak_that_the_screening_scored_low_is_warned_of(solve, data, estimator, options):
+    files = data / "sample" / "right-visual.h5", data / "sample" / "head.h5"
+    result = solve(*files, estimator, *FIXED, "--window", "0.075:0.095", **options)
+    assert not is_opposite_and_occipital(result, "right") and "may be noise" in result["stderr"]
 
 
 def test_the_default_keeps_the_papers_superficial_sources(data):

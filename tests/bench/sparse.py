@@ -1,4 +1,7 @@
-"""Sparse eLORETA and BC-VARETA at 108 channels x 2,000 sources, beside a vectorised NumPy version."""
+"""Sparse eLORETA and BC-VARETA at 108 channels x 2,000 sources, beside a vectorised NumPy version.
+
+Then all three at 256 channels x 20,484 free sources, beside eLORETA.
+"""
 
 import sys
 import tempfile
@@ -58,17 +61,17 @@ def main(folder: Path) -> None:
         )
         return np.ascontiguousarray(fixed[:, sources])
 
-    def fit(estimator: str, repeats: int) -> float:
+    def fit(estimator: str, repeats: int, *options: str) -> float:
         files = (folder / "recording.h5", "--head", folder / "fixed.h5", "-o", folder / "result.h5")
-        return harness.stages(*files, "-m", estimator, "--save", "map", repeats=repeats)["fit"]
+        return harness.stages(*files, "-m", estimator, "--save", "map", *options, repeats=repeats)["fit"]
 
     columns = write_head(SOURCES)
     data = simulate(columns)
     harness.write(folder / "recording.h5", channels, sfreq=100.0, data=data)
     harness.heading(f"Sparse estimators, {CHANNELS} x {SOURCES:,}, kappa {KAPPA}; the peer is NumPy")
 
-    def compare(estimator: str, goal: float, repeats: int) -> None:
-        ours, maps = fit(estimator, max(repeats, 3)), []
+    def compare(estimator: str, goal: float, repeats: int, *options: str) -> None:
+        ours, maps = fit(estimator, max(repeats, 3), *options), []
         peer = float("inf")
         # NumPy's threads can cost it time on matrices this small, so the peer gets its better count.
         for threads in (1, None):
@@ -80,9 +83,9 @@ def main(folder: Path) -> None:
             difference = np.abs(file["map"][()] - maps[0]).max() / maps[0].max()
         harness.row(estimator, ours, peer, goal, f"(maps differ by {difference:.0e})")
 
-    compare("sparse-eloreta", 2.5, 5)
+    compare("sparse-eloreta", 2.5, 5, "-p", "fit=refit")
     # Its maps differ by as much as the peer's ADMM, at a tolerance of 1e-4, falls short of the optimum.
-    compare("bc-vareta", 2, 1)
+    compare("bc-vareta", 2, 1, "-p", "eta=0.1")
     for count in (2000, 5000, 10000, 20000):
         write_head(count)
         seconds = fit("ssbl", 3)
@@ -91,6 +94,32 @@ def main(folder: Path) -> None:
         )
 
 
+def large(folder: Path) -> None:
+    head, case, result = folder / "dense.h5", folder / "case.h5", folder / "result.h5"
+    harness.esikit("head", "template", "--electrodes", "GSN-HydroCel-256", "--sources", 20484, "-o", head)
+    whole = ("--set", "head.electrodes=256", "--set", "head.sources=20484")
+    harness.esikit("simulate", "correlated", "--head", head, *whole, "-o", case)
+
+    def fit(estimator: str, *options: str, repeats: int = 3) -> float:
+        files = (case, "--head", case, "-o", result, "--save", "map")
+        return harness.stages(*files, "-m", estimator, *options, repeats=repeats)["fit"]
+
+    def scores() -> harness.Floats:
+        with h5py.File(result) as file:
+            return np.asarray(file["extra/score"][()])
+
+    harness.heading("Sparse estimators, 256 x 20,484 x 3; the peer is esikit's eloreta")
+    peer = fit("eloreta")
+    harness.row("ssbl, tolerance=0", fit("ssbl", "-p", "tolerance=0", repeats=1), peer)
+    exact = scores()
+    ours = fit("ssbl")
+    difference = np.abs(scores() - exact).max() / exact.max()
+    harness.row("ssbl", ours, peer, 0.33, f"(scores differ by {difference:.0e})")
+    harness.row("sparse-eloreta", fit("sparse-eloreta"), peer)
+    harness.row("bc-vareta", fit("bc-vareta", repeats=1), peer)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(scratch))
+        large(Path(scratch))

@@ -7,19 +7,29 @@ use crate::data::{self, ASSUMED_SAMPLES, Data};
 use crate::graph::{Graph, ROUNDS, TOLERANCE};
 use crate::hermitian::Hermitian;
 use crate::model::Scaled;
-use crate::pruning::kept_count;
+use crate::pruning::{kept_count, share_keeping};
 use crate::screening::{self, POWER_UNIT, Plan, Screened, along};
+use crate::stage::Stage;
 use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, refuse};
+use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, Value, refuse};
 
-const ETA: OptionSpec =
-    OptionSpec::number("eta", "The floor under the noise variance, as a share of the mean sensor power.")
-        .default("0.1")
-        .range(1e-6, 1e3);
+const ETA: OptionSpec = OptionSpec::number(
+    "eta",
+    "The floor under the noise variance, as a share of the mean sensor power. auto is 0.1, or the known noise's \
+     share if that is more.",
+)
+.words("auto")
+.default("auto")
+.range(1e-6, 1e3);
 
+const LEAST_ETA: f64 = 0.1;
 const EDGE_THRESHOLD: f64 = 3.0;
 /// The work grows with up to the cube of the kept sources.
 const MOST_SOURCES: usize = 1500;
+/// What `kappa=auto` keeps at most: a graph of seconds, where the largest takes minutes.
+const MOST_AUTOMATIC_SOURCES: usize = 600;
+/// A graph's time over the cube of its sources, in units of [`Plan::work`]. It only paces the progress bar.
+const GRAPH_WORK: f64 = 15.0;
 /// With 3 samples a source, simulations give mostly false edges; with 6 they find the true ones.
 const SAMPLES_PER_SOURCE: usize = 5;
 /// With fewer, not even a partial coherence of 0.3 reaches the threshold.
@@ -41,16 +51,17 @@ impl Estimator for BcVareta {
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
-        let (plan, compute) = (Plan::new(problem, host)?, host.compute());
-        check_size(plan.kappa, problem.head().source_count())?;
+        let (plan, compute) = (Plan::new(problem, host, Some(MOST_AUTOMATIC_SOURCES))?, host.compute());
+        let kept = checked_size(plan.kappa, problem.head().source_count())?;
         let data = Data::read(problem, host)?;
-        let screened = plan.screen(problem, host, &data)?;
+        let share = plan.work / (plan.work + GRAPH_WORK * (kept as f64).powi(3));
+        let screened = plan.screen(problem, host, &data, share)?;
         warn_of_few_samples(host, &data, screened.kept.len());
 
         let scaled = Scaled::new(compute, kept_columns(problem, host, &screened)?, 1, &data.real)?;
         let rho = penalty(screened.kept.len(), data.samples());
-        let mut graph = Graph::new(&scaled, data.imaginary.as_ref(), rho, problem.option(&ETA).number());
-        let change = graph.fit(compute)?;
+        let mut graph = Graph::new(&scaled, data.imaginary.as_ref(), rho, eta(problem, host, &data));
+        let change = graph.fit(Stage::new(compute, share..1.0).compute())?;
         host.convergence(change < TOLERANCE, ROUNDS, change);
         host.diagnostic("rho", rho);
 
@@ -88,17 +99,28 @@ pub fn edges(statistic: &Matrix) -> Vec<[usize; 2]> {
     pairs.filter(|&[i, j]| statistic[(j, i)] >= EDGE_THRESHOLD).collect()
 }
 
-fn check_size(kappa: f64, source_count: usize) -> Result<()> {
+/// With a floor below the true noise, weak sources are given the noise to explain, and one of them becomes the peak.
+fn eta(problem: &Problem, host: &Host, data: &Data) -> f64 {
+    if let Value::Number(given) = *problem.option(&ETA) {
+        return given;
+    }
+    let eta = data.known_noise_share(problem).map_or(LEAST_ETA, |share| share.clamp(LEAST_ETA, 1.0));
+    host.chose(&ETA, &Value::Number(eta));
+    eta
+}
+
+/// How many sources `kappa` keeps.
+fn checked_size(kappa: f64, source_count: usize) -> Result<usize> {
     let kept = kept_count(kappa, source_count);
     if kept > MOST_SOURCES {
-        let fitting = (1e4 * MOST_SOURCES as f64 / source_count as f64).floor() / 1e4;
+        let fitting = share_keeping(MOST_SOURCES, source_count);
         refuse!(
             "kappa={kappa} keeps {kept} of the {source_count} sources, and a graph of more than \
              {MOST_SOURCES} takes too long to finish. Lower kappa to {fitting} at most; a few hundred \
              sources work best"
         );
     }
-    Ok(())
+    Ok(kept)
 }
 
 fn warn_of_few_samples(host: &Host, data: &Data, kept: usize) {

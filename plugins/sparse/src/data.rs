@@ -1,6 +1,6 @@
 //! What the estimators know of the data: one Hermitian matrix S, and the number of samples m behind it.
 
-use esikit_sdk::{Host, Matrix, OptionSpec, Problem, Result, Value, Vector, refuse};
+use esikit_sdk::{Compute, Host, Matrix, OptionSpec, Problem, Result, Value, Vector, refuse};
 
 const FMIN: OptionSpec =
     OptionSpec::number("fmin", "With fmax: use this band's cross-spectrum, not the covariance.")
@@ -63,6 +63,22 @@ impl Data {
     /// m.
     pub fn samples(&self) -> f64 {
         self.counted_samples.unwrap_or(ASSUMED_SAMPLES) as f64
+    }
+
+    /// The noise's share of S's power, where whitening has made that known. It has not for a band, which holds an
+    /// unknown part of the noise.
+    pub fn known_noise_share(&self, problem: &Problem) -> Option<f64> {
+        (problem.noise_known && self.imaginary.is_none()).then(|| problem.rank() as f64 / self.real.trace())
+    }
+
+    /// The same, or else judged by S's median eigenvalue, which a few sources do not reach. From few samples that
+    /// is too low.
+    pub fn noise_share(&self, problem: &Problem, compute: Compute) -> Result<f64> {
+        if let Some(share) = self.known_noise_share(problem) {
+            return Ok(share);
+        }
+        let values = compute.symmetric_eigen(self.real.as_view())?.values;
+        Ok(values[values.len() / 2].max(0.0) / values.mean())
     }
 
     fn band(host: &Host, low: f64, high: f64) -> Result<Self> {

@@ -49,10 +49,9 @@ impl Graph {
         }
     }
 
-    /// Runs all the rounds, as the second half of the progress.
-    /// Returns the lasso's last change, which is below [`TOLERANCE`] if it converged.
+    /// Runs all the rounds. Returns the lasso's last change, which is below [`TOLERANCE`] if it converged.
     pub fn fit(&mut self, compute: Compute) -> Result<f64> {
-        (0..ROUNDS).try_fold(0.0, |_, round| self.round(compute, 0.5 + 0.5 * round as f64 / ROUNDS as f64))
+        (0..ROUNDS).try_fold(0.0, |_, round| self.round(compute, round as f64 / ROUNDS as f64))
     }
 
     pub fn round(&mut self, compute: Compute, done: f64) -> Result<f64> {

@@ -13,11 +13,15 @@
 //! ```text
 //! a = (|J| / 2 + q m) / (m sum_J z / u + 1e-5 q m);   k = m / (1e-6 m + mean(h) / k)
 //! ```
+//!
+//! A step passes over the lead field twice: for each source's tr(L_i' (M S M - M) L_i), and for L diag(u) L'. Both are
+//! linear in something that drifts slowly, so with a tolerance most passes are combinations of earlier ones.
 
-use crate::model::{Posterior, Scaled, forms};
-use esikit_sdk::blocks::{Leadfield, pieces, span_length, symmetric_sum};
+use crate::model::{Posterior, Scaled};
+use crate::passes::{forms, traces, weighted_outer};
+use crate::reuse::Reuse;
 use esikit_sdk::small::{Eigen3, eigen3};
-use esikit_sdk::{Compute, Matrix, Matrix3, Product, Result, Transpose, Vector3, kernels, view, view_mut};
+use esikit_sdk::{Compute, Matrix, Matrix3, Result, Vector3, kernels};
 
 /// There is no test of convergence: a and k still drift at the end, and the count is part of the method.
 pub const ROUNDS: usize = 20;
@@ -26,12 +30,8 @@ const STEPS: usize = 3;
 const RATES: (f64, f64) = (1e-5, 1e-6);
 /// For time courses: the most that the noise may be of the prior's mean signal, as eLORETA's lambda2 is.
 const MOST_NOISE: f64 = 0.05;
-/// Columns that stay in cache through a step.
-const BLOCK_COLUMNS: usize = 256;
-/// The least that a task gets, since each has a sum of its own to clear and add.
-const TASK_SOURCES: usize = 512;
-/// Rows of one product in [`HalfForm`].
-const PANEL: usize = 24;
+/// The most that reuse may change any one source's u by, as a share. It keeps L diag(u) L' positive semidefinite.
+const MOST_MIXING_ERROR: f64 = 0.1;
 
 /// One source's share of the prior.
 #[derive(Clone, Copy)]
@@ -44,83 +44,27 @@ struct Source {
     earlier_variance: f64,
 }
 
-/// The learnt prior, and the scores that follow from it.
-pub struct Learnt {
-    pub scaled: Scaled,
+pub struct Prior {
     /// a.
     pub ridge: f64,
     /// k.
     pub sparsity: f64,
     sources: Vec<Source>,
-    /// At the last step's start.
-    earlier: Posterior,
-    /// At the final variances.
-    posterior: Posterior,
-    /// L diag(d) L' at those.
-    signal: Matrix,
 }
 
-impl Learnt {
-    /// `done` is the share of the whole fit that is done before and after.
-    pub fn new(
-        compute: Compute,
-        scaled: Scaled,
-        samples: f64,
-        rounds: usize,
-        done: [f64; 2],
-    ) -> Result<Self> {
-        let start = || Posterior::new(compute, scaled.outer.clone(), 1.0, &scaled.data);
-        let (earlier, posterior) = (start()?, start()?);
-        let unit_variance = Source { second_moment: 0.0, mixing: 2.0, earlier_variance: 1.0 };
-        let sources = vec![unit_variance; scaled.leadfield().source_count()];
-        let signal = scaled.outer.clone();
-        let mut state = Self { scaled, ridge: 1.0, sparsity: 1.0, sources, earlier, posterior, signal };
-        for step in 1..=rounds * STEPS {
-            compute.progress(done[0] + (done[1] - done[0]) * step as f64 / (rounds * STEPS) as f64)?;
-            let outer = state.update_mixing(compute, samples);
-            if step % STEPS == 0 {
-                state.update_weights(samples);
-            }
-            state.signal = outer * (0.5 / state.ridge);
-            let next = Posterior::new(compute, state.signal.clone(), 1.0, &state.scaled.data)?;
-            state.earlier = std::mem::replace(&mut state.posterior, next);
+impl Prior {
+    /// `excesses` holds each source's tr(L_i' (M S M - M) L_i).
+    fn update_mixing(&mut self, excesses: &[f64], components: usize, samples: f64) {
+        for (source, excess) in self.sources.iter_mut().zip(excesses) {
+            let variance = source.mixing / (2.0 * self.ridge);
+            let second_moment = variance * (components as f64 + variance * excess).max(0.0);
+            let h = shrunk(self.ridge * self.sparsity * samples * second_moment);
+            *source = Source { second_moment, mixing: h / (self.sparsity + h), earlier_variance: variance };
         }
-        Ok(state)
     }
 
-    /// One step, in one pass over the lead field. Returns L diag(u) L' for the next.
-    fn update_mixing(&mut self, compute: Compute, samples: f64) -> Matrix {
-        let (leadfield, ridge, sparsity) = (self.scaled.leadfield(), self.ridge, self.sparsity);
-        let (count, rows, width) = (self.sources.len(), leadfield.rows, leadfield.width());
-        let excess = HalfForm::new(self.posterior.excess());
-        let (block_length, length) =
-            (BLOCK_COLUMNS / leadfield.components, span_length(count).max(TASK_SOURCES));
-        let tasks = pieces(0..count, length).zip(self.sources.chunks_mut(length));
-        symmetric_sum(compute.map(tasks, |(span, sources)| {
-            let (mut outer, mut scratch) = (Matrix::zeros(rows, rows), Vec::new());
-            for (range, sources) in pieces(span, block_length).zip(sources.chunks_mut(block_length)) {
-                let block = leadfield.block(range);
-                excess.apply(compute, block, &mut scratch);
-                let columns = block.values.chunks_exact(width).zip(scratch.chunks_exact_mut(width));
-                for (source, (columns, scratch)) in sources.iter_mut().zip(columns) {
-                    let variance = source.mixing / (2.0 * ridge);
-                    let gain = leadfield.components as f64 + variance * kernels::dot(columns, scratch);
-                    let second_moment = variance * gain.max(0.0);
-                    let h = shrunk(ridge * sparsity * samples * second_moment);
-                    *source =
-                        Source { second_moment, mixing: h / (sparsity + h), earlier_variance: variance };
-                    scratch.fill(0.0);
-                    kernels::add_scaled(scratch, source.mixing.sqrt(), columns);
-                }
-                let weighted = view(&scratch, rows);
-                compute.multiply(outer.as_view_mut(), Product::new(weighted, weighted.t()).added().lower());
-            }
-            outer
-        }))
-    }
-
-    fn update_weights(&mut self, samples: f64) {
-        let (count, components) = (self.sources.len() as f64, self.scaled.components as f64);
+    fn update_weights(&mut self, components: usize, samples: f64) {
+        let (count, components) = (self.sources.len() as f64, components as f64);
         let (mut active, mut moments, mut total_h) = (0.0, 0.0, 0.0);
         for source in self.sources.iter().filter(|source| source.mixing > 0.0) {
             active += components;
@@ -131,15 +75,117 @@ impl Learnt {
         self.ridge = (active / 2.0 + observations) / (samples * moments + RATES.0 * observations);
         self.sparsity = samples / (RATES.1 * samples + total_h / count / self.sparsity);
     }
+}
+
+/// The learnt prior, and the scores that follow from it.
+pub struct Learnt {
+    pub scaled: Scaled,
+    pub prior: Prior,
+    /// M S M at the last step's start.
+    earlier: Matrix,
+    /// At the final variances.
+    posterior: Posterior,
+    /// L diag(d) L' at those.
+    signal: Matrix,
+    /// Over the lead field, in all the steps.
+    pub passes: usize,
+}
+
+/// A step's two passes. Their inputs are measured by what they do at the sensors.
+struct Passes<'a> {
+    compute: Compute<'a>,
+    scaled: &'a Scaled,
+    traces: Reuse,
+    outers: Reuse,
+    /// An R with R' R = L L'.
+    root: Matrix,
+    /// tr(L_i' L_i).
+    strengths: Vec<f64>,
+}
+
+impl<'a> Passes<'a> {
+    fn new(compute: Compute<'a>, scaled: &'a Scaled, tolerance: f64) -> Result<Self> {
+        let mut root = Matrix::default();
+        let mut strengths = Vec::new();
+        if tolerance > 0.0 {
+            root = compute
+                .symmetric_eigen(scaled.outer.as_view())?
+                .weighted_basis(|value| value.max(0.0).sqrt());
+            let sources = scaled.columns.as_slice().chunks_exact(scaled.leadfield().width());
+            strengths.extend(sources.map(|columns| kernels::dot(columns, columns)));
+        }
+        Ok(Self {
+            compute,
+            scaled,
+            traces: Reuse::new(tolerance),
+            outers: Reuse::new(tolerance),
+            root,
+            strengths,
+        })
+    }
+
+    fn traces(&mut self, excess: &Matrix) -> Vec<f64> {
+        self.traces.output(
+            || self.compute.sandwich(&self.root, excess).data.into(),
+            |_| true,
+            || traces(self.compute, self.scaled.leadfield(), excess),
+        )
+    }
+
+    fn outer(&mut self, mixings: &[f64], exactly: bool) -> Matrix {
+        let powers = || mixings.iter().zip(&self.strengths).map(|(mixing, strength)| mixing * strength);
+        let is_slight = |(error, power): (&f64, f64)| error.abs() <= MOST_MIXING_ERROR * power;
+        let values = self.outers.output(
+            || powers().collect(),
+            |errors| !exactly && errors.iter().zip(powers()).all(is_slight),
+            || weighted_outer(self.compute, self.scaled.leadfield(), mixings).data.into(),
+        );
+        Matrix::from_vec(self.scaled.outer.nrows(), self.scaled.outer.ncols(), values)
+    }
+}
+
+impl Learnt {
+    /// `tolerance` is that of [`Reuse`]; at 0 every step is exact.
+    pub fn new(
+        compute: Compute,
+        scaled: Scaled,
+        samples: f64,
+        rounds: usize,
+        tolerance: f64,
+    ) -> Result<Self> {
+        let mut passes = Passes::new(compute, &scaled, tolerance)?;
+        let unit_variance = Source { second_moment: 0.0, mixing: 2.0, earlier_variance: 1.0 };
+        let sources = vec![unit_variance; scaled.leadfield().source_count()];
+        let mut prior = Prior { ridge: 1.0, sparsity: 1.0, sources };
+        let mut signal = scaled.outer.clone();
+        let mut posterior = Posterior::new(compute, signal.clone(), 1.0, &scaled.data)?;
+        let mut earlier = Matrix::default();
+        let steps = rounds * STEPS;
+        for step in 1..=steps {
+            // With reuse, the passes fall mostly in the early steps.
+            let done = step as f64 / steps as f64;
+            compute.progress(if tolerance > 0.0 { done.sqrt() } else { done })?;
+            prior.update_mixing(&passes.traces(&posterior.excess()), scaled.components, samples);
+            if step % STEPS == 0 {
+                prior.update_weights(scaled.components, samples);
+            }
+            let mixings: Vec<_> = prior.sources.iter().map(|source| source.mixing).collect();
+            // The scores and the filters need an M that belongs to the final variances.
+            signal = passes.outer(&mixings, step == steps) * (0.5 / prior.ridge);
+            earlier = posterior.explained;
+            posterior = Posterior::new(compute, signal.clone(), 1.0, &scaled.data)?;
+        }
+        let passes = passes.traces.runs + passes.outers.runs;
+        Ok(Self { scaled, prior, earlier, posterior, signal, passes })
+    }
 
     /// The published score: the power of the last posterior mean, in (A m)^2. It is biased against depth.
     pub fn power_scores(&self, compute: Compute) -> Vec<f64> {
-        let powers = forms(compute, self.scaled.leadfield(), &self.earlier.explained);
+        let powers = traces(compute, self.scaled.leadfield(), &self.earlier);
         let unit = self.scaled.unit();
-        let score = |(power, source): (&Matrix3, &Source)| {
-            unit * source.earlier_variance.powi(2) * power.trace().max(0.0)
-        };
-        powers.iter().zip(&self.sources).map(score).collect()
+        let score =
+            |(power, source): (&f64, &Source)| unit * source.earlier_variance.powi(2) * power.max(0.0);
+        powers.iter().zip(&self.prior.sources).map(score).collect()
     }
 
     /// For each source, G^(-1/2) and G^(-1/2) Q G^(-1/2), with G = L' M L and Q = L' M S M L.
@@ -173,8 +219,8 @@ impl Learnt {
         let posterior = Posterior::new(compute, &self.signal / noise, 1.0, &self.scaled.data)?;
         let mut filters = compute.product(&posterior.inverse, &leadfield.gather(sources));
         for (filter, &source) in filters.as_mut_slice().chunks_exact_mut(leadfield.width()).zip(sources) {
-            let scale =
-                self.sources[source].mixing / (2.0 * self.ridge * noise * self.scaled.leadfield_scale);
+            let scale = self.prior.sources[source].mixing
+                / (2.0 * self.prior.ridge * noise * self.scaled.leadfield_scale);
             filter.iter_mut().for_each(|value| *value *= scale);
         }
         Ok(filters)
@@ -190,30 +236,4 @@ fn decomposed(matrices: &[Matrix3]) -> Vec<Eigen3> {
     let mut eigens = vec![Eigen3::default(); matrices.len()];
     eigen3(matrices, &mut eigens);
     eigens
-}
-
-/// An upper triangular U with l' U l = l' X l for every l, at little over half the cost. X may be indefinite.
-struct HalfForm(Matrix);
-
-impl HalfForm {
-    fn new(mut symmetric: Matrix) -> Self {
-        let size = symmetric.nrows();
-        for (j, column) in symmetric.as_mut_slice().chunks_exact_mut(size).enumerate() {
-            column[..j].iter_mut().for_each(|value| *value *= 2.0);
-            column[j + 1..].fill(0.0);
-        }
-        Self(symmetric)
-    }
-
-    /// out = U `block`.
-    fn apply(&self, compute: Compute, block: Leadfield, out: &mut Vec<f64>) {
-        out.resize(block.values.len(), 0.0);
-        let (columns, mut out) = (block.view(), view_mut(out, block.rows));
-        for panel in pieces(0..block.rows, PANEL) {
-            let (first, width) = (panel.start, block.rows - panel.start);
-            let product =
-                Product::new(self.0.view((first, first), (panel.len(), width)), columns.rows(first, width));
-            compute.multiply(out.rows_mut(first, panel.len()), product);
-        }
-    }
 }

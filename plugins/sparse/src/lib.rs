@@ -9,10 +9,13 @@ mod hermitian;
 mod lasso;
 mod learning;
 mod model;
+mod passes;
 mod pruning;
+mod reuse;
 mod screening;
 mod sparse_eloreta;
 mod ssbl;
+mod stage;
 #[cfg(test)]
 mod tests;
 

@@ -7,8 +7,9 @@
 //! second moment       Sigma + Sigma L' (M S M - M) L Sigma
 //! ```
 
-use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, spans};
-use esikit_sdk::{Compute, Matrix, Matrix3, Product, Result, Transpose, kernels, refuse, view_mut};
+use crate::passes::{traces, weighted_outer};
+use esikit_sdk::blocks::Leadfield;
+use esikit_sdk::{Compute, Matrix, Result, Transpose, kernels, refuse};
 
 /// The posterior, as matrices at the sensors.
 pub struct Posterior {
@@ -46,21 +47,6 @@ fn invert_lower(lower: &Matrix) -> Matrix {
     inverse
 }
 
-/// L_i' X L_i for each source, for a symmetric X.
-pub fn forms(compute: Compute, leadfield: Leadfield, x: &Matrix) -> Vec<Matrix3> {
-    let parts = compute.map(spans(leadfield.source_count()), |span| {
-        let (mut forms, mut scratch) = (vec![Matrix3::zeros(); span.len()], Vec::new());
-        for (sources, forms) in pieces(span, BLOCK).zip(forms.chunks_mut(BLOCK)) {
-            let block = leadfield.block(sources);
-            scratch.resize(block.values.len(), 0.0);
-            compute.multiply(view_mut(&mut scratch, block.rows), Product::new(x, block.view()));
-            kernels::cross_grams(block, &scratch, forms);
-        }
-        forms
-    });
-    parts.concat()
-}
-
 /// L and S without their units, so that a model can start from unit variances.
 pub struct Scaled {
     /// L / `leadfield_scale`.
@@ -81,11 +67,12 @@ impl Scaled {
         let leadfield_scale =
             (kernels::dot(columns.as_slice(), columns.as_slice()) / columns.nrows() as f64).sqrt();
         columns *= leadfield_scale.recip();
-        let outer = compute.outer(&columns);
+        let singly = Leadfield::new(&columns, 1);
+        let outer = weighted_outer(compute, singly, &vec![1.0; columns.ncols()]);
         let posterior = Posterior::new(compute, outer.clone(), 1.0, data)?;
         let mean_power = posterior.explained.dot(&outer) / columns.ncols() as f64;
-        let seen = forms(compute, Leadfield::new(&columns, 1), &posterior.inverse);
-        let data_scale = mean_power / seen.iter().map(|form| 1.0 - form[0]).fold(0.0, f64::max);
+        let seen = traces(compute, singly, &posterior.inverse);
+        let data_scale = mean_power / seen.iter().map(|form| 1.0 - form).fold(0.0, f64::max);
         if !data_scale.is_normal() || data_scale < 0.0 {
             refuse!(
                 "no source of the head explains any of the data. Check that the head belongs to the \

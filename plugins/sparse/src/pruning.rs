@@ -10,6 +10,13 @@ pub fn kept_count(kappa: f64, source_count: usize) -> usize {
     ((kappa * source_count as f64 - 1e-9).ceil() as usize).clamp(1, source_count)
 }
 
+/// The largest share of three digits that keeps no more than `most` sources.
+pub fn share_keeping(most: usize, source_count: usize) -> f64 {
+    let share = most as f64 / source_count as f64;
+    let scale = 10_f64.powi(2 - share.log10().floor() as i32);
+    (most as f64 * scale / source_count as f64).floor() / scale
+}
+
 /// The `count` candidates with the highest scores. A tie goes to the lower index.
 pub fn top(scores: &[f64], candidates: &[usize], count: usize) -> Vec<usize> {
     let mut kept = candidates.to_vec();

@@ -4,15 +4,17 @@ use crate::data::Data;
 use crate::learning::{Learnt, ROUNDS};
 use crate::model::Scaled;
 use crate::pruning;
+use crate::stage::Stage;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::small::towards;
 use esikit_sdk::{
     Compute, Head, Host, Matrix, Matrix3, OptionSpec, Problem, Result, Value, Vector3, kernels, refuse,
 };
+use std::ops::Range;
 
 const KAPPA: OptionSpec = OptionSpec::number(
     "kappa",
-    "The share of the sources to keep. auto is 0.08 for fixed orientation, 0.25 for free.",
+    "The share of the sources to keep. auto is 0.08 for fixed orientation, 0.25 for free; for bc-vareta, at most 600 sources.",
 )
 .words("auto")
 .default("auto")
@@ -30,7 +32,25 @@ const PRUNE: OptionSpec = OptionSpec::choice(
     "top keeps the highest scores; mesh, as published, then fills holes and drops isolated sources.",
 )
 .default("top");
-pub const OPTIONS: &[OptionSpec] = &[KAPPA, SCORE, PRUNE];
+const TOLERANCE: OptionSpec = OptionSpec::number(
+    "tolerance",
+    "The relative error at which the screening reuses earlier steps' work; 0 is exact. auto is 0.001 on a large \
+     problem, unless score=power.",
+)
+.words("auto")
+.default("auto")
+.range(0.0, 0.01);
+pub const OPTIONS: &[OptionSpec] = &[KAPPA, SCORE, PRUNE, TOLERANCE];
+
+/// Up to this rank^2 x columns, the exact steps take a fraction of a second.
+const MOST_EXACT_WORK: f64 = 1e8;
+const AUTOMATIC_TOLERANCE: f64 = 1e-3;
+/// About what reuse leaves of the work.
+const WORK_WITH_REUSE: f64 = 0.2;
+/// Of two passes, the first has three times the columns, but the second reuses less.
+const FIRST_PASS_SHARE: f64 = 0.65;
+/// Of one run of SSBL, the part that its steps take; scaling comes before, and scoring after.
+const STEPS_PART: Range<f64> = 0.1..0.9;
 
 pub const POWER_UNIT: &str = "(A m)^2";
 /// A source whose lead field has less than this share of the strongest one's power is silent, up to rounding.
@@ -43,6 +63,9 @@ pub struct Plan<'a> {
     pub kappa: f64,
     score: &'a str,
     by_mesh: bool,
+    tolerance: f64,
+    /// In exact screenings of rank^2 x columns = 1. It apportions the progress bar.
+    pub work: f64,
 }
 
 /// The sources that were kept, and what was learnt on the way.
@@ -60,12 +83,13 @@ pub struct Screened {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(problem: &Problem<'a>, host: &Host) -> Result<Self> {
-        let free = problem.head().components() == 3;
+    /// `kappa=auto` keeps no more than `most_kept` sources.
+    pub fn new(problem: &Problem<'a>, host: &Host, most_kept: Option<usize>) -> Result<Self> {
+        let head = problem.head();
+        let free = head.components() == 3;
         let kappa = match *problem.option(&KAPPA) {
             Value::Number(kappa) => kappa,
-            _ if free => 0.25,
-            _ => 0.08,
+            _ => automatic_kappa(&head, host, most_kept),
         };
         let score = match problem.option(&SCORE).text() {
             "auto" if free => "two-pass",
@@ -81,32 +105,44 @@ impl<'a> Plan<'a> {
         }
         host.chose(&KAPPA, &Value::Number(kappa));
         host.chose(&SCORE, &Value::Text(score));
-        Ok(Self { kappa, score, by_mesh })
+        let work = problem.rank().pow(2) as f64 * (head.source_count() * head.components()) as f64;
+        let tolerance = match *problem.option(&TOLERANCE) {
+            Value::Number(tolerance) => tolerance,
+            _ if work > MOST_EXACT_WORK && score != "power" => AUTOMATIC_TOLERANCE,
+            _ => 0.0,
+        };
+        host.chose(&TOLERANCE, &Value::Number(tolerance));
+        let work = if tolerance > 0.0 { WORK_WITH_REUSE * work } else { work };
+        Ok(Self { kappa, score, by_mesh, tolerance, work })
     }
 
-    /// Also hands the host the kept sources, and every source's score.
-    pub fn screen(&self, problem: &Problem, host: &Host, data: &Data) -> Result<Screened> {
+    pub fn is_published(&self) -> bool {
+        self.score == "power" && self.by_mesh
+    }
+
+    /// Also hands the host the kept sources, and every source's score. `share` is its part of the fit's time.
+    pub fn screen(&self, problem: &Problem, host: &Host, data: &Data, share: f64) -> Result<Screened> {
         let (head, compute) = (problem.head(), host.compute());
-        let learn = |columns, components, done| {
-            Learnt::new(
-                compute,
-                Scaled::new(compute, columns, components, &data.real)?,
-                data.samples(),
-                ROUNDS,
-                done,
-            )
+        let learn = |columns, components, part| {
+            let run = Stage::new(compute, part);
+            let steps = Stage::new(run.compute(), STEPS_PART);
+            let scaled = Scaled::new(compute, columns, components, &data.real)?;
+            Learnt::new(steps.compute(), scaled, data.samples(), ROUNDS, self.tolerance)
         };
+        let two_passes = self.score == "two-pass" && head.components() == 3;
+        let first_share = if two_passes { FIRST_PASS_SHARE * share } else { share };
         let (audible, columns) = audible_columns(problem, compute)?;
-        let (mut learnt, mut orientations) = (learn(columns, head.components(), [0.0, 0.4])?, None);
-        if self.score == "two-pass" && head.components() == 3 {
+        let mut learnt = learn(columns, head.components(), 0.0..first_share)?;
+        let mut passes = learnt.passes;
+        let mut orientations = None;
+        if two_passes {
             let found = unit_orientations(&head, &audible, &learnt.directions(compute));
-            learnt = learn(
-                along(learnt.scaled.leadfield(), &found) * learnt.scaled.leadfield_scale,
-                1,
-                [0.4, 0.5],
-            )?;
+            let columns = along(learnt.scaled.leadfield(), &found) * learnt.scaled.leadfield_scale;
+            learnt = learn(columns, 1, first_share..share)?;
+            passes += learnt.passes;
             orientations = Some(found);
         }
+        host.diagnostic("leadfield_passes", passes as f64);
         let (found, score_unit) = match self.score {
             "power" => (learnt.power_scores(compute), POWER_UNIT),
             _ => (learnt.standardised_scores(compute), "1"),
@@ -169,7 +205,7 @@ impl Screened {
         if self.score_unit != POWER_UNIT && share < DOUBTFUL_SCORE {
             host.warn(&format!(
                 "the map peaks at a source that the screening scored at only {:.0}% of its best, so the \
-                 peak may be noise. Compare it with ssbl, or with sparse-eloreta at fit=mask",
+                 peak may be noise. Compare it with ssbl or eloreta",
                 100.0 * share
             ));
         }
@@ -182,6 +218,20 @@ impl Screened {
         self.kept.iter().zip(values).for_each(|(&source, value)| map[source] = value);
         Ok(())
     }
+}
+
+fn automatic_kappa(head: &Head, host: &Host, most_kept: Option<usize>) -> f64 {
+    let usual = if head.components() == 3 { 0.25 } else { 0.08 };
+    let count = head.source_count();
+    let Some(most) = most_kept.filter(|&most| pruning::kept_count(usual, count) > most) else {
+        return usual;
+    };
+    let kappa = pruning::share_keeping(most, count);
+    host.note(&format!(
+        "kappa is {kappa}, which keeps {} of the {count} sources, since the usual {usual} would take too long",
+        pruning::kept_count(kappa, count)
+    ));
+    kappa
 }
 
 /// The sources that reach the channels, and their whitened lead field.

@@ -22,7 +22,8 @@ impl Estimator for Ssbl {
     }
 
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
-        let screened = Plan::new(problem, host)?.screen(problem, host, &Data::read(problem, host)?)?;
+        let plan = Plan::new(problem, host, None)?;
+        let screened = plan.screen(problem, host, &Data::read(problem, host)?, 1.0)?;
         let (filters, components) = screened.filters(host.compute())?;
         if components < problem.head().components() {
             screened.put_orientations(&problem.head(), host)?;

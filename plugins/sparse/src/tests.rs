@@ -7,6 +7,7 @@ use crate::lasso::Lasso;
 use crate::learning::{Learnt, ROUNDS};
 use crate::model::Scaled;
 use crate::pruning;
+use crate::reuse::Reuse;
 use esikit_compute::Engine;
 use esikit_sdk::{Matrix, Vector3};
 use rand::{Rng, SeedableRng};
@@ -35,8 +36,7 @@ fn scaled(columns: &Matrix, components: usize, data: &Matrix) -> Scaled {
 }
 
 fn learn(columns: &Matrix, components: usize, data: &Matrix) -> Learnt {
-    Learnt::new(Engine::new(1).compute(), scaled(columns, components, data), 500.0, ROUNDS, [0.0, 1.0])
-        .unwrap()
+    Learnt::new(Engine::new(1).compute(), scaled(columns, components, data), 500.0, ROUNDS, 0.0).unwrap()
 }
 
 fn solve(lasso: &mut Lasso, correlation: &Hermitian) -> Hermitian {
@@ -182,9 +182,9 @@ fn worked_example() -> Scaled {
 #[test]
 fn ssbl_gives_the_worked_example() {
     let engine = Engine::new(1);
-    let learnt = Learnt::new(engine.compute(), worked_example(), 100.0, 2, [0.0, 1.0]).unwrap();
+    let learnt = Learnt::new(engine.compute(), worked_example(), 100.0, 2, 0.0).unwrap();
     assert_near(
-        &[learnt.scaled.unit(), learnt.ridge, learnt.sparsity],
+        &[learnt.scaled.unit(), learnt.prior.ridge, learnt.prior.sparsity],
         &[0.184593, 1.643177, 49.275644],
         1e-6,
     );
@@ -209,6 +209,28 @@ fn bc_vareta_gives_the_worked_example() {
     let mut expected = Matrix::identity(4, 4);
     (expected[(0, 2)], expected[(2, 0)]) = (0.054590, 0.054590);
     assert_near(graph.partial_coherence().as_slice(), expected.as_slice(), 1e-4);
+}
+
+#[test]
+fn reuse_runs_a_linear_function_once_for_each_new_direction() {
+    let mut rng = ChaCha8Rng::seed_from_u64(7);
+    let function = normal(&mut rng, 5, 40);
+    let inputs = normal(&mut rng, 40, 3) * normal(&mut rng, 3, 20);
+    for (tolerance, harmless, runs) in [(1e-6, true, 3), (1e-6, false, 20), (0.0, true, 20)] {
+        let mut reuse = Reuse::new(tolerance);
+        for input in inputs.column_iter() {
+            let exact = || (&function * input).as_slice().to_vec();
+            assert_near(&reuse.output(|| input.as_slice().to_vec(), |_| harmless, exact), &exact(), 1e-10);
+        }
+        assert_eq!(reuse.runs, runs);
+    }
+}
+
+#[test]
+fn a_share_for_a_count_keeps_nearly_that_count_and_no_more() {
+    for count in [601, 2401, 6000, 20484, 60000, 3_000_017] {
+        assert!((594..=600).contains(&pruning::kept_count(pruning::share_keeping(600, count), count)));
+    }
 }
 
 #[test]
