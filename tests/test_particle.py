@@ -4,6 +4,7 @@ import itertools
 import re
 
 import numpy as np
+import particle_reference as reference
 import pytest
 import support
 from scipy import signal
@@ -98,6 +99,48 @@ def test_the_map_is_the_posterior_that_enumeration_gives(solve):
     occupancy = np.bincount(sets.ravel(), np.repeat(weights / weights.sum(), 2))
     assert np.sum(occupancy > 0.02) > 5, "the posterior should be wide enough to test"
     assert np.abs(result["map"] - occupancy).max() < 0.03
+
+
+def whitened(recording, leadfield):
+    """The lead field as sources x sensors x components, and the data, both in units of the noise."""
+    basis = np.linalg.svd(np.eye(len(leadfield)) - 1 / len(leadfield))[0][:, :-1]
+    whitener = basis.T / np.sqrt(recording["noise_cov"][0, 0])
+    blocks = np.einsum("rc,csk->srk", whitener, leadfield.reshape(*leadfield.shape[:2], -1))
+    return blocks, whitener @ recording["data"]
+
+
+@pytest.mark.parametrize(("orientation", "dipoles"), [("free", 1), ("fixed", 2)])
+def test_the_sampled_filter_gives_the_posterior_of_a_kalman_filter_for_each_place(
+    solve, orientation, dipoles
+):
+    head = support.toy_head(channels=12, sources=10)
+    recording = noisy(head, along_normals(head, [2, 7][:dipoles]) @ pair(0.5)[:dipoles, 20:26], 0)
+    options = {"n_sources": dipoles, "core": "sampled", "step": 0, "block": "all", "particles": 50000}
+    result = solve(recording, head, "bpf", "--orientation", orientation, **options)
+    blocks, data = whitened(
+        recording, head["leadfield"] if orientation == "free" else along_normals(head, slice(None))
+    )
+    sigma = reference.moment_prior(blocks, data, dipoles)
+    sets = np.array(list(itertools.combinations(range(10), dipoles)))
+    logs = np.array(
+        [reference.kalman_log_likelihoods(np.hstack(blocks[chosen]), data, sigma) for chosen in sets]
+    )
+    posteriors = np.exp(logs - logs.max(0))
+    second_half = (posteriors / posteriors.sum(0))[:, 3:].mean(1)
+    occupancy = np.bincount(sets.ravel(), np.repeat(second_half, dipoles))
+    assert np.sum(occupancy > 0.03) > dipoles and occupancy.max() > 0.3, "neither certain nor flat"
+    assert np.abs(result["map"] - occupancy).max() < 0.03
+
+
+def test_the_sampled_filter_finds_a_dipole_and_follows_it(solve, grid):
+    places = np.array([-0.015, 0.02, 0.05]) + np.outer(TIMES / 0.5, [0.03, 0, 0])
+    clean = fields(places) @ [0.6, 0, 0.8] * 1e-8
+    result = solve(noisy(grid, clean, 8), grid["path"], "bpf", n_sources=1, core="sampled", block=50)
+    truth = places[np.searchsorted(TIMES, result["extra/track_times"])]
+    assert np.linalg.norm(result["extra/tracks"][1:, 0] - truth[1:], axis=1).max() < 0.005, (
+        "the grid's spacing"
+    )
+    assert result["map"].sum() == pytest.approx(1)
 
 
 def test_a_correlated_pair_comes_back_with_its_time_courses(solve, grid):
@@ -209,11 +252,14 @@ def test_oversampling_neither_narrows_the_spread_nor_looks_like_movement(solve, 
     assert dense["extra/spread"] == pytest.approx(plain["extra/spread"], rel=0.2)
 
 
+@pytest.mark.parametrize("core", ["multi", "sampled"])
 @pytest.mark.parametrize("block", ["all", 50])
-def test_the_seed_alone_decides_the_result(solve, block):
+def test_the_seed_alone_decides_the_result(solve, block, core):
     recording = noisy(HEAD, along_normals(HEAD, [40, 111]) @ pair(0.5), -15)
     one, three, other = (
-        solve(recording, HEAD, "bpf", "--threads", threads, "--seed", seed, n_sources=2, block=block)
+        solve(
+            recording, HEAD, "bpf", "--threads", threads, "--seed", seed, n_sources=2, block=block, core=core
+        )
         for threads, seed in [(1, 5), (3, 5), (1, 6)]
     )
     for name in ("map", "timecourses", "extra/tracks", "extra/spread"):
@@ -253,11 +299,14 @@ def test_copied_and_empty_lead_fields_do_no_harm(solve):
     assert list(result["dipoles/sources"]) in ([40, 111], [41, 111])
 
 
+@pytest.mark.parametrize("core", ["multi", "sampled"])
 @pytest.mark.parametrize(("channels", "sources", "dipoles"), [(4, 1, 1), (4, 9, 2), (8, 2, 2)])
-def test_tiny_heads_give_finite_results(solve, channels, sources, dipoles):
+def test_tiny_heads_give_finite_results(solve, channels, sources, dipoles, core):
     head = support.toy_head(channels, sources)
     recording = noisy(head, along_normals(head, [0]) @ pair(0)[:1], 10)
-    result = solve(recording, head, "bpf", *FIXED, n_sources=dipoles, particles=2, block=70, step=0)
+    result = solve(
+        recording, head, "bpf", *FIXED, n_sources=dipoles, particles=2, block=70, step=0, core=core
+    )
     assert all(np.isfinite(result[name]).all() for name in ("timecourses", "extra/tracks", "extra/spread"))
 
 
@@ -267,5 +316,8 @@ def test_refusals_give_the_reason(solve):
     assert "more than the head's 150 sources" in solve(recording, HEAD, "bpf", n_sources=151, status=2)
     covariance = {**recording, "data": None, "data_cov": np.cov(recording["data"])}
     assert "needs samples" in solve(covariance, HEAD, "bpf", n_sources=1, block=10, status=2)
+    assert "needs samples" in solve(covariance, HEAD, "bpf", n_sources=1, core="sampled", status=2)
+    epochs = {**recording, "data": np.stack([recording["data"]] * 2)}
+    assert "2 epochs" in solve(epochs, HEAD, "bpf", n_sources=1, core="sampled", status=2)
     zero = {**recording, "data": 0 * recording["data"]}
     assert re.search("zero|flat", solve(zero, HEAD, "bpf", n_sources=1, status=2))

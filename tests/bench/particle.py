@@ -1,5 +1,9 @@
-"""bpf in its paper's setting: its time against a search of all pairs, and its distance from the optimum."""
+"""bpf in its paper's setting: its time against a search of all pairs, and its distance from the optimum.
 
+It also sets the multi-core filter against the full one on equal terms, with none of our aids in either.
+"""
+
+import sys
 import tempfile
 from itertools import product
 from pathlib import Path
@@ -9,9 +13,13 @@ import harness
 import numpy as np
 from harness import Floats
 
+sys.path.append(str(harness.ROOT / "tests"))
+import particle_reference as reference
+
 SIGNAL_SECONDS = 0.5
 SEARCHED = 1500
 TRIALS = 5
+PAPERS_TRIALS = 10
 
 
 class PairSearch:
@@ -87,7 +95,32 @@ def accuracy(folder: Path) -> None:
     )
 
 
+def equal_terms(folder: Path) -> None:
+    case = folder / "case.h5"
+    errors: dict[str, list[float]] = {"multi": [], "sampled": []}
+    for condition, decibels, trial in product(["M=0.95", "M=0.3"], [3, 8], range(PAPERS_TRIALS)):
+        chosen = ("--condition", condition, "--set", f"noise.snr={decibels}", "--trial", trial)
+        harness.esikit("simulate", "bpf", *chosen, "-o", case)
+        with h5py.File(case) as file:
+            basis = np.linalg.svd(np.eye(len(file["data"])) - 1 / len(file["data"]))[0][:, :-1]
+            whitener = np.linalg.solve(np.linalg.cholesky(basis.T @ file["noise_cov"][()] @ basis), basis.T)
+            leadfield = whitener @ file["leadfield"][()].swapaxes(0, 1)
+            data = whitener @ file["data"][()]
+            positions, truth = file["positions"][()], file["truth/positions"][()]
+        for core, distances in errors.items():
+            found = reference.plain_pair(leadfield, positions, data, core, seed=len(distances))
+            distances.append(
+                1e3 * min(np.linalg.norm(order - truth, axis=1).mean() for order in (found, found[::-1]))
+            )
+    for core, distances in errors.items():
+        print(
+            f"the plain {core} filter in NumPy, in {len(distances)} trials: mean error {np.mean(distances):.1f} mm, "
+            f"median {np.median(distances):.1f} mm, over 30 mm in {np.sum(np.array(distances) > 30)}"
+        )
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         speed(Path(temporary))
         accuracy(Path(temporary))
+        equal_terms(Path(temporary))

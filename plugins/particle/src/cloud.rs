@@ -11,12 +11,12 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng as Random;
 use rand_distr::Exp1;
 
-const EFFECTIVE_SHARE: f64 = 0.7;
+pub const EFFECTIVE_SHARE: f64 = 0.7;
 /// Metropolis proposals for each dipole after each resampling.
 const SWEEPS: usize = 6;
 const MOST_STAGES: usize = 300;
 /// Particles that share a task and its generator. It is fixed, so threads change nothing.
-const BATCH: usize = 32;
+pub const BATCH: usize = 32;
 
 #[derive(Clone)]
 pub struct Particle {
@@ -24,6 +24,25 @@ pub struct Particle {
     /// Its sources in the block before; empty in the first.
     pub origins: Vec<usize>,
     pub log_likelihood: f64,
+}
+
+/// Systematic resampling: `count` evenly spaced marks, with one random offset, on the cumulated weights.
+pub fn systematic<'a>(
+    weights: &'a [f64],
+    count: usize,
+    random: &mut Random,
+) -> impl Iterator<Item = usize> + use<'a> {
+    let gap = weights.iter().sum::<f64>() / count as f64;
+    let offset = random.random::<f64>();
+    let mut chosen = 0;
+    let mut reached = weights[0];
+    (0..count).map(move |mark| {
+        while reached < (mark as f64 + offset) * gap && chosen + 1 < weights.len() {
+            chosen += 1;
+            reached += weights[chosen];
+        }
+        chosen
+    })
 }
 
 /// Particles of equal weight.
@@ -43,16 +62,11 @@ impl Cloud {
         Self { particles: particles.collect(), random }
     }
 
-    /// The prediction. A dipole stays put sooner than step onto another.
+    /// The prediction.
     pub fn walk(&mut self, space: &Space, step: f64) {
         for particle in &mut self.particles {
             particle.origins.clone_from(&particle.sources);
-            for (dipole, &origin) in particle.origins.iter().enumerate() {
-                let end = space.walk(origin, step, &mut self.random);
-                if !particle.sources.contains(&end) {
-                    particle.sources[dipole] = end;
-                }
-            }
+            space.walk_all(&mut particle.sources, step, &mut self.random);
         }
     }
 
@@ -101,19 +115,10 @@ impl Cloud {
         low
     }
 
-    /// Systematic resampling: evenly spaced marks, with one random offset, on the cumulated weights.
     fn resample(&mut self, rise: f64) {
         let weights: Vec<f64> = self.weights(rise).collect();
-        let gap = weights.iter().sum::<f64>() / weights.len() as f64;
-        let (offset, mut chosen, mut reached) = (self.random.random::<f64>(), 0, weights[0]);
-        let marks = (0..weights.len()).map(|mark| {
-            while reached < (mark as f64 + offset) * gap && chosen + 1 < weights.len() {
-                chosen += 1;
-                reached += weights[chosen];
-            }
-            self.particles[chosen].clone()
-        });
-        self.particles = marks.collect();
+        let drawn = systematic(&weights, weights.len(), &mut self.random);
+        self.particles = drawn.map(|index| self.particles[index].clone()).collect();
     }
 
     /// Metropolis steps, one dipole at a time, that leave prior x likelihood^`power` as it is.

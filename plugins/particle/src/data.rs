@@ -54,7 +54,8 @@ pub struct Data<'a> {
     /// `None` where there is only a covariance.
     pub window: Option<Samples<'a>>,
     sampling_rate: f64,
-    noise_variance: f64,
+    /// In each dimension of the whitened samples.
+    pub noise_variance: f64,
 }
 
 impl<'a> Data<'a> {

@@ -14,6 +14,7 @@ use crate::data::{Data, Moment};
 use crate::likelihood::{Core, Likelihood, rotated};
 use crate::options::{BLOCK, CORE, N_SOURCES, PARTICLES, STEP};
 use crate::run::{Block, Run};
+use crate::sampled::{FullFilter, Model};
 use crate::space::Space;
 use crate::target::Target;
 use crate::{courses, motion, optimum, output};
@@ -43,6 +44,8 @@ struct Filter<'a> {
     data: &'a Data<'a>,
     core: Core,
     step: f64,
+    /// With `core=sampled`. `core` is then `None`, which gives the spread and the time courses.
+    sampled: Option<Model<'a>>,
 }
 
 pub fn fit(problem: &Problem, host: &Host) -> Result<()> {
@@ -54,8 +57,10 @@ pub fn fit(problem: &Problem, host: &Host) -> Result<()> {
         "single" => Core::Single,
         _ => Core::None,
     };
-    let filter =
-        Filter { problem, compute, space: &space, data: &data, core, step: step(problem, host, &space) };
+    let step = step(problem, host, &space);
+    let is_sampled = problem.option(&CORE).text() == "sampled";
+    let sampled = is_sampled.then(|| Model::new(problem, host, &space, &data, step)).transpose()?;
+    let filter = Filter { problem, compute, space: &space, data: &data, core, step, sampled };
     let run = match problem.option(&BLOCK) {
         Value::Text("auto") => filter.run_still_or_moving(host)?,
         Value::Text(_) => filter.run(data.length())?,
@@ -111,9 +116,10 @@ impl Filter<'_> {
     }
 
     fn run(&self, block_length: usize) -> Result<Run> {
-        let Self { problem, compute, space, data, core, step } = *self;
+        let Self { problem, compute, space, data, core, step, sampled } = *self;
         let (particles, dipoles) = (problem.option(&PARTICLES).count(), problem.option(&N_SOURCES).count());
         let mut cloud = Cloud::scattered(space, particles, dipoles, problem.seed);
+        let mut full = sampled.map(|model| FullFilter::new(model, &cloud, problem.seed));
         let mut run = Run {
             blocks: Vec::new(),
             occupancy: vec![0.0; space.source_count()],
@@ -128,7 +134,7 @@ impl Filter<'_> {
             if number > 0 {
                 cloud.walk(space, step);
             }
-            let done = [0.0, 0.5].map(|part| (number as f64 + part) / cuts.len() as f64);
+            let done = [0.0, 0.5, 1.0].map(|part| (number as f64 + part) / cuts.len() as f64);
             let mut exact =
                 self.update(&cloud, &Likelihood::new(Core::None, leadfield, &moment), None, done[0])?;
             let own = self.update_by_core(&cloud, leadfield, &moment, &exact, done[1])?;
@@ -137,20 +143,27 @@ impl Filter<'_> {
             run.loading = run.loading.max(own.loading);
             let mut best = own.best.sources;
             cloud = own.cloud;
+            let mut draws = None;
+            if let Some(full) = &mut full {
+                let estimate = full.take_in(samples.clone(), done[1]..done[2])?;
+                best = estimate.best;
+                draws = Some(estimate.draws);
+            }
+            let posterior = draws.as_mut().unwrap_or(&mut cloud.particles);
 
             match run.blocks.last() {
                 Some(previous) => space.align(&mut best, &previous.best),
                 None => best.sort_unstable(),
             }
-            for particle in cloud.particles.iter_mut().chain(&mut exact.cloud.particles) {
+            for particle in posterior.iter_mut().chain(&mut exact.cloud.particles) {
                 space.align(&mut particle.sources, &best);
             }
-            for &source in cloud.particles.iter().flat_map(|particle| &particle.sources) {
+            for &source in posterior.iter().flat_map(|particle| &particle.sources) {
                 run.occupancy[source] += ((particles * cuts.len()) as f64).recip();
             }
             run.blocks.push(Block {
                 samples,
-                means: means(space, &cloud, dipoles),
+                means: means(space, posterior, dipoles),
                 variances: variances(space, &exact.cloud, &best),
                 filters: courses::filters(problem, compute, core, &moment, &best)?,
                 exact: (exact.best.sources, exact.best.log_likelihood),
@@ -207,10 +220,9 @@ fn cut(length: usize, block: usize) -> Vec<Range<usize>> {
     (0..count).map(|n| n * block..if n + 1 == count { length } else { (n + 1) * block }).collect()
 }
 
-fn means(space: &Space, cloud: &Cloud, dipoles: usize) -> Vec<Vector3> {
-    let sum =
-        |dipole: usize| cloud.particles.iter().map(|p| space.position(p.sources[dipole])).sum::<Vector3>();
-    (0..dipoles).map(|dipole| sum(dipole) / cloud.particles.len() as f64).collect()
+fn means(space: &Space, particles: &[Particle], dipoles: usize) -> Vec<Vector3> {
+    let sum = |dipole: usize| particles.iter().map(|p| space.position(p.sources[dipole])).sum::<Vector3>();
+    (0..dipoles).map(|dipole| sum(dipole) / particles.len() as f64).collect()
 }
 
 /// A source stands for its whole cell, and a point in a cube is half an edge from the centre, in the mean square.

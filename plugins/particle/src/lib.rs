@@ -10,6 +10,7 @@ mod optimum;
 mod options;
 mod output;
 mod run;
+mod sampled;
 mod space;
 mod target;
 

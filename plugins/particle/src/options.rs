@@ -10,15 +10,15 @@ pub const PARTICLES: OptionSpec =
         .default("500");
 pub const CORE: OptionSpec = OptionSpec::choice(
     "core",
-    "multi,single,none",
-    "What gives a particle's moments: the multi-core filter, one LCMV filter a dipole, or no beamformer \
-     (the full particle filter).",
+    "multi,single,none,sampled",
+    "What gives a particle's moments: the multi-core filter, one LCMV filter a dipole, or least squares (none). \
+     With sampled they are part of the particle, as in the paper's full particle filter.",
 )
 .default("multi");
 pub const STEP: OptionSpec = OptionSpec::number(
     "step",
-    "The random walk's standard deviation along each axis, from one block to the next; auto is 5 mm, or the \
-     sources' spacing if that is wider.",
+    "The random walk's standard deviation along each axis, from one block to the next (with core=sampled, \
+     one sample); auto is 5 mm, or the sources' spacing if that is wider.",
 )
 .range(0.0, 1.0)
 .unit("m")

@@ -47,6 +47,11 @@ impl<'a> Space<'a> {
         self.tree.nearest_neighbor_iter(&self.positions[source]).take(count).map(|point| point.data).collect()
     }
 
+    /// The sources in the order of their distance from `point`.
+    pub fn nearest_to(&self, point: Vector3) -> impl Iterator<Item = usize> {
+        self.tree.nearest_neighbor_iter(&point.into()).map(|point| point.data)
+    }
+
     /// The mean distance from `source` to the four nearest others: a grid's pitch, or a mesh's edge.
     pub fn spacing(&self, source: usize) -> f64 {
         let near = self.neighbours(source, 5);
@@ -55,9 +60,19 @@ impl<'a> Space<'a> {
     }
 
     /// Eq. 12: the source nearest to the end of a Gaussian step.
-    pub fn walk(&self, source: usize, step: f64, random: &mut impl Rng) -> usize {
+    fn walk(&self, source: usize, step: f64, random: &mut impl Rng) -> usize {
         let end = self.positions[source].map(|start| start + step * random.sample::<f64, _>(StandardNormal));
         self.tree.nearest_neighbor(&end).map_or(source, |point| point.data)
+    }
+
+    /// A step of each dipole, which stays put sooner than step onto another.
+    pub fn walk_all(&self, sources: &mut [usize], step: f64, random: &mut impl Rng) {
+        for dipole in 0..sources.len() {
+            let end = self.walk(sources[dipole], step, random);
+            if !sources.contains(&end) {
+                sources[dipole] = end;
+            }
+        }
     }
 
     /// A hop along one of the curves, of any scale from a neighbour to the whole head.
