@@ -26,7 +26,7 @@ const LEAST_ETA: f64 = 0.1;
 const EDGE_THRESHOLD: f64 = 3.0;
 /// The work grows with up to the cube of the kept sources.
 const MOST_SOURCES: usize = 1500;
-/// What `kappa=auto` keeps at most: a graph of seconds, where the largest takes minutes.
+/// What `kappa=auto` keeps at most: a graph of seconds, where twice as many can take a minute.
 const MOST_AUTOMATIC_SOURCES: usize = 600;
 /// A graph's time over the cube of its sources, in units of [`Plan::work`]. It only paces the progress bar.
 const GRAPH_WORK: f64 = 15.0;

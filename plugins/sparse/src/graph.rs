@@ -11,6 +11,7 @@
 use crate::hermitian::{Hermitian, embed};
 use crate::lasso::Lasso;
 use crate::model::{Posterior, Scaled};
+use crate::stage::Stage;
 use esikit_sdk::{Compute, Matrix, Result, Transpose};
 
 /// There is no test of convergence: the count is part of the method.
@@ -51,10 +52,13 @@ impl Graph {
 
     /// Runs all the rounds. Returns the lasso's last change, which is below [`TOLERANCE`] if it converged.
     pub fn fit(&mut self, compute: Compute) -> Result<f64> {
-        (0..ROUNDS).try_fold(0.0, |_, round| self.round(compute, round as f64 / ROUNDS as f64))
+        // Each lasso starts from the last, so the first round takes about a third of the time, and later ones ever less.
+        let done = |round: usize| (10.0 * round as f64).ln_1p() / (10.0 * ROUNDS as f64).ln_1p();
+        (0..ROUNDS)
+            .try_fold(0.0, |_, round| self.round(Stage::new(compute, done(round)..done(round + 1)).compute()))
     }
 
-    pub fn round(&mut self, compute: Compute, done: f64) -> Result<f64> {
+    pub fn round(&mut self, compute: Compute) -> Result<f64> {
         let (mut moment, seen, posterior) = self.expectation(compute)?;
         let excess = posterior.excess();
         moment.embedded += compute.sandwich(seen.t(), &excess);
@@ -67,7 +71,7 @@ impl Graph {
         self.deviations = (0..moment.size).map(|i| moment.diagonal(i).sqrt()).collect();
         let mut correlation = moment.scaled(&self.reciprocal_deviations(1.0));
         correlation.embedded.fill_diagonal(1.0);
-        self.lasso.solve(compute, correlation, TOLERANCE, || compute.progress(done))
+        self.lasso.solve(compute, correlation, TOLERANCE, |done| compute.progress(done))
     }
 
     /// Sigma, L Sigma, and the posterior that they give.

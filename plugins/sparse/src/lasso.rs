@@ -44,20 +44,23 @@ impl Lasso {
     }
 
     /// Sweeps until no element of W changes by `tolerance`, and returns the last sweep's largest change.
+    /// `progress` hears what share of the way from rho to the tolerance the change has come, in its logarithm.
     pub fn solve(
         &mut self,
         compute: Compute,
         correlation: Hermitian,
         tolerance: f64,
-        go_on: impl Fn() -> Result<()>,
+        progress: impl Fn(f64) -> Result<()>,
     ) -> Result<f64> {
         let mut change = self.restart(compute, correlation).min(self.rho);
         let (mut column, mut gram) = (vec![0.0; self.covariance.embedded.nrows()], Vec::new());
         for _ in 0..MOST_SWEEPS {
             let accuracy = COLUMN_ACCURACY * change.max(tolerance);
+            let done =
+                (self.rho / change.max(tolerance)).max(1.0).ln() / (self.rho / tolerance).max(2.0).ln();
             change = 0.0;
             for j in 0..self.regressions.len() {
-                go_on()?;
+                progress(done)?;
                 self.regress(j, accuracy, &mut column, &mut gram);
                 change = change.max(self.replace_column(j, &mut column));
             }

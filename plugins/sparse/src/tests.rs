@@ -40,7 +40,7 @@ fn learn(columns: &Matrix, components: usize, data: &Matrix) -> Learnt {
 }
 
 fn solve(lasso: &mut Lasso, correlation: &Hermitian) -> Hermitian {
-    assert!(lasso.solve(Engine::new(1).compute(), correlation.clone(), 1e-12, || Ok(())).unwrap() < 1e-12);
+    assert!(lasso.solve(Engine::new(1).compute(), correlation.clone(), 1e-12, |_| Ok(())).unwrap() < 1e-12);
     lasso.precision()
 }
 
@@ -152,7 +152,7 @@ fn without_a_penalty_the_cost_never_rises() {
             + 64.0 * graph.noise_floor / graph.noise;
         assert!(cost <= last + 1e-9, "{cost} after {last}");
         last = cost;
-        graph.round(engine.compute(), 0.0).unwrap();
+        graph.round(engine.compute()).unwrap();
     }
 }
 
