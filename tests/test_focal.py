@@ -18,7 +18,14 @@ FIXED = ("--orientation", "fixed")
 
 @pytest.mark.parametrize(
     ("alpha", "loose", "depth", "rounds"),
-    [(55, 0.2, 0.8, 1), (12, 1.0, 0.9, 1), (15, "fixed", 0.8, 1), (60, 0.5, 0.0, 1), (30, 0.2, 0.8, 5), (20, "fixed", 1.0, 10)],
+    [
+        (55, 0.2, 0.8, 1),
+        (12, 1.0, 0.9, 1),
+        (15, "fixed", 0.8, 1),
+        (60, 0.5, 0.0, 1),
+        (30, 0.2, 0.8, 5),
+        (20, "fixed", 1.0, 10),
+    ],
 )
 def test_mxne_equals_mne(solve, sample_data, alpha, loose, depth, rounds):
     sample, fixed = peer.sample(sample_data, ["EEG 053"]), loose == "fixed"
@@ -33,9 +40,20 @@ def test_mxne_equals_mne(solve, sample_data, alpha, loose, depth, rounds):
     )  # fmt: skip
     window = f"{evoked.times[0] - 1e-4}:{evoked.times[-1] + 1e-4}"
     flags = FIXED if fixed else ()
-    ours = solve(sample.recording, sample.head, "mxne", "--window", window, *flags, **options, **({} if fixed else {"loose": loose}))
+    ours = solve(
+        sample.recording,
+        sample.head,
+        "mxne",
+        "--window",
+        window,
+        *flags,
+        **options,
+        **({} if fixed else {"loose": loose}),
+    )
     spaces = sample.forward["src"]
-    active = np.concatenate([np.isin(space["vertno"], own) for space, own in zip(spaces, theirs.vertices, strict=True)])
+    active = np.concatenate(
+        [np.isin(space["vertno"], own) for space, own in zip(spaces, theirs.vertices, strict=True)]
+    )
     assert list(ours["sources"]) == list(np.flatnonzero(active))
     error = relative_error(ours["kernel"] @ evoked.data, theirs.data)
     print(f"{active.sum()} sources, to {error:.1e}")
@@ -71,7 +89,9 @@ def cortex(count=1200):
     offsets = head["electrodes"][:, None] - positions
     leadfield = offsets / np.linalg.norm(offsets, axis=2, keepdims=True) ** 3 / (4 * np.pi * 0.33)
     edges = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0).T
-    graph = coo_array((np.linalg.norm(positions[edges[0]] - positions[edges[1]], axis=1), tuple(edges)), (count, count))
+    graph = coo_array(
+        (np.linalg.norm(positions[edges[0]] - positions[edges[1]], axis=1), tuple(edges)), (count, count)
+    )
     parts = {"leadfield": leadfield, "positions": positions, "normals": outward, "triangles": triangles}
     return {**head, **parts}, dijkstra(graph, directed=False)
 
@@ -130,7 +150,11 @@ def test_champagne_finds_dipoles_of_any_direction_in_a_grid(solve):
     positions = positions[np.linalg.norm(positions, axis=1) < 0.065]
     toy = toy_head(48)
     offsets = toy["electrodes"][:, None] - positions
-    head = {"channels": toy["channels"], "positions": positions, "leadfield": offsets / np.linalg.norm(offsets, axis=2, keepdims=True) ** 3}
+    head = {
+        "channels": toy["channels"],
+        "positions": positions,
+        "leadfield": offsets / np.linalg.norm(offsets, axis=2, keepdims=True) ** 3,
+    }
     truth = cdist([[0.04, 0.01, 0.03], [-0.03, -0.02, 0.04]], positions).argmin(axis=1)
     directions = np.random.default_rng(0).standard_normal(positions.shape)
     recording = recording_of({**head, "normals": directions}, np.eye(len(positions))[:, truth], 0.1)[0]
@@ -142,7 +166,9 @@ def test_champagne_finds_dipoles_of_any_direction_in_a_grid(solve):
         assert abs(main @ directions[source]) > 0.99 * np.linalg.norm(directions[source])
 
 
-@pytest.mark.parametrize("extents", ["7,14", "wide", "-0.01", "nan", ",".join(str(k / 1000) for k in range(1, 10))])
+@pytest.mark.parametrize(
+    "extents", ["7,14", "wide", "-0.01", "nan", ",".join(str(k / 1000) for k in range(1, 10))]
+)
 def test_extents_that_make_no_sense_are_refused(solve, extents):
     head = toy_head()
     assert "extents holds" in solve(toy_recording(head), head, "champagne", extents=extents, status=2)
@@ -157,7 +183,9 @@ def test_scale_reference_order_and_threads_change_nothing(solve, method, has_noi
     options = {"alpha": 30, "n_mxne_iter": 3} if method == "mxne" else {}
     plain = solve({**recording, "noise_cov": noise}, head, method, "--window", "0:", **options)
     assert cdist(head["positions"], head["positions"])[17, np.argmax(plain["map"])] < 0.02
-    alone = solve({**recording, "noise_cov": noise}, head, method, "--window", "0:", "--threads", 1, **options)
+    alone = solve(
+        {**recording, "noise_cov": noise}, head, method, "--window", "0:", "--threads", 1, **options
+    )
     assert np.array_equal(alone["kernel"], plain["kernel"])
     order = np.random.default_rng(0).permutation(32)
     change = 3 * (np.eye(32) - np.eye(32)[5])[order]

@@ -66,7 +66,10 @@ def ours(trial: Trial, *flags: str) -> list[float]:
     report = harness.esikit("solve", trial.path, "-m", "champagne", *FLAGS, *flags, "-o", result, "--json")
     seconds = json.loads(report)["seconds"]
     with h5py.File(result) as file:
-        return [*trial.scores(file["map"][()]), seconds["reading"] + seconds["preparing"] + seconds["fitting"]]
+        return [
+            *trial.scores(file["map"][()]),
+            seconds["reading"] + seconds["preparing"] + seconds["fitting"],
+        ]
 
 
 def theirs(trial: Trial) -> list[float]:
@@ -82,7 +85,9 @@ def theirs(trial: Trial) -> list[float]:
 
 
 def main(folder: Path) -> None:
-    print(f"\n{TRIALS} trials of the scenario ranking on the template: error in mm, average precision, false sources")
+    print(
+        f"\n{TRIALS} trials of the scenario ranking on the template: error in mm, average precision, false sources"
+    )
     times = []
     for condition in CONDITIONS:
         rows = []

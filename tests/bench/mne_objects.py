@@ -37,6 +37,11 @@ def cortical_forward(head: dict[str, Any]) -> tuple[Any, Any]:
     names = [f"E{index}" for index in range(len(head["leadfield"]))]
     forward, evoked, _ = forward_and_evoked({**head, "channels": names}, samples=2)
     forward["src"][0].update(type="surf", use_tris=head["triangles"], id=FIFF.FIFFV_MNE_SURF_LEFT_HEMI)
-    empty = {"vertno": np.arange(0), "nuse": 0, "use_tris": np.empty((0, 3), int), "inuse": np.zeros(count, int)}
+    empty = {
+        "vertno": np.arange(0),
+        "nuse": 0,
+        "use_tris": np.empty((0, 3), int),
+        "inuse": np.zeros(count, int),
+    }
     forward["src"].append({**forward["src"][0], **empty, "id": FIFF.FIFFV_MNE_SURF_RIGHT_HEMI})
     return mne.convert_forward_solution(forward, force_fixed=True, use_cps=False), evoked.info

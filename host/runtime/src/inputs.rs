@@ -79,10 +79,13 @@ unsafe extern "C" fn full_leadfield(host: *const abi::esi_host, out: *mut abi::e
 
 unsafe extern "C" fn samples(host: *const abi::esi_host, span: u32, out: *mut abi::esi_samples) -> i32 {
     let make = |session: &Session| {
-        if !matches!(span, abi::ESI_SAMPLES_WINDOW | abi::ESI_SAMPLES_ALL) {
-            return Err(misuse(format_args!("it asked for the unknown span {span} of the samples")));
-        }
-        let (answer, matrices) = session.ask(Request::Samples { all: span == abi::ESI_SAMPLES_ALL })?;
+        let request = match span {
+            abi::ESI_SAMPLES_WINDOW => Request::Samples { all: false },
+            abi::ESI_SAMPLES_ALL => Request::Samples { all: true },
+            abi::ESI_SAMPLES_AVERAGE => Request::Average,
+            _ => return Err(misuse(format_args!("it asked for the unknown span {span} of the samples"))),
+        };
+        let (answer, matrices) = session.ask(request)?;
         Ok(abi::esi_samples {
             data: matrices[0],
             epoch_count: answer.count as i64,

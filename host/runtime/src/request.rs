@@ -17,6 +17,8 @@ pub enum Request {
     /// The whitened samples of the window, or of `all` the recording: one matrix, with the `count` of epochs and
     /// their `start_time`.
     Samples { all: bool },
+    /// Those of the window, if they are an average and the problem is of its single trials.
+    Average,
     /// The whitened cross-spectrum in a band: its real and its imaginary part, with the `count` of samples that it
     /// is worth.
     CrossSpectrum(#[serde(serialize_with = "to_bits", deserialize_with = "from_bits")] [f64; 2]),

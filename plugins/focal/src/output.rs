@@ -7,7 +7,12 @@ use esikit_sdk::{Host, Problem, Product, Result, Transpose, view_mut};
 /// whitened data.
 ///
 /// That power is the map. In A m, a deep source that fits a little noise would outshine the strong ones.
-pub fn put_sources(problem: &Problem, host: &Host, powers: &[(usize, f64)], filters: Leadfield) -> Result<()> {
+pub fn put_sources(
+    problem: &Problem,
+    host: &Host,
+    powers: &[(usize, f64)],
+    filters: Leadfield,
+) -> Result<()> {
     if powers.is_empty() {
         return host.nothing_is_active();
     }

@@ -19,7 +19,7 @@ use crate::space::Space;
 use crate::target::Target;
 use crate::{courses, motion, optimum, output};
 use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{Compute, Host, Problem, Result, Value, Vector3, refuse};
+use esikit_sdk::{Compute, Host, Problem, Result, Value, Vector3, refuse, window};
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
@@ -42,6 +42,7 @@ struct Filter<'a> {
     compute: Compute<'a>,
     space: &'a Space<'a>,
     data: &'a Data<'a>,
+    dipoles: usize,
     core: Core,
     step: f64,
     /// With `core=sampled`. `core` is then `None`, which gives the spread and the time courses.
@@ -50,7 +51,13 @@ struct Filter<'a> {
 
 pub fn fit(problem: &Problem, host: &Host) -> Result<()> {
     let (compute, head) = (host.compute(), problem.head());
-    let data = Data::new(problem, host, checked_columns(problem)?)?;
+    let leadfield = || compute.product(problem.whitener, head.leadfield.view());
+    let dipoles =
+        window::source_count(problem, host, &N_SOURCES, &window::second_moment(problem), leadfield)?;
+    if dipoles == 0 {
+        return host.nothing_is_active();
+    }
+    let data = Data::new(problem, host, checked_columns(problem, dipoles)?)?;
     let space = Space::new(compute, head.positions);
     let core = match problem.option(&CORE).text() {
         "multi" => Core::Multi,
@@ -59,8 +66,8 @@ pub fn fit(problem: &Problem, host: &Host) -> Result<()> {
     };
     let step = step(problem, host, &space);
     let is_sampled = problem.option(&CORE).text() == "sampled";
-    let sampled = is_sampled.then(|| Model::new(problem, host, &space, &data, step)).transpose()?;
-    let filter = Filter { problem, compute, space: &space, data: &data, core, step, sampled };
+    let sampled = is_sampled.then(|| Model::new(problem, host, &space, &data, dipoles, step)).transpose()?;
+    let filter = Filter { problem, compute, space: &space, data: &data, dipoles, core, step, sampled };
     let run = match problem.option(&BLOCK) {
         Value::Text("auto") => filter.run_still_or_moving(host)?,
         Value::Text(_) => filter.run(data.length())?,
@@ -73,8 +80,8 @@ pub fn fit(problem: &Problem, host: &Host) -> Result<()> {
 }
 
 /// The lead-field columns in a particle.
-fn checked_columns(problem: &Problem) -> Result<usize> {
-    let (dipoles, head) = (problem.option(&N_SOURCES).count(), problem.head());
+fn checked_columns(problem: &Problem, dipoles: usize) -> Result<usize> {
+    let head = problem.head();
     if dipoles > head.source_count() {
         refuse!("n_sources={dipoles} is more than the head's {} sources. Lower it", head.source_count());
     }
@@ -116,8 +123,8 @@ impl Filter<'_> {
     }
 
     fn run(&self, block_length: usize) -> Result<Run> {
-        let Self { problem, compute, space, data, core, step, sampled } = *self;
-        let (particles, dipoles) = (problem.option(&PARTICLES).count(), problem.option(&N_SOURCES).count());
+        let Self { problem, compute, space, data, dipoles, core, step, sampled } = *self;
+        let particles = problem.option(&PARTICLES).count();
         let mut cloud = Cloud::scattered(space, particles, dipoles, problem.seed);
         let mut full = sampled.map(|model| FullFilter::new(model, &cloud, problem.seed));
         let mut run = Run {

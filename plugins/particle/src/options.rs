@@ -3,7 +3,10 @@
 use esikit_sdk::OptionSpec;
 
 pub const N_SOURCES: OptionSpec =
-    OptionSpec::integer("n_sources", "How many dipoles to find.").range(1.0, 1000.0);
+    OptionSpec::integer("n_sources", "How many dipoles to find; auto counts them.")
+        .words("auto")
+        .default("auto")
+        .range(1.0, 1000.0);
 pub const PARTICLES: OptionSpec =
     OptionSpec::integer("particles", "How many sets of dipoles stand for the posterior.")
         .range(2.0, 1e6)

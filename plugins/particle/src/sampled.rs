@@ -11,7 +11,6 @@
 
 use crate::cloud::{BATCH, Cloud, EFFECTIVE_SHARE, Particle, systematic};
 use crate::data::Data;
-use crate::options::N_SOURCES;
 use crate::space::Space;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::{Compute, Host, Problem, Result, Vector3, View, kernels, refuse};
@@ -67,6 +66,7 @@ impl<'a> Model<'a> {
         host: &'a Host,
         space: &'a Space,
         data: &'a Data,
+        dipoles: usize,
         step: f64,
     ) -> Result<Self> {
         let Some(window) = &data.window else {
@@ -86,7 +86,7 @@ impl<'a> Model<'a> {
         }
         let power = data.whole.eigen.values.sum();
         let signal = data.noise_variance * (power - problem.rank() as f64).max(LEAST_SIGNAL * power);
-        let sigma = (signal / (problem.option(&N_SOURCES).count() as f64 * strength)).sqrt();
+        let sigma = (signal / (dipoles as f64 * strength)).sqrt();
         host.diagnostic("moment_prior", sigma);
         let noise_variance = data.noise_variance;
         Ok(Self {

@@ -13,7 +13,9 @@ use crate::filters::{Design, Designer};
 use crate::samples::Samples;
 use esikit_sdk::beamforming::Loaded;
 use esikit_sdk::blocks::{pieces, span_length, spans};
-use esikit_sdk::{Description, Error, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse, window};
+use esikit_sdk::{
+    Description, Error, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse, window,
+};
 use std::ops::Range;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -45,10 +47,11 @@ const WEIGHT_NORM: OptionSpec = OptionSpec::choice(
 .default("noise-filter");
 const EIGENSPACE: OptionSpec = OptionSpec::integer(
     "eigenspace",
-    "Project the filters on this many top eigenvectors of the covariance; kaiser keeps those above the mean.",
+    "Project the filters on this many top eigenvectors of the covariance; kaiser keeps those above the mean. \
+     auto is kaiser, or off for an average.",
 )
-.words("off,kaiser")
-.default("kaiser")
+.words("auto,off,kaiser")
+.default("auto")
 .range(1.0, f64::INFINITY);
 
 const USUAL_REG: f64 = 0.05;
@@ -133,7 +136,13 @@ fn reg(problem: &Problem, host: &Host) -> f64 {
 
 /// How many eigenvectors of C the filters keep.
 fn eigenspace(problem: &Problem, host: &Host, loaded: &Loaded) -> Result<usize> {
-    let kept = match *problem.option(&EIGENSPACE) {
+    let mut value = problem.option(&EIGENSPACE).clone();
+    if value == Value::Text("auto") {
+        // A response that needs averaging is not among the single trials' top eigenvectors.
+        value = Value::Text(if host.average().is_some() { "off" } else { "kaiser" });
+        host.chose(&EIGENSPACE, &value);
+    }
+    let kept = match value {
         Value::Integer(count) => count as usize,
         Value::Text("kaiser") => loaded.kaiser_count(),
         _ => return Ok(problem.rank()),

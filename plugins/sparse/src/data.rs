@@ -1,6 +1,6 @@
 //! What the estimators know of the data: one Hermitian matrix S, and the number of samples m behind it.
 
-use esikit_sdk::{Compute, Host, Matrix, OptionSpec, Problem, Result, Value, Vector, refuse};
+use esikit_sdk::{Compute, Host, Matrix, OptionSpec, Problem, Result, Value, refuse, window};
 
 const FMIN: OptionSpec =
     OptionSpec::number("fmin", "With fmax: use this band's cross-spectrum, not the covariance.")
@@ -13,12 +13,6 @@ const FMAX: OptionSpec = OptionSpec::number("fmax", "The upper end of the band."
     .default("off")
     .range(0.0, f64::INFINITY)
     .unit("Hz");
-const MEAN: OptionSpec = OptionSpec::choice(
-    "mean",
-    "auto,remove,keep",
-    "Whether the window's mean counts as activity. auto keeps it where it holds most of the power.",
-)
-.default("auto");
 const N_SAMPLES: OptionSpec = OptionSpec::integer(
     "n_samples",
     "The independent samples behind the covariance or cross-spectrum. auto counts them.",
@@ -26,7 +20,7 @@ const N_SAMPLES: OptionSpec = OptionSpec::integer(
 .words("auto")
 .default("auto")
 .range(1.0, 1e12);
-pub const OPTIONS: &[OptionSpec] = &[FMIN, FMAX, MEAN, N_SAMPLES];
+pub const OPTIONS: &[OptionSpec] = &[FMIN, FMAX, window::MEAN, N_SAMPLES];
 
 /// Stands in where a covariance comes without its count. The screening hardly depends on it.
 pub const ASSUMED_SAMPLES: usize = 500;
@@ -93,24 +87,13 @@ impl Data {
         })
     }
 
-    /// Around the peak of an evoked response the mean is the signal, and the covariance is what is left over.
     fn window(problem: &Problem, host: &Host) -> Self {
         let share = problem.sample_count.map_or(1.0, |count| (count - 1) as f64 / count as f64);
-        let (mut real, mean) = (problem.covariance * share, Vector::from_column_slice(problem.mean));
-        let mut keep = problem.option(&MEAN).text() == "keep";
-        if problem.option(&MEAN).text() == "auto" {
-            keep = mean.norm_squared() > real.trace();
-            host.chose(&MEAN, &Value::Text(if keep { "keep" } else { "remove" }));
-            if keep {
-                host.note(
-                    "the window's mean holds most of its power, and counts as activity. If it is only an \
-                     offset, give a baseline or mean=remove",
-                );
-            }
-        }
-        if keep {
-            real.ger(1.0, &mean, &mean, 1.0);
-        }
+        let real = if window::keeps_mean(problem, host) {
+            window::second_moment(problem)
+        } else {
+            problem.covariance * share
+        };
         Self { real, imaginary: None, counted_samples: problem.sample_count }
     }
 }

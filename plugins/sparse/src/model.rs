@@ -9,7 +9,7 @@
 
 use crate::passes::{traces, weighted_outer};
 use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{Compute, Matrix, Result, Transpose, kernels, refuse};
+use esikit_sdk::{Compute, Matrix, Result, Transpose, invert_lower, kernels, refuse};
 
 /// The posterior, as matrices at the sensors.
 pub struct Posterior {
@@ -31,20 +31,6 @@ impl Posterior {
     pub fn excess(&self) -> Matrix {
         &self.explained - &self.inverse
     }
-}
-
-fn invert_lower(lower: &Matrix) -> Matrix {
-    let size = lower.nrows();
-    let mut inverse = Matrix::identity(size, size);
-    for (pivot, factor) in lower.as_slice().chunks_exact(size).enumerate() {
-        let reciprocal = factor[pivot].recip();
-        for column in inverse.as_mut_slice().chunks_exact_mut(size).take(pivot + 1) {
-            let value = column[pivot] * reciprocal;
-            column[pivot] = value;
-            kernels::add_scaled(&mut column[pivot + 1..], -value, &factor[pivot + 1..]);
-        }
-    }
-    inverse
 }
 
 /// L and S without their units, so that a model can start from unit variances.

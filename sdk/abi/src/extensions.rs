@@ -73,6 +73,9 @@ pub struct esi_linalg {
 pub const ESI_SAMPLES_WINDOW: u32 = 0;
 /// The samples of the whole recording.
 pub const ESI_SAMPLES_ALL: u32 = 1;
+/// As `ESI_SAMPLES_WINDOW`, but only if those are an average whose single trials the problem is of: see
+/// `ESI_ESTIMATOR_SINGLE_TRIALS`. Otherwise, and in a host before ABI 1.2, the call fails, and the fit may go on.
+pub const ESI_SAMPLES_AVERAGE: u32 = 2;
 
 /// Samples of E epochs, T each.
 #[repr(C)]

@@ -25,8 +25,8 @@ pub use value::*;
 
 /// A host loads the plugins of its own major version, and no others.
 pub const ESI_ABI_MAJOR: u32 = 1;
-/// Rises when a table is added. Neither side needs it to find a table.
-pub const ESI_ABI_MINOR: u32 = 1;
+/// Rises when a table or a flag is added. Neither side needs it to find a table.
+pub const ESI_ABI_MINOR: u32 = 2;
 
 /// The call did what was asked. A fit that did not converge is still `ESI_FIT_OK`.
 pub const ESI_FIT_OK: i32 = 0;

@@ -143,7 +143,15 @@ impl<'a> Host<'a> {
 
     /// Fails where there is only a covariance, as in a stream.
     pub fn samples(&self, span: Span) -> Result<Samples<'a>> {
-        let span = if span == Span::Window { abi::ESI_SAMPLES_WINDOW } else { abi::ESI_SAMPLES_ALL };
+        self.samples_of(if span == Span::Window { abi::ESI_SAMPLES_WINDOW } else { abi::ESI_SAMPLES_ALL })
+    }
+
+    /// The window of the average, if the problem is of its [`single_trials`](crate::Description::single_trials).
+    pub fn average(&self) -> Option<Samples<'a>> {
+        self.samples_of(abi::ESI_SAMPLES_AVERAGE).ok()
+    }
+
+    fn samples_of(&self, span: u32) -> Result<Samples<'a>> {
         // SAFETY: as above.
         unsafe {
             let raw = self.input(|t, out| service(t.samples)(self.raw, span, out))?;

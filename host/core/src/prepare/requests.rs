@@ -34,6 +34,12 @@ impl Responder for OnRequest<'_> {
                 self.points(job, &Vec::from_iter(points.iter().map(|point| point.map(f64::from_bits))))
             }
             Request::Samples { all } => self.samples(job, all),
+            Request::Average if self.trial_scale.is_some() => self.samples(job, false),
+            Request::Average => refuse!(
+                MissingContent,
+                "it needs an average with its single trials",
+                ("Give epochs, with {}", setting("average"))
+            ),
             Request::CrossSpectrum(band) => self.cross_spectrum(job, band),
         }
     }

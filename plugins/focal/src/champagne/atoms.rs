@@ -56,12 +56,16 @@ impl Atoms {
         let mut columns = Matrix::zeros(raw.rows, count * raw.components);
         let mut normalisers = raw.grams(compute);
         let length = span_length(count);
-        let outputs = columns.as_mut_slice().chunks_mut(length * raw.width()).zip(normalisers.chunks_mut(length));
+        let outputs =
+            columns.as_mut_slice().chunks_mut(length * raw.width()).zip(normalisers.chunks_mut(length));
         compute.map(spans(count).zip(outputs), |(span, (columns, normalisers))| {
             let mut eigens = [Eigen3::default(); BLOCK];
             for block in pieces(0..span.len(), BLOCK) {
                 eigen3(&normalisers[block.clone()], &mut eigens[..block.len()]);
-                normalisers[block].iter_mut().zip(&eigens).for_each(|(out, eigen)| *out = eigen.inverse_root());
+                normalisers[block]
+                    .iter_mut()
+                    .zip(&eigens)
+                    .for_each(|(out, eigen)| *out = eigen.inverse_root());
             }
             kernels::mix(raw.block(span), normalisers, raw.components, columns);
         });

@@ -9,6 +9,7 @@
 //! with alpha over 2 sqrt|X_i| for each. Last, each source is scaled up by the factor of at least 1 that fits M best.
 
 mod bounded;
+mod debias;
 mod solver;
 mod sure;
 
@@ -17,8 +18,8 @@ use crate::output;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::small::identity;
 use esikit_sdk::{
-    Description, Estimator, Host, Matrix, Matrix3, OptionSpec, Problem, Result, Value, Vector3,
-    kernels, refuse,
+    Description, Estimator, Host, Matrix, Matrix3, OptionSpec, Problem, Result, Value, Vector3, kernels,
+    refuse,
 };
 use solver::Solver;
 
@@ -29,10 +30,12 @@ const ALPHA: OptionSpec = OptionSpec::number(
 .words("sure")
 .default("sure")
 .range(0.1, 100.0);
-const N_MXNE_ITER: OptionSpec =
-    OptionSpec::integer("n_mxne_iter", "How often to solve; more than once reweights, and leaves fewer sources.")
-        .default("1")
-        .range(1.0, 1000.0);
+const N_MXNE_ITER: OptionSpec = OptionSpec::integer(
+    "n_mxne_iter",
+    "How often to solve; more than once reweights, and leaves fewer sources.",
+)
+.default("1")
+.range(1.0, 1000.0);
 const DEPTH: OptionSpec = OptionSpec::number("depth", "The exponent of the depth weighting; 0 turns it off.")
     .default("0.8")
     .range(0.0, 1.0);
@@ -71,7 +74,9 @@ impl Estimator for MixedNorm {
         let largest = solver::correlations(compute, Leadfield::new(&columns, whitened.components), &measured);
         let scale = 100.0 / largest.into_iter().fold(0.0, f64::max);
         if !scale.is_finite() {
-            refuse!("no source of the head explains any of the data. Check that the head belongs to the recording");
+            refuse!(
+                "no source of the head explains any of the data. Check that the head belongs to the recording"
+            );
         }
         columns *= scale;
         weights.iter_mut().for_each(|weight| *weight *= scale);
@@ -93,12 +98,22 @@ impl Estimator for MixedNorm {
         let components = whitened.components;
         let weights = Vec::from_iter(solution.sources.iter().map(|&source| weights[source]));
         let mut filters = solution.filters.clone();
-        kernels::mix(Leadfield::new(&solution.filters, components), &weights, components, filters.as_mut_slice());
+        kernels::mix(
+            Leadfield::new(&solution.filters, components),
+            &weights,
+            components,
+            filters.as_mut_slice(),
+        );
         let filters = Leadfield::new(&filters, components);
         let power = |(place, &source): (usize, &usize)| {
             (source, (whitened.source(source) * filters.source(place).tr_mul(&data.factor)).norm_squared())
         };
-        output::put_sources(problem, host, &Vec::from_iter(solution.sources.iter().enumerate().map(power)), filters)
+        output::put_sources(
+            problem,
+            host,
+            &Vec::from_iter(solution.sources.iter().enumerate().map(power)),
+            filters,
+        )
     }
 }
 
@@ -129,5 +144,3 @@ fn weights(problem: &Problem, host: &Host, whitened: Leadfield) -> Result<Vec<Ma
     };
     Ok(whitened.values.chunks_exact(whitened.width()).enumerate().map(weight).collect())
 }
-
-

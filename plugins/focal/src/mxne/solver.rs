@@ -11,7 +11,7 @@
 //! Its size does not grow with the samples, and neighbouring sources, which slow coordinate descent to a crawl, do not
 //! slow it. Sources with |G_i' R| > a_i join the working set until the duality gap has closed.
 
-use super::bounded;
+use super::{bounded, debias};
 use crate::linalg::inverse_factor;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::{Compute, Matrix, Result, Transpose, Triangular, Vector};
@@ -72,18 +72,32 @@ impl Solver<'_> {
                 break;
             }
         }
-        Ok(Solution { filters: self.debiased_filters(measured, &active)?, sources: active.sources, gap, steps })
+        Ok(Solution {
+            filters: self.debiased_filters(measured, &active)?,
+            sources: active.sources,
+            gap,
+            steps,
+        })
     }
 
     /// Returns the duality gap.
-    fn solve_on_all(&self, measured: &Matrix, alpha: f64, active: &mut Active, steps: &mut usize) -> Result<f64> {
+    fn solve_on_all(
+        &self,
+        measured: &Matrix,
+        alpha: f64,
+        active: &mut Active,
+        steps: &mut usize,
+    ) -> Result<f64> {
         let mut gap = f64::INFINITY;
         for _ in 0..MOST_ROUNDS {
-            let working = self.working(measured, &active.sources, Vector::repeat(active.sources.len(), alpha));
+            let working =
+                self.working(measured, &active.sources, Vector::repeat(active.sources.len(), alpha));
             let state = working.minimise(active.variances.clone().into(), steps)?;
             let correlations = correlations(self.compute, self.leadfield, &state.residual);
             gap = working.gap(&state, correlations.iter().copied().fold(0.0, f64::max) / alpha);
-            let is_new = |source: &usize| correlations[*source] > alpha * (1.0 + 1e-9) && !active.sources.contains(source);
+            let is_new = |source: &usize| {
+                correlations[*source] > alpha * (1.0 + 1e-9) && !active.sources.contains(source)
+            };
             let mut joining = Vec::from_iter((0..correlations.len()).filter(is_new));
             *active = Active::of(&active.sources, &state.variances);
             if joining.is_empty() {
@@ -103,7 +117,7 @@ impl Solver<'_> {
         Working { compute: self.compute, columns, components: self.leadfield.components, measured, penalties }
     }
 
-    /// v_i (I + ...)^-1 G_i for each source, times the factor of at least 1 that brings G X nearest to M.
+    /// v_i (I + ...)^-1 G_i for each source, times its factor from [`debias::factors`].
     fn debiased_filters(&self, measured: &Matrix, active: &Active) -> Result<Matrix> {
         let compute = self.compute;
         let count = active.sources.len();
@@ -116,17 +130,21 @@ impl Solver<'_> {
         let filters = working.scaled(compute.product(&inverse, &working.columns), &state.variances);
         let moments = compute.product(measured.t(), &filters);
         let overlaps = working.by_source(&compute.outer(working.columns.t()), &compute.outer(moments.t()));
-        // The factors less 1 are to fit the residual, and G_i X_i overlaps that by v_i |G_i' R|^2.
+        // G_i X_i overlaps the residual by v_i |G_i' R|^2.
         let pull = state.sizes().component_mul(&state.correlations);
-        let factors = bounded::minimum(compute, &overlaps, &pull, &Vector::repeat(count, 1e-9))?;
-        Ok(working.scaled(filters, &factors.add_scalar(1.0)))
+        let largest =
+            |matrix: &Matrix| Ok(compute.symmetric_eigen(compute.outer(matrix).as_view())?.values[0]);
+        let curvature: Result<f64> = [&working.columns, &moments].into_iter().map(largest).product();
+        let factors = debias::factors(&overlaps, &pull, curvature? * working.components as f64);
+        Ok(working.scaled(filters, &factors))
     }
 }
 
 impl Active {
     /// Those of `sources` whose variance is not zero, ascending.
     fn of(sources: &[usize], variances: &Vector) -> Self {
-        let mut kept = Vec::from_iter(sources.iter().copied().zip(variances.iter().copied()).filter(|own| own.1 > 0.0));
+        let mut kept =
+            Vec::from_iter(sources.iter().copied().zip(variances.iter().copied()).filter(|own| own.1 > 0.0));
         kept.sort_by_key(|own| own.0);
         let (sources, variances) = kept.into_iter().unzip();
         Self { sources, variances }
@@ -185,7 +203,9 @@ impl Working<'_> {
         let factor = inverse_factor(compute, compute.outer(&rooted), 1.0)?;
         let residual = compute.product(factor.t(), &compute.product(&factor, self.measured));
         let seen = compute.product(residual.t(), &self.columns);
-        let correlations = Vector::from_fn(variances.len(), |i, _| seen.columns(i * self.components, self.components).norm());
+        let correlations = Vector::from_fn(variances.len(), |i, _| {
+            seen.columns(i * self.components, self.components).norm()
+        });
         Ok(State { variances, factor, residual, seen, correlations })
     }
 
@@ -231,7 +251,8 @@ impl Working<'_> {
         let before = self.objective(from);
         for halvings in 0..40 {
             let share = 0.5f64.powi(halvings);
-            let state = self.state((&from.variances + direction * share).map(|variance| variance.max(0.0)))?;
+            let state =
+                self.state((&from.variances + direction * share).map(|variance| variance.max(0.0)))?;
             // Near the minimum the gain is below the objective's rounding, and only the gap can judge a step.
             if -slope * share < 1e-13 * before {
                 let closes = self.gap(&state, self.excess(&state)) < self.gap(from, self.excess(from));

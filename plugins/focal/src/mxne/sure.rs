@@ -1,12 +1,17 @@
 //! Alpha by Stein's unbiased estimate of the risk (Deledalle et al. 2014), on MNE-Python's grid.
 //!
 //! ```text
-//! risk = |M - G X(M)|^2 + 2 <G X(M + e D) - G X(M), D> / e        D is white noise, and e = 2 / r^0.3
+//! risk = |M - G X(M)|^2 + 2 c <G X(M + e D) - G X(M), D> / e        D is white noise, and e = 2 / r^0.3
 //! ```
+//!
+//! Stein has c = 1, for noise whose samples are independent. That decides whether anything is active. The samples of EEG
+//! are far from independent, and alpha would always be the lowest; so among the fits that have sources, c is the samples
+//! over the independent ones, as the residual at the lowest alpha shows them.
 //!
 //! M has fewer columns here than there are samples. The rest of D, where M is zero, enters by its mean outer product.
 
 use super::solver::{Active, Solution, Solver};
+use esikit_sdk::least_squares::independent_samples;
 use esikit_sdk::{Matrix, Result, Transpose};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -14,6 +19,14 @@ use rand_distr::StandardNormal;
 
 /// The grid falls from 100 to 10 in equal ratios.
 const GRID: usize = 15;
+
+struct Step {
+    alpha: f64,
+    solution: Solution,
+    misfit: f64,
+    /// The fit's degrees of freedom.
+    freedom: f64,
+}
 
 /// The alpha of the least risk, and its solution. `measured` stands in for so many `samples`.
 pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Result<(f64, Solution)> {
@@ -23,11 +36,15 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
     let (plain, probe) = with_probe(measured, samples - width.min(samples), seed);
     let perturbed = &plain + &probe * size;
     let fitted = |solution: &Solution, data: &Matrix| {
-        compute.product(&solver.leadfield.gather(&solution.sources), &compute.product(solution.filters.t(), data))
+        compute.product(
+            &solver.leadfield.gather(&solution.sources),
+            &compute.product(solution.filters.t(), data),
+        )
     };
     let mut starts = [Active::default(), Active::default()];
     let mut path = Vec::new();
-    
+    let mut residual = Matrix::default();
+
     for step in 0..GRID {
         compute.progress(step as f64 / GRID as f64)?;
         let alpha = 100.0 * 0.1f64.powf(step as f64 / (GRID - 1) as f64);
@@ -39,10 +56,20 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
         } else {
             (fitted(&solver.solve(&perturbed, alpha, &mut starts[1])?, &perturbed) - &fit).dot(&probe) / size
         };
-        let risk = (&plain - fit).norm_squared() + 2.0 * freedom;
-        path.push((risk, alpha, solution));
+        residual = &plain - fit;
+        path.push(Step { alpha, solution, misfit: residual.norm_squared(), freedom });
     }
-    let (_, alpha, solution) = path.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("the grid is not empty");
+    let least_risk = |path: &[Step], redundancy: f64| {
+        let risk = |place: &usize| path[*place].misfit + 2.0 * redundancy * path[*place].freedom;
+        (0..path.len()).min_by(|a, b| risk(a).total_cmp(&risk(b))).unwrap_or(0)
+    };
+    let mut place = least_risk(&path, 1.0);
+    if !path[place].solution.sources.is_empty() {
+        path.retain(|step| !step.solution.sources.is_empty());
+        let independent = independent_samples(&compute.outer(&residual), rank);
+        place = least_risk(&path, (samples as f64 / independent).max(1.0));
+    }
+    let Step { alpha, solution, .. } = path.swap_remove(place);
     Ok((alpha, solution))
 }
 
