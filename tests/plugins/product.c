@@ -144,6 +144,14 @@ static int32_t answer_with_dipoles(const esi_host *host, const esi_problem *prob
     return ESI_FIT_OK;
 }
 
+// A kernel, and scalp fields that count the channels.
+static int32_t answer_with_fields(const esi_host *host, const esi_source_space *head) {
+    const int64_t channels = head->leadfield.rows;
+    double *measured = REAL("extra/measured_field", channels), *modelled = REAL("extra/modelled_field", channels);
+    for (int64_t i = 0; i < channels; ++i) measured[i] = modelled[i] = 1e-6 * (double)i;
+    return matched(host, head, 1, REAL("kernel", head->source_count, head->components, channels));
+}
+
 static int32_t fit_opened(const esi_estimator *estimator, const esi_host *host, const esi_problem *problem, void *state) {
     (void)estimator;
     const esi_source_space *head = &problem->heads[0];
@@ -157,6 +165,7 @@ static int32_t fit_opened(const esi_estimator *estimator, const esi_host *host, 
     if (FAULT == TWO_ANSWERS) TRY(answer_with_factors(host, head, *gain));
     if (!strcmp(answer, "applier")) return answer_with_applier(host, head, gain);
     if (!strcmp(answer, "factors")) return answer_with_factors(host, head, *gain);
+    if (!strcmp(answer, "fields")) return answer_with_fields(host, head);
     if (!strcmp(answer, "kernel")) return matched(host, head, *gain, REAL("kernel", head->source_count, head->components, head->leadfield.rows));
     if (!strcmp(answer, "no-source")) return host->output(host, "sources", ESI_ARRAY_SOURCES, (int64_t[]){0}, 1, NULL) ? ESI_FIT_OK : ESI_FIT_FAILED;
     if (!strcmp(answer, "no-dipole")) return REAL("dipoles/positions", 0, 3) ? ESI_FIT_OK : ESI_FIT_FAILED;
@@ -177,7 +186,7 @@ static const void *extension(const char *name) { return FAULT != NO_LIFECYCLE &&
 
 static const esi_option OPTIONS[] = {
     {.key = "answer", .help = "What to answer with.", .kind = ESI_OPTION_CHOICE, .default_value = "applier",
-     .words = "applier,kernel,factors,window,dipoles,no-source,no-dipole,never"},
+     .words = "applier,kernel,factors,window,dipoles,no-source,no-dipole,fields,never"},
     {.key = "model", .help = "A file that holds the gain.", .kind = ESI_OPTION_FILE, .default_value = "beside.txt"},
     {.key = "licence", .help = "Any that starts with valid.", .kind = ESI_OPTION_SECRET},
 };

@@ -1,7 +1,7 @@
 //! The few lines that end a run, for a person or as JSON.
 
 use esikit_model::wording::listed;
-use esikit_model::{Array, EpochCount, Estimate, Geometry, Record, names};
+use esikit_model::{Array, Dipole, DipoleFit, EpochCount, Estimate, Geometry, Record, names};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -21,8 +21,12 @@ pub fn millimetres(point: [f64; 3]) -> String {
     format!("({x:.1}, {y:.1}, {z:.1}) mm")
 }
 
-/// A position as people read it, with the side of the head if the frame is known.
 fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
+    format!("source {source} at {}", whereabouts(estimate, source, position))
+}
+
+/// A position as people read it, with the side of the head if the frame is known, and the region of `source`.
+fn whereabouts(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
     let [x, y, z] = position.map(|metres| 1e3 * metres);
     let side = estimate.geometry.frame.map(|frame| match frame.to_ras(position)[0] {
         right if right.abs() < 5e-4 => ", midline",
@@ -30,11 +34,7 @@ fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
         _ => ", right",
     });
     let region = estimate.geometry.region_text(source).map(|name| format!(", {name}"));
-    format!(
-        "source {source} at ({x:.1}, {y:.1}, {z:.1}) mm{}{}",
-        side.unwrap_or_default(),
-        region.unwrap_or_default()
-    )
+    format!("({x:.1}, {y:.1}, {z:.1}) mm{}{}", side.unwrap_or_default(), region.unwrap_or_default())
 }
 
 /// What the coordinates of the peak and the dipoles mean.
@@ -58,10 +58,67 @@ fn point_json(geometry: &Geometry, source: usize, position: [f64; 3]) -> serde_j
     })
 }
 
-fn dipoles(estimate: &Estimate) -> impl Iterator<Item = (usize, [f64; 3])> {
-    let sources = estimate.array(names::DIPOLE_SOURCES).map_or(&[][..], |array| array.integers());
-    let positions = estimate.array(names::DIPOLE_POSITIONS).map_or(&[][..], |array| array.reals());
-    sources.iter().zip(positions.as_chunks().0).map(|(&source, &position)| (source as usize, position))
+/// What is known of a dipole beside its place.
+fn dipole_details(geometry: &Geometry, dipole: &Dipole, time: Option<f64>) -> Vec<String> {
+    let moment = dipole.moment.map(|moment| {
+        let along = dipole.orientation().map(|parts| {
+            let [x, y, z] = parts.map(|part| (100.0 * part).round() / 100.0 + 0.0);
+            format!(" along ({x:.2}, {y:.2}, {z:.2})")
+        });
+        let when = time.map(|time| format!(" at {:.1} ms", 1e3 * time));
+        format!("{:.1} nA m{}{}", 1e9 * moment.norm(), along.unwrap_or_default(), when.unwrap_or_default())
+    });
+    let confidence =
+        dipole.confidence.map(|volume| format!("95% confidence volume {:.1} mm^3", 1e9 * volume));
+    let is_off_the_grid = dipole.position != geometry.positions[dipole.source];
+    let mni152 = geometry.to_mni152(dipole.position).filter(|_| is_off_the_grid);
+    let mni152 = mni152.map(|point| format!("in MNI152 at {}", millimetres(point)));
+    [moment, confidence, mni152].into_iter().flatten().collect()
+}
+
+fn dipole_lines(estimate: &Estimate) -> Vec<String> {
+    let fit = DipoleFit::of(estimate);
+    let mut lines = Vec::new();
+    for dipole in fit.dipoles.iter().take(12) {
+        let is_off_the_grid = dipole.position != estimate.geometry.positions[dipole.source];
+        let Dipole { source, position, .. } = *dipole;
+        lines.push(if is_off_the_grid {
+            format!("dipole     at {}; nearest to source {source}", whereabouts(estimate, source, position))
+        } else {
+            format!("dipole     {}", place(estimate, source, position))
+        });
+        let details = dipole_details(&estimate.geometry, dipole, fit.time);
+        if !details.is_empty() {
+            lines.push(format!("           {}", details.join("; ")));
+        }
+    }
+    if let Some(shares) = estimate.array(names::DIPOLE_GOODNESS).map(Array::reals) {
+        let best = shares.iter().copied().fold(0.0, f64::max);
+        let mut line = format!("goodness   {:.1}% of the whitened power is explained, at best", 100.0 * best);
+        if let Some((share, time)) = fit.goodness.zip(fit.time) {
+            line += &format!("; {:.1}% at {:.1} ms", 100.0 * share, 1e3 * time);
+        }
+        if let Some(share) = fit.window_goodness {
+            line += &format!("; {:.1}% over the window", 100.0 * share);
+        }
+        lines.push(line);
+    }
+    lines
+}
+
+fn dipoles_json(estimate: &Estimate) -> serde_json::Value {
+    let fit = DipoleFit::of(estimate);
+    let describe = |dipole: &Dipole| {
+        let mut point = point_json(&estimate.geometry, dipole.source, dipole.position);
+        point["moment"] = json!(dipole.moment.map(<[f64; 3]>::from));
+        point["amplitude"] = json!(dipole.moment.map(|moment| moment.norm()));
+        point["orientation"] = json!(dipole.orientation());
+        point["time"] = json!(fit.time);
+        point["goodness"] = json!(fit.goodness.or(fit.window_goodness));
+        point["confidence"] = json!(dipole.confidence);
+        point
+    };
+    fit.dipoles.iter().map(describe).collect()
 }
 
 /// What was compared, and how much of it was used.
@@ -127,17 +184,7 @@ impl Solved {
             });
             lines.push(format!("{label}       {}", text.as_deref().unwrap_or("none")));
         }
-        lines.extend(
-            dipoles(estimate)
-                .take(12)
-                .map(|(source, position)| format!("dipole     {}", place(estimate, source, position))),
-        );
-        if let Some(goodness) = estimate.array(names::DIPOLE_GOODNESS).map(Array::reals) {
-            lines.push(format!(
-                "goodness   {:.1}% of the whitened power is explained, at best",
-                100.0 * goodness.iter().copied().fold(0.0, f64::max)
-            ));
-        }
+        lines.extend(dipole_lines(estimate));
         lines.push(format!("space      {}", space(estimate)));
         lines.join("\n")
     }
@@ -148,7 +195,7 @@ impl Solved {
         let point = |source, position| point_json(&estimate.geometry, source, position);
         let mut summary = json!(estimate.record);
         summary["channels"] = json!(estimate.channels);
-        summary["dipoles"] = dipoles(estimate).map(|(source, position)| point(source, position)).collect();
+        summary["dipoles"] = dipoles_json(estimate);
         let [fall, rise] = estimate.fall_and_rise();
         for (name, source) in [("peak", estimate.peak()), ("fall", fall), ("rise", rise)] {
             summary[name] = serde_json::Value::Null;

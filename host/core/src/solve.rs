@@ -4,7 +4,7 @@ use crate::apply::{add_map, add_sensor_summary};
 use crate::assemble::{assemble, record};
 use crate::inputs::Inputs;
 use crate::prepare::{Prepared, prepare};
-use crate::scalp::add_scalp;
+use crate::scalp::add_electrodes;
 use crate::sensors::SensorSpace;
 use esikit_model::settings::Part;
 use esikit_model::{Array, Estimate, Job, Matrix, Record, Result, Settings, message, names, refuse, setting};
@@ -30,7 +30,7 @@ pub fn solve(job: &Job, estimator: &Estimator, inputs: &Inputs, settings: &Setti
     let Prepared { sensors, data, covariances, problem, .. } = &prepared;
     add_map(job, &mut estimate, sensors, data.as_ref(), covariances, &band_covariances)?;
     add_sensor_summary(job, &mut estimate, sensors, data.as_ref(), Some(problem));
-    add_scalp(&mut estimate, &inputs.head);
+    add_electrodes(&mut estimate, &inputs.head, &inputs.recording);
     let spectra =
         [(names::DATA_SPECTRUM, prepared.data_spectrum), (names::NOISE_SPECTRUM, prepared.noise_spectrum)];
     for (name, values) in spectra {

@@ -121,6 +121,12 @@ pub fn standard(job: &Job, channels: &[String]) -> Result<Placed> {
     Ok(placed(job, channels, &places))
 }
 
+/// The standard place of each of `channels`, near the template's scalp. NaN for one that has none.
+pub fn standard_positions(channels: &[String]) -> Vec<Point> {
+    let places = if template::IS_PRESENT { standard_places(channels) } else { vec![None; channels.len()] };
+    places.into_iter().map(|place| place.map_or([f64::NAN; 3], Point::from)).collect()
+}
+
 fn known(name: &str) -> Result<String> {
     template::require("a named cap")?;
     if let Some(cap) = find(name) {

@@ -32,6 +32,14 @@ pub mod names {
     pub const DIPOLE_CONFIDENCE: &str = "dipoles/confidence";
     /// What the names of an estimator's own arrays start with.
     pub const EXTRA: &str = "extra/";
+    /// For each channel, the potential at one sample, in the average reference.
+    pub const MEASURED_FIELD: &str = "extra/measured_field";
+    /// What the estimator's sources give in its place.
+    pub const MODELLED_FIELD: &str = "extra/modelled_field";
+    /// D x 3: the dipoles' moments at that sample.
+    pub const FIELD_MOMENTS: &str = "extra/field_moments";
+    /// 1: the time of that sample.
+    pub const FIELD_TIME: &str = "extra/field_time";
     /// channels x T': the data that the kernel acts on, in the average reference, averaged over epochs, and
     /// thinned to at most 2,000 samples by taking every so many.
     pub const SENSOR_DATA: &str = "sensors/data";
@@ -43,9 +51,9 @@ pub mod names {
     pub const DATA_SPECTRUM: &str = "sensors/data_spectrum";
     /// The same for the noise, where it is known.
     pub const NOISE_SPECTRUM: &str = "sensors/noise_spectrum";
-    /// channels x 3: where the electrodes lie on the scalp of a BEM.
+    /// channels x 3: where the electrodes lie, on the scalp of a BEM or for scalp maps. NaN where unknown.
     pub const SENSOR_POSITIONS: &str = "sensors/positions";
-    /// For each channel, how far it lay from that scalp before it was projected.
+    /// For each channel, how far it lay from a BEM's scalp before it was projected.
     pub const SENSOR_RESIDUALS: &str = "sensors/residuals";
     /// V x 3: the vertices of that scalp.
     pub const SCALP_VERTICES: &str = "sensors/scalp_vertices";

@@ -1,6 +1,6 @@
 // The surface in 3D, by a depth buffer of its own. WebGL is missing on many remote desktops and clusters, and a
 // notebook of results would run out of its contexts. src/figure/cortex.rs lights the surface the same way.
-/* global Camera, boundsOf, cross, dot, drawMarks, pointAt */
+/* global Camera, boundsWithArrows, cross, dot, drawMarks, pointAt */
 /* exported Cortex */
 "use strict";
 
@@ -12,7 +12,7 @@ function unit(vector) {
 class Cortex {
   constructor(report) {
     this.report = report;
-    this.bounds = boundsOf(report.positions);
+    this.bounds = boundsWithArrows(report);
     this.layer = document.createElement("canvas");
     this.smooth(report.surface.smoothing);
   }
@@ -53,12 +53,19 @@ class Cortex {
     this.covered = key;
     this.shade(colouring);
     context.drawImage(this.layer, 0, 0, width, height);
-    drawMarks(context, this.camera, this.report, state, this.positions, this.shown);
+    const side = view.side ?? this.sideFacing(view);
+    drawMarks(context, this.camera, this.report, state, this.positions, this.shown, (source) => side === null || sides[source] === side);
     const reach = [Math.min(width / 2 - 16, (zoom * height) / 2), height / 2 - 10];
     return this.report.views.compass
       .map(([text, direction]) => [text, dot(direction, view.right), dot(direction, view.up)])
       .filter(([, x, y]) => Math.hypot(x, y) > 0.6)
       .map(([text, x, y]) => [text, width / 2 + (reach[0] * x) / Math.hypot(x, y), height / 2 - (reach[1] * y) / Math.hypot(x, y)]);
+  }
+
+  /** The hemisphere that hides the other, or null. */
+  sideFacing({ right, up }) {
+    const faces = (view) => !view.medial && dot(cross(view.right, view.up), cross(right, up)) > 0.7;
+    return this.report.views.standard.find(faces)?.side ?? null;
   }
 
   /** Finds the nearest triangle at each sample, the shares of its first two corners, and each vertex's light. */

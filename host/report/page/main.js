@@ -1,6 +1,6 @@
 // Ties the controls to the pictures. A control changes `state`, and `update` shows it.
-/* global Colouring, Cortex, Projections, TimeChart, boundsOf, byId, cross, cssColour, dot, formatNumber, placedLabel,
-   pointAt, readReport, showSpectrum */
+/* global Colouring, Cortex, Projections, TimeChart, boundsOf, byId, cross, cssColour, dipoleAt, dot, formatNumber,
+   placedLabel, pointAt, readReport, showSpectrum */
 "use strict";
 
 const report = readReport();
@@ -17,6 +17,7 @@ const state = {
   time: null,
   source: report.featured[0] ?? report.peaks[0] ?? null,
 };
+const sourceRows = document.querySelectorAll("tr[data-source]");
 const timeCharts = [];
 let courseChart = null;
 let instant = { sample: null, values: null };
@@ -56,6 +57,7 @@ function render() {
   byId("hint").textContent = state.view
     ? "Drag to turn, scroll to zoom, click to choose a source. A ring marks it, even through the surface."
     : "Each line of sight shows its strongest source. Click to choose it.";
+  if (activity && report.overlays.arrows.times.length > 0) byId("hint").prepend("Within the window, arrows follow the time. ");
   timeCharts.forEach((chart) => chart.pointAt(state.time));
 }
 
@@ -68,13 +70,14 @@ function update(changes = {}) {
 function select(source) {
   if (source === null) return;
   const course = activity?.course(source) ?? null;
-  const place = pointAt(report.positions, source).map((value) => formatNumber(Math.round(value), 8));
+  const dipole = dipoleAt(report, source);
+  const place = (dipole?.position ?? pointAt(report.positions, source)).map((value) => formatNumber(Math.round(value), 8));
   const region = report.regions?.names[report.regions.of[source]];
-  const parts = [`${source} at (${place.join(", ")}) mm`, region, `map ${formatNumber(report.map[source])}`];
+  const parts = [`${dipole ? `Dipole ${report.overlays.dipoles.indexOf(dipole) + 1}` : source} at (${place.join(", ")}) mm`, region, `map ${formatNumber(report.map[source])}`];
   if (activity && !course) parts.push("no time course");
   byId("selection").textContent = parts.filter(Boolean).join(" · ");
   courseChart?.show([course]);
-  for (const row of byId("peaks").tBodies[0].rows) row.classList.toggle("selected", Number(row.dataset.source) === source);
+  for (const row of sourceRows) row.classList.toggle("selected", Number(row.dataset.source) === source);
   update({ source });
 }
 
@@ -203,7 +206,7 @@ byId("smoothing").addEventListener("input", (event) => {
   cortex.smooth(event.target.valueAsNumber / 100);
   update();
 });
-for (const row of byId("peaks").tBodies[0].rows) row.addEventListener("click", () => select(Number(row.dataset.source)));
+for (const row of sourceRows) row.addEventListener("click", () => select(Number(row.dataset.source)));
 showCharts();
 connectTime();
 connectViews();

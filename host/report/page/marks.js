@@ -1,6 +1,6 @@
 // What is drawn over a view, as if the head were glass.
-/* global cssColour, dot, pointAt */
-/* exported Camera, drawMarks */
+/* global arrowsAt, cssColour, dot, drawArrow, pointAt */
+/* exported Camera, dipoleAt, drawMarks */
 "use strict";
 
 const WHITE = [255, 255, 255];
@@ -32,9 +32,14 @@ function drawDisc(context, [x, y], radius, fill, rim, width = 1.5) {
   context.stroke();
 }
 
-/** Draws what belongs to the sources that are `shown`, which lie at `positions`. */
-function drawMarks(context, camera, report, state, positions, shown) {
-  const { edges, tracks, dipoles, track_times: times } = report.overlays;
+/** The dipole with an arrow that a source stands for, if there is one. */
+function dipoleAt({ overlays }, source) {
+  return overlays.arrows.steps.length > 0 ? overlays.dipoles.find((dipole) => dipole.source === source) : undefined;
+}
+
+/** Draws what belongs to the sources that are `shown`, which lie at `positions`. Arrows that are not `near` are pale. */
+function drawMarks(context, camera, report, state, positions, shown, near = shown) {
+  const { edges, tracks, dipoles, arrows, track_times: times } = report.overlays;
   const series = (index) => report.palettes.series[index % report.palettes.series.length];
   for (const { ends, strength } of edges.filter((edge) => edge.ends.every(shown)).reverse()) {
     const points = ends.map((source) => camera.at(pointAt(positions, source)));
@@ -48,11 +53,17 @@ function drawMarks(context, camera, report, state, positions, shown) {
     strokeLine(context, points, 3.5, cssColour(WHITE, 0.7));
     strokeLine(context, points, 1.6, cssColour(series(index)));
   });
-  dipoles.forEach(({ position, spread }, index) => {
+  const steps = arrowsAt(arrows, state.time);
+  steps.forEach((step, index) => {
+    const { position, source } = dipoles[index];
+    if (!near(source)) drawArrow(context, camera, position, step, cssColour(series(index).map((part) => 170 + Math.floor(part / 3))));
+  });
+  dipoles.forEach(({ position, source, spread }, index) => {
     if (!isShown(index)) return;
     const colour = cssColour(series(index));
     drawDisc(context, camera.at(position), camera.zoom * spread, cssColour(series(index), 0.15), colour);
-    drawDisc(context, camera.at(position), 4.5, colour, cssColour(WHITE));
+    if (!steps[index]) drawDisc(context, camera.at(position), 4.5, colour, cssColour(WHITE));
+    else if (near(source)) drawArrow(context, camera, position, steps[index], colour);
   });
   if (state.time !== null && times.length > 0) {
     const away = times.map((time) => Math.abs(time - state.time));
@@ -61,7 +72,8 @@ function drawMarks(context, camera, report, state, positions, shown) {
       if (isShown(index)) drawDisc(context, camera.at(track[block]), 4, cssColour(WHITE), cssColour(series(index)), 2.5);
     });
   }
-  if (state.source !== null && shown(state.source)) {
+  // A ring would hide an arrow, and lie beside its dipole.
+  if (state.source !== null && shown(state.source) && !dipoleAt(report, state.source)) {
     const point = camera.at(pointAt(positions, state.source));
     drawDisc(context, point, 9, "transparent", cssColour(WHITE), 3.5);
     drawDisc(context, point, 9, "transparent", "#1e2228");

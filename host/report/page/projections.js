@@ -1,12 +1,12 @@
 // Three orthogonal projections: each line of sight shows its strongest source.
-/* global Camera, boundsOf, dot, drawMarks, formatNumber, pointAt, roundTicks */
+/* global Camera, boundsWithArrows, dot, drawMarks, formatNumber, pointAt, roundTicks */
 /* exported Projections */
 "use strict";
 
 class Projections {
   constructor(report) {
     this.report = report;
-    const { centre, size } = boundsOf(report.positions);
+    const { centre, size } = boundsWithArrows(report);
     // Sources in a plane or a line would leave no room for ticks.
     this.size = size.map((length) => Math.max(length, Math.max(...size) / 2) + 2 * report.spacing);
     this.centre = centre;

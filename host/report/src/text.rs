@@ -20,6 +20,11 @@ pub fn fixed(value: f64, decimals: usize) -> String {
     if value < 0.0 && digits.contains(|c| ('1'..='9').contains(&c)) { format!("−{digits}") } else { digits }
 }
 
+/// A time in seconds.
+pub fn instant(time: f64) -> String {
+    if time.abs() < 10.0 { format!("{} ms", fixed(1e3 * time, 1)) } else { format!("{} s", fixed(time, 3)) }
+}
+
 /// A span of seconds.
 pub fn span([start, end]: [f64; 2]) -> String {
     if start.abs().max(end.abs()) < 10.0 {

@@ -88,6 +88,10 @@ fn depends_on_data(name: &str) -> bool {
         names::DIPOLE_GOODNESS,
         names::DIPOLE_TIMES,
         names::DIPOLE_CONFIDENCE,
+        names::MEASURED_FIELD,
+        names::MODELLED_FIELD,
+        names::FIELD_MOMENTS,
+        names::FIELD_TIME,
     ]
     .contains(&name)
         || name.starts_with("sensors/")

@@ -22,4 +22,5 @@ pub use electrodes::{Electrodes, FEWEST_ELECTRODES, Landmarks};
 pub use fit::fit;
 pub use placed::Placed;
 pub use project::project;
+pub use round::centre_of;
 pub use target::Target;

@@ -22,6 +22,11 @@ pub(super) fn is_idealised(points: &[Vector3]) -> bool {
     })
 }
 
+/// The centre of the sphere through `points`, unless they lie in one plane.
+pub fn centre_of(points: &[Vector3]) -> Option<Vector3> {
+    sphere(points).map(|sphere| sphere.centre)
+}
+
 /// Refuses points in one plane.
 pub(super) fn sphere_through(points: &[Vector3]) -> Result<Sphere> {
     match sphere(points) {

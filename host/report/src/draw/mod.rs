@@ -38,6 +38,12 @@ pub fn faded([red, green, blue, _]: Colour, opacity: f64) -> Colour {
     [red, green, blue, (255.0 * opacity) as u8]
 }
 
+/// Two thirds of the way to white. Unlike a faded colour, it hides what is under it.
+pub fn pale([red, green, blue, opacity]: Colour) -> Colour {
+    let [red, green, blue] = [red, green, blue].map(|part| 170 + part / 3);
+    [red, green, blue, opacity]
+}
+
 #[derive(Clone, Copy)]
 pub struct Area {
     pub left: f64,
@@ -87,6 +93,10 @@ enum Shape {
         colour: Colour,
         dashed: bool,
     },
+    Polygon {
+        points: Vec<Point>,
+        colour: Colour,
+    },
     Box {
         area: Area,
         colour: Colour,
@@ -127,6 +137,10 @@ impl Drawing {
 
     pub fn dashes(&mut self, points: impl Into<Vec<Point>>, width: f64, colour: Colour) {
         self.shapes.push(Shape::Line { points: points.into(), width, colour, dashed: true });
+    }
+
+    pub fn polygon(&mut self, points: Vec<Point>, colour: Colour) {
+        self.shapes.push(Shape::Polygon { points, colour });
     }
 
     pub fn fill(&mut self, area: Area, colour: Colour) {

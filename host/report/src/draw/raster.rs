@@ -1,10 +1,10 @@
 //! A drawing as a PNG file.
 
-use super::{Colour, Drawing, PIXELS_PER_UNIT, Shape, font};
+use super::{Colour, Drawing, PIXELS_PER_UNIT, Point, Shape, font};
 use esikit_model::{Error, Result, message};
 use tiny_skia::{
-    Color, FillRule, LineCap, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, PixmapRef, Rect, Stroke,
-    StrokeDash, Transform,
+    Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, PixmapPaint, PixmapRef, Rect,
+    Stroke, StrokeDash, Transform,
 };
 
 /// 300 to the inch.
@@ -50,15 +50,28 @@ fn pen(width: f64) -> Stroke {
     Stroke { width: width as f32, line_cap: LineCap::Round, line_join: LineJoin::Round, ..Stroke::default() }
 }
 
+fn through(points: &[Point]) -> Option<Path> {
+    let mut path = PathBuilder::new();
+    path.move_to(points.first()?[0] as f32, points[0][1] as f32);
+    points[1..].iter().for_each(|&[x, y]| path.line_to(x as f32, y as f32));
+    path.finish()
+}
+
 fn paint(pixmap: &mut Pixmap, shape: &Shape) -> Option<()> {
     let scale = Transform::from_scale(PIXELS_PER_UNIT as f32, PIXELS_PER_UNIT as f32);
     match shape {
         Shape::Line { points, width, colour, dashed } => {
-            let mut path = PathBuilder::new();
-            path.move_to(points.first()?[0] as f32, points[0][1] as f32);
-            points[1..].iter().for_each(|&[x, y]| path.line_to(x as f32, y as f32));
             let dash = StrokeDash::new(vec![3.0, 3.0], 0.0).filter(|_| *dashed);
-            pixmap.stroke_path(&path.finish()?, &ink(*colour), &Stroke { dash, ..pen(*width) }, scale, None);
+            pixmap.stroke_path(
+                &through(points)?,
+                &ink(*colour),
+                &Stroke { dash, ..pen(*width) },
+                scale,
+                None,
+            );
+        }
+        Shape::Polygon { points, colour } => {
+            pixmap.fill_path(&through(points)?, &ink(*colour), FillRule::Winding, scale, None);
         }
         Shape::Box { area, colour } => {
             let area =

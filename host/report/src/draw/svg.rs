@@ -1,6 +1,6 @@
 //! A drawing as an SVG element, for a page.
 
-use super::{Colour, Drawing, PIXELS_PER_UNIT, Shape};
+use super::{Colour, Drawing, PIXELS_PER_UNIT, Point, Shape};
 use crate::text::escaped;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
@@ -21,16 +21,23 @@ fn hex(colour: &Colour) -> String {
     format!("#{:08x}", u32::from_be_bytes(*colour))
 }
 
+fn listed(points: &[Point]) -> String {
+    points.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect()
+}
+
 fn element(shape: &Shape) -> String {
     match shape {
         Shape::Line { points, width, colour, dashed } => {
-            let points: String = points.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect();
+            let points = listed(points);
             let colour = hex(colour);
             let dashes = if *dashed { " stroke-dasharray=\"4 2\"" } else { "" };
             format!(
                 "<polyline points=\"{points}\" fill=\"none\" stroke=\"{colour}\" \
                  stroke-width=\"{width}\"{dashes}/>\n"
             )
+        }
+        Shape::Polygon { points, colour } => {
+            format!("<polygon points=\"{}\" fill=\"{}\"/>\n", listed(points), hex(colour))
         }
         Shape::Box { area, colour } => {
             let size = format!("width=\"{:.1}\" height=\"{:.1}\"", area.width, area.height);

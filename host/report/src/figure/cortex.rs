@@ -21,7 +21,7 @@ pub fn draw(
     let blend = |(folded, smoothed): (&Vector3, &Vector3)| folded.lerp(smoothed, scene.smoothing());
     let positions: Vec<Vector3> = scene.positions.iter().zip(&surface.smoothed).map(blend).collect();
     let normals = Surface::normals(&surface.triangles, &positions);
-    let limits = [0, 1, 2].map(|axis| bounds(positions.iter().map(|point| point[axis])));
+    let limits = scene.limits(&positions);
     let target = Vector3::from(limits.map(|[low, high]| (low + high) / 2.0));
     let size = Vector3::from(limits.map(|[low, high]| (high - low).max(1.0)));
     let per_row = scene.views.standard.len().div_ceil(2);
@@ -77,7 +77,7 @@ fn shade(
 ) -> [f64; 3] {
     let mix = |values: &[f64]| mixed(values, corners, shares);
     let light = light(view, &mixed(normals, corners, shares));
-    match scene.scale.colour(mix(&scene.map)) {
+    match scene.colour(mix(&scene.map)) {
         Some(colour) => colour.map(|part| f64::from(part) * (0.62 + 0.38 * light)),
         None => [255.0 * mix(&surface.greys) * (0.4 + 0.6 * light); 3],
     }

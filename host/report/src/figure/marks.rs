@@ -1,6 +1,7 @@
 //! Dipoles, tracks and edges, drawn over a view as if the head were glass.
 
-use crate::draw::{Colour, Drawing, Point, WHITE, faded, series};
+use super::arrow;
+use crate::draw::{Colour, Drawing, Point, WHITE, faded, pale, series};
 use crate::scene::{Scene, View};
 use esikit_model::numerics::Vector3;
 
@@ -43,10 +44,21 @@ pub fn draw(
         drawing.line(points.clone(), 1.9, faded(WHITE, 0.7));
         drawing.line(points, 0.9, series(index));
     }
+    let draw_arrow = |drawing: &mut Drawing, index: usize, colour| {
+        let step = camera.zoom * camera.view.project(&overlays.arrows.steps[index].into());
+        arrow::draw(drawing, camera.at(overlays.dipoles[index].position), step.into(), colour);
+    };
+    for index in (0..overlays.arrows.steps.len()).filter(|&index| !is_shown(index)) {
+        draw_arrow(drawing, index, pale(series(index)));
+    }
     for (index, dipole) in overlays.dipoles.iter().enumerate().filter(|(index, _)| is_shown(*index)) {
         let centre = camera.at(dipole.position);
         let colour = series(index);
         drawing.disc(centre, camera.zoom * dipole.spread, faded(colour, 0.15), colour);
-        drawing.disc(centre, 2.4, colour, WHITE);
+        if overlays.has_arrows() {
+            draw_arrow(drawing, index, colour);
+        } else {
+            drawing.disc(centre, 2.4, colour, WHITE);
+        }
     }
 }

@@ -1,14 +1,17 @@
 //! A figure for a paper: two columns wide, with the standard views, a colour bar and the peak's time course.
 
+mod arrow;
+mod colour_bar;
 mod cortex;
+mod dipole_table;
 pub mod electrodes;
 mod marks;
 mod picture;
 mod projections;
+pub mod scalp_maps;
 
-use crate::draw::{Area, Axes, Axis, Drawing, FAINT, INK, Type, UNCOLOURED, series, ticks, width_of};
-use crate::scene::{Activity, Scale, Scene, bounds};
-use crate::text::fixed;
+use crate::draw::{Area, Axes, Axis, Drawing, FAINT, Type, series, width_of};
+use crate::scene::{Activity, Scene, bounds};
 
 /// 183 mm.
 const WIDTH: f64 = 720.0;
@@ -25,7 +28,8 @@ pub fn draw(scene: &Scene) -> Drawing {
         Type::TITLE,
         400.0,
     );
-    if let Some(&peak) = scene.peaks.first() {
+    let peak_name = if scene.is_map_redundant { "strongest dipole" } else { "peak" };
+    if let Some(&peak) = scene.peaks.first().filter(|_| !scene.is_map_redundant) {
         drawing.text_within(
             [WIDTH - MARGIN, 16.0],
             &format!("Peak at {}", scene.place(peak)),
@@ -34,22 +38,48 @@ pub fn draw(scene: &Scene) -> Drawing {
         );
     }
     let top = 32.0;
-    let width = WIDTH - 2.0 * MARGIN - 62.0;
+    let width = WIDTH - 2.0 * MARGIN - if scene.is_map_redundant { 0.0 } else { 62.0 };
     let mut bottom = top;
     let mut strongest = None;
     let mut notes = scene.overlays.legend.clone();
+    notes.extend(scene.estimate.is_empty().then(|| "The estimator found that nothing is active.".into()));
     if let Some(surface) = &scene.surface {
         let (end, size) = cortex::draw(&mut drawing, scene, surface, [MARGIN, top], width);
         (bottom, strongest) = (end + 4.0, Some(size));
     }
-    if strongest.is_none_or(|size| size < PLAIN_SIGHT && !scene.peaks.is_empty()) {
+    // Arrows show through the surface.
+    let has_arrows = scene.overlays.has_arrows();
+    if strongest.is_none_or(|size| size < PLAIN_SIGHT && !scene.peaks.is_empty() && !has_arrows) {
         bottom = projections::draw(&mut drawing, scene, [MARGIN, bottom], width);
         notes.extend(strongest.map(|_| "The peak is hidden from outside, so projections show it.".into()));
     }
     let height = (bottom - top - 50.0).clamp(60.0, 180.0);
     let bar =
         Area { left: WIDTH - MARGIN - 52.0, top: (top + bottom - height) / 2.0 - 6.0, width: 9.0, height };
-    colour_bar(&mut drawing, &scene.scale, bar);
+    if !scene.is_map_redundant {
+        colour_bar::draw(&mut drawing, &scene.scale, bar);
+    }
+    if has_arrows {
+        bottom = dipole_table::draw(&mut drawing, scene, [WIDTH / 2.0, bottom + 4.0]);
+    }
+    match &scene.scalp_maps {
+        Some(Ok(maps)) => {
+            scalp_maps::draw(
+                &mut drawing,
+                scene,
+                maps,
+                [(WIDTH - scalp_maps::WIDTH) / 2.0 + 30.0, bottom + 2.0],
+            );
+            bottom += scalp_maps::HEIGHT + 2.0;
+            notes.extend(maps.notes.iter().cloned());
+        }
+        unmapped => {
+            let goodness = scene.goodness();
+            notes
+                .extend((!goodness.is_empty()).then(|| format!("Goodness of fit: {}.", goodness.join("; "))));
+            notes.extend(unmapped.as_ref().and_then(|maps| maps.as_ref().err().cloned()));
+        }
+    }
     if let Some(activity) = &scene.activity {
         let area = Area { left: 56.0, top: bottom + 26.0, width: WIDTH - 56.0 - 2.0 * MARGIN, height: 105.0 };
         time_courses(&mut drawing, scene, activity, area);
@@ -57,9 +87,8 @@ pub fn draw(scene: &Scene) -> Drawing {
         notes.extend(activity.caveats(scene.estimate));
     }
     notes.push(scene.coordinates());
-    if let Some(point) = scene.peaks.first().and_then(|&peak| scene.mni152(peak)) {
-        let [x, y, z] = point.map(|value| fixed(value, 0));
-        notes.push(format!("In MNI152 the peak is at ({x}, {y}, {z}) mm."));
+    if let Some(point) = scene.peaks.first().and_then(|&peak| scene.place_in_mni152(peak)) {
+        notes.push(format!("In MNI152 the {peak_name} is at {point}."));
     }
     notes.extend(
         scene
@@ -72,27 +101,6 @@ pub fn draw(scene: &Scene) -> Drawing {
     notes.extend((!record.converged).then(|| "The estimator did not converge.".into()));
     drawing.height = drawing.paragraph([MARGIN, bottom + 8.0], notes, WIDTH - 2.0 * MARGIN);
     drawing
-}
-
-fn colour_bar(drawing: &mut Drawing, scale: &Scale, area: Area) {
-    const STEPS: u32 = 200;
-    let height = area.height / f64::from(STEPS);
-    for step in (0..STEPS).map(f64::from) {
-        let value = scale.high - (scale.high - scale.low) * (step + 0.5) / f64::from(STEPS);
-        let colour = scale.colour(value).map_or(UNCOLOURED, |[red, green, blue]| [red, green, blue, 255]);
-        drawing.fill(Area { top: area.top + step * height, height: 1.01 * height, ..area }, colour);
-    }
-    for (value, label) in ticks(Axis(scale.low, scale.high), area.height / 22.0) {
-        let y = area.bottom() - area.height * scale.place(value);
-        drawing.line([[area.right(), y], [area.right() + 3.0, y]], 0.7, INK);
-        drawing.text([area.right() + 5.0, y], &label, Type { size: 9.0, ..Type::LEFT });
-    }
-    drawing.text_within(
-        [WIDTH - MARGIN - 3.0, area.centre()[1]],
-        &scale.label,
-        Type::UPRIGHT,
-        area.height + 60.0,
-    );
 }
 
 fn time_courses(drawing: &mut Drawing, scene: &Scene, activity: &Activity, area: Area) {

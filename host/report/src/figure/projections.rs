@@ -11,7 +11,7 @@ const GUTTER: f64 = 44.0;
 
 /// Draws them side by side, to one scale, and returns where they end.
 pub fn draw(drawing: &mut Drawing, scene: &Scene, corner: Point, width: f64) -> f64 {
-    let limits = [0, 1, 2].map(|axis| bounds(scene.positions.iter().map(|point| point[axis])));
+    let limits = scene.limits(&scene.positions);
     let target = Vector3::from(limits.map(|[low, high]| (low + high) / 2.0));
     let size = Vector3::from(limits.map(|[low, high]| high - low + 2.0 * scene.spacing));
     // Sources in a plane or a line would leave no room for ticks.
@@ -31,7 +31,7 @@ pub fn draw(drawing: &mut Drawing, scene: &Scene, corner: Point, width: f64) -> 
         let side = zoom * scene.spacing + 0.2;
         for &source in &weakest_first {
             let [x, y] = camera.at(scene.positions[source]);
-            let colour = scene.scale.colour(scene.map[source]).map_or(UNCOLOURED, |[r, g, b]| [r, g, b, 255]);
+            let colour = scene.colour(scene.map[source]).map_or(UNCOLOURED, |[r, g, b]| [r, g, b, 255]);
             if scene.surface.is_some() {
                 drawing.disc([x, y], 0.6 * side, colour, colour);
             } else {

@@ -1,6 +1,7 @@
 //! The HTML page. Its text is written here, so that it reads without scripts; `data` is what the scripts draw.
 
 mod data;
+mod dipoles;
 pub mod markup;
 mod methods;
 mod packing;
@@ -12,9 +13,10 @@ use crate::text::escaped;
 use esikit_model::{Job, Result};
 
 /// In the order that they need each other.
-const SCRIPTS: [&str; 7] = [
+const SCRIPTS: [&str; 8] = [
     include_str!("../../page/data.js"),
     include_str!("../../page/colours.js"),
+    include_str!("../../page/arrows.js"),
     include_str!("../../page/marks.js"),
     include_str!("../../page/cortex.js"),
     include_str!("../../page/projections.js"),
@@ -29,7 +31,7 @@ pub fn result(job: &Job, scene: &Scene) -> Result<String> {
     let mut caveats = scene.activity.as_ref().map_or(Vec::new(), |activity| activity.caveats(estimate));
     if let Some(packed) = &packed {
         let kept = packed.sources.len();
-        let all = estimate.sources().len();
+        let all = scene.activity.as_ref().map_or(0, |activity| activity.sources.len());
         if kept < all {
             caveats.push(format!(
                 "To keep this page small, only the strongest {kept} of {all} sources have one."
@@ -58,6 +60,7 @@ pub fn result(job: &Job, scene: &Scene) -> Result<String> {
         axes = escaped(&review::axes(scene)),
         electrodes = review::electrodes(scene),
         caveats = escaped(&caveats.join(" ")),
+        dipoles = dipoles::sections(scene),
         peaks = review::peaks(scene),
         methods = escaped(&methods::paragraph(scene)),
         citation = escaped(record.citation.as_deref().unwrap_or_default()),

@@ -3,7 +3,9 @@
 use super::extremes::largest;
 use crate::text;
 use esikit_model::numerics::{Transpose, View, blocks, view};
-use esikit_model::{Applying, Array, Estimate, Job, Matrix, Result, Signal, limits, names, refuse};
+use esikit_model::{
+    Applying, Array, DipoleFit, Estimate, Job, Matrix, Result, Signal, limits, names, refuse,
+};
 use std::sync::Arc;
 
 /// Of time courses that are stored whole. Those from a kernel have the times of the sensors' summary.
@@ -24,14 +26,17 @@ pub struct Activity {
     /// Each row's mean square over the window.
     pub power: Vec<f64>,
     is_magnitude: bool,
+    is_window_alone: bool,
 }
 
 impl Activity {
-    pub fn new(job: &Job, estimate: &Estimate) -> Result<Option<Self>> {
+    pub fn new(job: &Job, estimate: &Estimate, fit: &DipoleFit) -> Result<Option<Self>> {
         let activity = match estimate.applying() {
             _ if estimate.is_empty() => None,
             Some(applying) => Self::from_applier(job, estimate, applying)?,
-            None => Self::from_kernel(estimate).or_else(|| Self::from_outputs(estimate)),
+            None => Self::from_kernel(estimate)
+                .or_else(|| Self::from_outputs(estimate))
+                .or_else(|| Self::from_moments(estimate, fit)),
         };
         let Some(mut activity) = activity else { return Ok(None) };
         let [start, end] = estimate.record.window.unwrap_or([f64::MIN, f64::MAX]);
@@ -65,6 +70,7 @@ impl Activity {
             largest: 0.0,
             power: Vec::new(),
             is_magnitude: estimate.record.components == 3,
+            is_window_alone: estimate.applier.is_some(),
         }
     }
 
@@ -107,6 +113,28 @@ impl Activity {
         }
         let weights = Arc::new(Array::real(&[rows, times.len()], &outputs.unit, mean));
         Some(Self::with(estimate, weights, components, times))
+    }
+
+    /// For dipoles that come with nothing else. Thinned.
+    fn from_moments(estimate: &Estimate, fit: &DipoleFit) -> Option<Self> {
+        if fit.times.len() < 2 {
+            return None;
+        }
+        let step = fit.times.len().div_ceil(MOST_TIMES);
+        let times = Vec::from_iter(fit.times.iter().copied().step_by(step));
+        let mut values = Vec::new();
+        for course in &fit.courses {
+            for axis in 0..3 {
+                values.extend(course.iter().step_by(step).map(|moment| moment[axis]));
+            }
+        }
+        let weights = Arc::new(Array::real(&[3 * fit.courses.len(), times.len()], "A m", values));
+        Some(Self {
+            sources: fit.dipoles.iter().map(|dipole| dipole.source).collect(),
+            is_magnitude: true,
+            is_window_alone: true,
+            ..Self::with(estimate, weights, 3, times)
+        })
     }
 
     /// Over the window alone, since an applier may be slow. Averaged over epochs, and thinned.
@@ -179,7 +207,7 @@ impl Activity {
         let shown = self.times.len();
         let all = record.sample_count;
         let thinned = (shown < all).then(|| {
-            if estimate.applier.is_some() {
+            if self.is_window_alone {
                 return format!("Time courses are shown for the window alone, at {shown} times.");
             }
             format!("Time courses are thinned to {shown} of {all} samples, so brief events may be missed.")

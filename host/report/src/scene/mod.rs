@@ -1,26 +1,31 @@
 //! What a report shows, in no file format. Positions are millimetres in the head's own axes.
 
 mod activity;
+mod arrows;
 mod cap;
+mod dipoles;
 mod extremes;
 mod inflated;
 mod overlays;
 mod peaks;
 mod scale;
+mod scalp_maps;
 mod surface;
 mod views;
 
 pub use activity::Activity;
 pub use cap::Cap;
+pub use dipoles::Table;
 pub use extremes::bounds;
 pub use overlays::Overlays;
 pub use scale::Scale;
+pub use scalp_maps::{NODES, ScalpMaps};
 pub use surface::Surface;
 pub use views::{View, Views};
 
 use crate::text;
 use esikit_model::numerics::Vector3;
-use esikit_model::{Estimate, Job, Result, names, refuse};
+use esikit_model::{DipoleFit, Estimate, Job, Result, names, refuse};
 use extremes::largest;
 
 /// How far a cortex is smoothed at first, from 0 to 1: enough to look into its folds.
@@ -41,6 +46,11 @@ pub struct Scene<'a> {
     pub overlays: Overlays,
     pub activity: Option<Activity>,
     pub cap: Option<Cap>,
+    pub fit: DipoleFit,
+    /// The map only marks the sources nearest to dipoles, whose arrows tell more. A figure then leaves it out.
+    pub is_map_redundant: bool,
+    /// Or why the result's fields cannot be drawn.
+    pub scalp_maps: Option<std::result::Result<ScalpMaps, String>>,
 }
 
 impl<'a> Scene<'a> {
@@ -56,20 +66,30 @@ impl<'a> Scene<'a> {
                 "Check the unit of the head's positions"
             );
         }
-        let activity = Activity::new(job, estimate)?;
+        let fit = DipoleFit::of(estimate);
+        let activity = Activity::new(job, estimate, &fit)?;
         let (map, scale) = scaled_map(estimate, activity.as_ref())?;
         let neighbours = peaks::Neighbours::new(&positions);
         let sizes: Vec<f64> = map.iter().map(|&value| scale.size(value)).collect();
         let surface = Surface::new(geometry, &positions);
+        let has_sides = surface.as_ref().is_some_and(|surface| surface.sides.is_some());
+        let mut overlays = Overlays::new(estimate, &fit, &positions);
+        if overlays.has_arrows() && has_sides && geometry.frame.is_some() {
+            overlays.legend.push("Pale arrows lie in the other hemisphere.".into());
+        }
+        let is_nearest = |source: usize| overlays.dipoles.iter().any(|dipole| dipole.source == source);
+        let is_map_redundant = overlays.has_arrows()
+            && !scale.signed
+            && (0..map.len()).all(|source| map[source] == 0.0 || is_nearest(source));
         Ok(Self {
+            is_map_redundant,
             estimate,
             spacing: neighbours.spacing,
-            views: Views::new(
-                geometry.frame,
-                surface.as_ref().is_some_and(|surface| surface.sides.is_some()),
-            ),
+            views: Views::new(geometry.frame, has_sides),
             peaks: neighbours.peaks(&sizes),
-            overlays: Overlays::new(estimate, &positions),
+            overlays,
+            fit,
+            scalp_maps: ScalpMaps::new(estimate),
             cap: Cap::new(estimate),
             positions,
             surface,
@@ -107,9 +127,32 @@ impl<'a> Scene<'a> {
         sources.into_iter()
     }
 
-    /// A source's coordinates and region.
+    /// In metres. A source that stands for a dipole has that dipole's own position.
+    fn position(&self, source: usize) -> [f64; 3] {
+        let dipole =
+            self.fit.dipoles.iter().find(|dipole| dipole.source == source && dipole.moment.is_some());
+        dipole.map_or(self.estimate.geometry.positions[source], |dipole| dipole.position)
+    }
+
+    /// The box around `positions` and the arrows: the least and the greatest value on each axis.
+    pub fn limits(&self, positions: &[Vector3]) -> [[f64; 2]; 3] {
+        let points = || positions.iter().copied().chain(self.overlays.arrow_ends());
+        [0, 1, 2].map(|axis| bounds(points().map(|point| point[axis])))
+    }
+
+    /// Of a value of the map, in a figure.
+    pub fn colour(&self, value: f64) -> Option<[u8; 3]> {
+        self.scale.colour(value).filter(|_| !self.is_map_redundant)
+    }
+
+    /// The goodness of fit, as a few phrases.
+    pub fn goodness(&self) -> Vec<String> {
+        dipoles::goodness(self.estimate, &self.fit)
+    }
+
+    /// The coordinates and region of a source, or of the dipole that it stands for.
     pub fn place(&self, source: usize) -> String {
-        let [x, y, z] = <[f64; 3]>::from(self.positions[source]).map(|value| text::fixed(value, 0));
+        let [x, y, z] = self.position(source).map(|metres| text::fixed(1e3 * metres, 0));
         let region = self.estimate.geometry.region_text(source).map(|name| format!(", {name}"));
         format!("({x}, {y}, {z}) mm{}", region.unwrap_or_default())
     }
@@ -125,6 +168,13 @@ impl<'a> Scene<'a> {
             Some(_) => format!("Coordinates are {space}: {}.", geometry.axes_text()),
             None => format!("Coordinates are {space}."),
         }
+    }
+
+    /// As [`place`](Self::place), but in MNI152.
+    pub fn place_in_mni152(&self, source: usize) -> Option<String> {
+        let point = self.estimate.geometry.to_mni152(self.position(source))?;
+        let [x, y, z] = point.map(|metres| text::fixed(1e3 * metres, 0));
+        Some(format!("({x}, {y}, {z}) mm"))
     }
 
     /// In millimetres, on the template.

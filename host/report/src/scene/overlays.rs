@@ -1,7 +1,8 @@
 //! What is drawn over the map. An extra array of an unexpected shape means something else, and is left alone.
 
+use super::arrows::Arrows;
 use esikit_model::numerics::Vector3;
-use esikit_model::{Array, Estimate, Values, names};
+use esikit_model::{Array, DipoleFit, Estimate, Values, names};
 use serde::Serialize;
 
 /// More dipoles than this would hide the map.
@@ -27,6 +28,7 @@ pub struct Edge {
 #[derive(Serialize)]
 pub struct Overlays {
     pub dipoles: Vec<Dipole>,
+    pub arrows: Arrows,
     /// Each dipole's path.
     pub tracks: Vec<Vec<[f64; 3]>>,
     /// Of each point of a path; empty if unknown.
@@ -38,7 +40,7 @@ pub struct Overlays {
 }
 
 impl Overlays {
-    pub fn new(estimate: &Estimate, positions: &[Vector3]) -> Self {
+    pub fn new(estimate: &Estimate, fit: &DipoleFit, positions: &[Vector3]) -> Self {
         let mut dipoles = dipoles(estimate, positions);
         let mut edges = edges(estimate);
         let (tracks, track_times) = tracks(estimate).unwrap_or_default();
@@ -49,6 +51,8 @@ impl Overlays {
         } else if !dipoles.is_empty() {
             legend.push("Dots: dipoles.".into());
         }
+        let arrows = Arrows::new(fit, dipoles.len());
+        legend.extend(arrows.legend.iter().cloned());
         if dipoles.iter().any(|dipole| dipole.spread > 0.0) {
             legend.push("Circles: their spread.".into());
         }
@@ -63,7 +67,19 @@ impl Overlays {
             legend.push(format!("Lines: {which}{count} {noun}, wider for greater partial coherence."));
             edges.truncate(MOST_EDGES);
         }
-        Self { dipoles, tracks, track_times, edges, legend }
+        Self { dipoles, arrows, tracks, track_times, edges, legend }
+    }
+
+    pub fn has_arrows(&self) -> bool {
+        !self.arrows.steps.is_empty()
+    }
+
+    /// The tail and the tip of each arrow, for which a view must leave room.
+    pub fn arrow_ends(&self) -> impl Iterator<Item = Vector3> {
+        self.dipoles.iter().zip(&self.arrows.steps).flat_map(|(dipole, &step)| {
+            let tail = Vector3::from(dipole.position);
+            [tail, tail + Vector3::from(step)]
+        })
     }
 }
 
