@@ -366,3 +366,18 @@ def test_a_result_with_fields_keeps_its_electrodes_in_its_own_axes(product, fram
 
     applied = esikit.load(result["path"]).apply(recording)
     assert "measured_field" not in applied.extra
+
+
+def test_a_fitted_dipole_is_drawn_as_it_was_simulated(solve, show):
+    recording, head, source = two_hemispheres()
+    course = np.exp(-(((np.arange(701) - 300) / 20) ** 2))
+    noise = 1e-8 * np.random.default_rng(0).standard_normal((32, 701))
+    data = np.outer(head["leadfield"][:, source] @ MOMENT / (4 * np.pi * 0.33), course) + noise
+    head |= {"leadfield": head["leadfield"] / (4 * np.pi * 0.33), "electrodes": ELECTRODES}
+    recording |= {"data": data, "noise_cov": 1e-16 * np.eye(32)}
+    page = show(report(solve(recording, head, "dipole", "--window", "0.09:0.11")))
+    page.click("#views >> text=Top")
+    assert angle(arrow(*marks(pixels(page), BLUE)), MOMENT[:2]) < 5
+    measured, modelled = scalp_maps(page)[0]
+    assert np.corrcoef(measured.ravel(), modelled.ravel())[0, 1] > 0.99
+    assert angle(centre(modelled > 60) - centre(modelled < -60), MOMENT[:2]) < 30

@@ -50,7 +50,12 @@ impl Covariances {
     ) -> Result<Self> {
         let given = given_data_covariance(job, recording, sensors, settings, is_pooled)?;
         let Some(data) = data else {
-            return Ok(Self { whole: given.clone(), window: given.clone(), fitted: given, trial_scale: None });
+            return Ok(Self {
+                whole: given.clone(),
+                window: given.clone(),
+                fitted: given,
+                trial_scale: None,
+            });
         };
         let fitted =
             data.fitted().into_iter().map(|part| part.moments.clone()).reduce(|all, more| all.merged(&more));
@@ -64,7 +69,13 @@ impl Covariances {
 
     /// For a beamformer. In an average little but the response is left, so its filter would cancel that, and the few
     /// samples make the rest of the filter noise.
-    pub fn fit_to_single_trials(&mut self, job: &Job, data: &Data, origin: &Origin, name: &str) -> Result<()> {
+    pub fn fit_to_single_trials(
+        &mut self,
+        job: &Job,
+        data: &Data,
+        origin: &Origin,
+        name: &str,
+    ) -> Result<()> {
         if self.fitted.as_ref().is_some_and(|fitted| fitted.mean.is_none()) {
             // A covariance that was given is whatever its maker chose.
             return Ok(());

@@ -43,7 +43,8 @@ impl Moments {
         let channels = excerpts[0].samples.shape()[1];
         let mut sum = Self::none(channels);
         for excerpt in excerpts {
-            excerpt.for_each_block(job, |_, block| sum = Self::of_block(job, block, channels).merged(&sum))?;
+            excerpt
+                .for_each_block(job, |_, block| sum = Self::of_block(job, block, channels).merged(&sum))?;
         }
         Ok(sum)
     }

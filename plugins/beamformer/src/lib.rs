@@ -30,8 +30,10 @@ impl Estimator for Lcmv {
     }
 }
 
-const FMIN: OptionSpec =
-    OptionSpec::number("fmin", "The band's lowest frequency.").default("0").range(0.0, f64::INFINITY).unit("Hz");
+const FMIN: OptionSpec = OptionSpec::number("fmin", "The band's lowest frequency.")
+    .default("0")
+    .range(0.0, f64::INFINITY)
+    .unit("Hz");
 const FMAX: OptionSpec = OptionSpec::number("fmax", "The band's highest frequency.")
     .words("nyquist")
     .default("nyquist")

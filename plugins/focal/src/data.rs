@@ -21,12 +21,18 @@ impl Data {
     pub fn new(problem: &Problem, host: &Host) -> Result<Self> {
         let moment = window::second_moment(problem);
         if moment.trace() <= 0.0 {
-            refuse!("the data are zero throughout the window, so there is no source to find. Check the window");
+            refuse!(
+                "the data are zero throughout the window, so there is no source to find. Check the window"
+            );
         }
         let eigen = host.compute().symmetric_eigen(moment.as_view())?;
         let rank = eigen.rank(NEGLIGIBLE);
         let factor = eigen.weighted_basis(|value| value.max(0.0).sqrt()).rows(0, rank).transpose();
-        let noise = if problem.noise_known { 1.0 } else { noise_level(&eigen.values.as_slice()[..rank], moment.nrows()) };
+        let noise = if problem.noise_known {
+            1.0
+        } else {
+            noise_level(&eigen.values.as_slice()[..rank], moment.nrows())
+        };
         Ok(Self { moment, factor, noise })
     }
 }

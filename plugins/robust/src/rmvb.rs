@@ -13,7 +13,9 @@ use crate::filters::{Design, Designer};
 use crate::samples::Samples;
 use esikit_sdk::beamforming::Loaded;
 use esikit_sdk::blocks::{pieces, span_length, spans};
-use esikit_sdk::{Description, Error, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse, window};
+use esikit_sdk::{
+    Description, Error, Estimator, Host, OptionSpec, Problem, Result, Value, Vector3, refuse, window,
+};
 use std::ops::Range;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -90,7 +90,8 @@ impl<'a> Scan<'a> {
             both.columns_mut(size, size).copy_from(&(&weighted - &basis * basis.tr_mul(&weighted) / 2.0));
         }
         let components = self.leadfield.components;
-        let better = |old: (f64, Option<usize>), new: (f64, Option<usize>)| if new.0 > old.0 { new } else { old };
+        let better =
+            |old: (f64, Option<usize>), new: (f64, Option<usize>)| if new.0 > old.0 { new } else { old };
         let tops = self.compute.try_map(spans(self.forms.len()), |span| {
             self.compute.progress(0.0)?;
             let overlaps = match size {
@@ -127,12 +128,12 @@ impl<'a> Scan<'a> {
         let longest = (2 * rank / (3 * components)).clamp(2, MOST_COUNTED + 1);
         while self.path.len() <= longest && self.grow()? && self.matters(self.path.len() - 1) {}
         let total = self.moment.trace();
-        let left = |size: usize| {
-            (total - self.path[size.min(self.path.len() - 1)].explained).max(DEPENDENT * total)
-        };
+        let left =
+            |size: usize| (total - self.path[size.min(self.path.len() - 1)].explained).max(DEPENDENT * total);
         let growth = |size: usize| (left(size - 1) / left(size)).ln();
         // Any source takes its columns' share of white noise.
-        let by_chance = |size: usize| components as f64 / rank.saturating_sub(components * size).max(1) as f64;
+        let by_chance =
+            |size: usize| components as f64 / rank.saturating_sub(components * size).max(1) as f64;
         let mut best = (LEAST_RATIO, None);
         for size in (1..self.path.len().min(longest)).take_while(|&size| self.matters(size)) {
             let ratio = growth(size) / growth(size + 1).max(by_chance(size));
@@ -164,7 +165,8 @@ impl<'a> Scan<'a> {
     fn most_by_chance(&self, size: usize) -> f64 {
         let basis = orthonormal(&self.leadfield.gather(&self.path[size].sources));
         let rank = basis.nrows();
-        let residual = self.compute.sandwich(&(Matrix::identity(rank, rank) - self.compute.outer(&basis)), self.moment);
+        let residual =
+            self.compute.sandwich(&(Matrix::identity(rank, rank) - self.compute.outer(&basis)), self.moment);
         let spare = rank - basis.ncols();
         (self.most_of_noise(independent_samples(&residual, spare)) / spare as f64).ln_1p()
     }

@@ -4,7 +4,8 @@
 
 use crate::blocks::{BLOCK, Leadfield, pieces, span_length, spans};
 use crate::{
-    Compute, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, invert_lower, kernels, refuse, view_mut,
+    Compute, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, invert_lower, kernels, refuse,
+    view_mut,
 };
 
 /// How each source's rows of the kernel are scaled.

@@ -75,7 +75,9 @@ pub fn source_count(
             1
         }
     };
-    if std::env::var("GROWTH").is_ok() { eprintln!("GROWTH {:?}", scan.residuals(7)?); }
+    if std::env::var("GROWTH").is_ok() {
+        eprintln!("GROWTH {:?}", scan.residuals(7)?);
+    }
     host.chose(option, &Value::Integer(count as i64));
     Ok(count)
 }

@@ -193,9 +193,12 @@ pub(crate) fn add_map(
     band_covariances: &[Matrix],
 ) -> Result<()> {
     let compares = data.is_some_and(|data| !matches!(data.comparison, Comparison::None));
-    let is_of_trials = covariances.trial_scale.is_some() && !band_covariances.is_empty() && is_linear(job, estimate);
+    let is_of_trials =
+        covariances.trial_scale.is_some() && !band_covariances.is_empty() && is_linear(job, estimate);
     let (values, conditions) = match (data, &covariances.window) {
-        _ if estimate.map().is_some() && (!(compares || is_of_trials) || estimate.is_empty()) => return Ok(()),
+        _ if estimate.map().is_some() && (!(compares || is_of_trials) || estimate.is_empty()) => {
+            return Ok(());
+        }
         (Some(data), _) => Mapper { job, estimate, sensors, data, band_covariances }.maps(is_of_trials)?,
         (None, Some(_)) if estimate.applier.is_some() && !is_linear(job, estimate) => refuse!(
             MissingContent,

@@ -54,7 +54,11 @@ impl<'a> Background<'a> {
         if let Some(measured) = measured {
             let covariance = self.fitted_to(job, &measured.empirical, &measured.origin)?;
             let part = measured.source.split(',').next().unwrap_or_default();
-            return Ok(Noise { covariance, source: format!("a background model, fitted to {part}"), ..measured });
+            return Ok(Noise {
+                covariance,
+                source: format!("a background model, fitted to {part}"),
+                ..measured
+            });
         }
         let Some(whole) = whole else {
             refuse!(

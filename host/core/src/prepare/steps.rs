@@ -187,7 +187,8 @@ fn measure(
     let mut noise = noise(job, inputs, sensors, data.as_ref(), settings)?;
     if settings.fit.covariance == Shrinkage::Background {
         let model = Background::new(job, &inputs.head, sensors, components(&inputs.head, settings)?)?;
-        noise = Some(model.noise(job, noise, &inputs.recording, data.as_ref(), covariances.whole.as_ref())?);
+        noise =
+            Some(model.noise(job, noise, &inputs.recording, data.as_ref(), covariances.whole.as_ref())?);
     }
     Ok(Measured { data, is_screened: runs.are_screened(), covariances, noise })
 }

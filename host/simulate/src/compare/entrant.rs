@@ -334,7 +334,8 @@ fn resolved(text: &str, scenario: &Scenario, trial: &Trial, candidates: &[usize]
         "$candidates" => candidates.into(),
         _ => {
             let group = text.strip_prefix(OF_GROUP)?;
-            let members = scenario.sources().into_iter().zip(&trial.sources).filter(|(spec, _)| spec.is_in(group));
+            let members =
+                scenario.sources().into_iter().zip(&trial.sources).filter(|(spec, _)| spec.is_in(group));
             distinct(members.map(|(_, source)| source.nearest))
         }
     };

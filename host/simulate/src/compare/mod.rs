@@ -146,7 +146,9 @@ impl<'a> Contest<'a> {
                 let mut values = score::evaluate(job, &self.scores, scenario, stage, &trial, &answer)?;
                 for (value, score) in values.iter_mut().zip(&self.scores) {
                     // An estimator that was told one group has nothing to say of the others.
-                    value.take_if(|_| entrant.told_group().is_some_and(|group| !score.is_within(scenario, group)));
+                    value.take_if(|_| {
+                        entrant.told_group().is_some_and(|group| !score.is_within(scenario, group))
+                    });
                 }
                 Ok(values)
             });

@@ -38,5 +38,8 @@ pub(super) fn ranking(map: &[f64], active: impl Iterator<Item = usize>) -> Optio
         }
     }
     (negatives > 0.0).then(|| Ranking {
- roc_area: area / (positives * negatives), matthews: best, average_precision: precisions / positives })
+        roc_area: area / (positives * negatives),
+        matthews: best,
+        average_precision: precisions / positives,
+    })
 }

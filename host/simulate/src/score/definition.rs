@@ -125,7 +125,12 @@ const DEFINITIONS: &[Definition] = &[
         "",
         "Area under the map's curve of precision against recall for the truly active sources",
     ),
-    low(Kind::FalseSources, "false_sources", "", "Dipoles or strong peaks that lie far from all that is truly active"),
+    low(
+        Kind::FalseSources,
+        "false_sources",
+        "",
+        "Dipoles or strong peaks that lie far from all that is truly active",
+    ),
     low(Kind::Time, "time", "ms", "Time to solve"),
 ];
 
@@ -169,7 +174,15 @@ impl Score {
             );
         };
         if group.is_some()
-            && matches!(definition.kind, Kind::ClusterSpread | Kind::RocArea | Kind::Matthews | Kind::AveragePrecision | Kind::FalseSources | Kind::Time)
+            && matches!(
+                definition.kind,
+                Kind::ClusterSpread
+                    | Kind::RocArea
+                    | Kind::Matthews
+                    | Kind::AveragePrecision
+                    | Kind::FalseSources
+                    | Kind::Time
+            )
         {
             refuse!(BadScenario, "{plain} is about all sources together", "Write it with no colon");
         }

@@ -136,7 +136,9 @@ pub(crate) fn evaluate(
 fn false_sources(stage: &Stage, trial: &Trial, answer: &Answer) -> usize {
     let at = &stage.head.geometry.positions;
     let sounding = trial.sources.iter().filter(|source| !source.extent.is_empty());
-    let places = |source: &TrueSource| [esikit_forward::mesh::pick(at, &source.extent), vec![source.position]].concat();
+    let places = |source: &TrueSource| {
+        [esikit_forward::mesh::pick(at, &source.extent), vec![source.position]].concat()
+    };
     let active = Vec::from_iter(sounding.flat_map(places));
     let is_false = |find: &&Point| active.iter().all(|&place| distance(**find, place) > FALSE_BEYOND);
     answer.finds(stage).iter().filter(is_false).count()

@@ -25,12 +25,20 @@ impl Atoms {
 
     /// On a cortex a patch's currents follow the normals. Elsewhere those of free sources share one direction, which is
     /// learnt.
-    pub fn of_patches(compute: Compute, leadfield: Leadfield, patches: &Patches, extent: f64) -> Result<Self> {
+    pub fn of_patches(
+        compute: Compute,
+        leadfield: Leadfield,
+        patches: &Patches,
+        extent: f64,
+    ) -> Result<Self> {
         let mut along_normals = Vec::new();
         let mut members = leadfield;
         let knob = std::env::var("CH_FREE").is_ok();
-        if let Some(normals) = patches.head.normals.filter(|_| patches.is_cortex() && leadfield.components == 3 && !knob) {
-            let factors = Vec::from_iter(normals.iter().map(|&normal| Matrix3::from_columns(&[normal.into(); 3])));
+        if let Some(normals) =
+            patches.head.normals.filter(|_| patches.is_cortex() && leadfield.components == 3 && !knob)
+        {
+            let factors =
+                Vec::from_iter(normals.iter().map(|&normal| Matrix3::from_columns(&[normal.into(); 3])));
             along_normals.resize(leadfield.values.len() / 3, 0.0);
             kernels::mix(leadfield, &factors, 1, &mut along_normals);
             members = Leadfield { values: &along_normals, components: 1, ..leadfield };
@@ -65,12 +73,16 @@ impl Atoms {
         let mut columns = Matrix::zeros(raw.rows, count * raw.components);
         let mut normalisers = raw.grams(compute);
         let length = span_length(count);
-        let outputs = columns.as_mut_slice().chunks_mut(length * raw.width()).zip(normalisers.chunks_mut(length));
+        let outputs =
+            columns.as_mut_slice().chunks_mut(length * raw.width()).zip(normalisers.chunks_mut(length));
         compute.map(spans(count).zip(outputs), |(span, (columns, normalisers))| {
             let mut eigens = [Eigen3::default(); BLOCK];
             for block in pieces(0..span.len(), BLOCK) {
                 eigen3(&normalisers[block.clone()], &mut eigens[..block.len()]);
-                normalisers[block].iter_mut().zip(&eigens).for_each(|(out, eigen)| *out = eigen.inverse_root());
+                normalisers[block]
+                    .iter_mut()
+                    .zip(&eigens)
+                    .for_each(|(out, eigen)| *out = eigen.inverse_root());
             }
             kernels::mix(raw.block(span), normalisers, raw.components, columns);
         });
@@ -116,6 +128,10 @@ impl Atoms {
             }
             _ => (source, &filters * weight),
         };
-        patches.weights(self.centres[atom], self.extent, &mut Scratch::default()).into_iter().map(share).collect()
+        patches
+            .weights(self.centres[atom], self.extent, &mut Scratch::default())
+            .into_iter()
+            .map(share)
+            .collect()
     }
 }

@@ -152,7 +152,8 @@ fn scale_and_turn(grams: &[Matrix3], powers: &mut [Matrix3], factors: &mut [Matr
     let mut growth = 0f64;
     for (atom, factor) in factors.iter_mut().enumerate() {
         let before = factor.norm_squared().max(f64::MIN_POSITIVE);
-        *factor = roots[atom] * (eigens[atom].map(f64::sqrt) * (roots[atom].transpose() * (grams[atom] * *factor)));
+        *factor =
+            roots[atom] * (eigens[atom].map(f64::sqrt) * (roots[atom].transpose() * (grams[atom] * *factor)));
         growth = growth.max(factor.norm_squared() / before);
     }
     growth

@@ -11,9 +11,7 @@ use crate::data::Data;
 use crate::output;
 use atoms::Atoms;
 use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{
-    Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, Transpose, refuse,
-};
+use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, Transpose, refuse};
 use patches::Patches;
 use std::collections::BTreeMap;
 
@@ -72,7 +70,14 @@ impl Estimator for Champagne {
         }
         let filters = Vec::from_iter(sources.values().flat_map(|own| own.filters.iter().copied()));
         let kept = Vec::from_iter(sources.into_keys());
-        output::put_sources(problem, host, &data, leadfield, &kept, Leadfield { values: &filters, ..leadfield })
+        output::put_sources(
+            problem,
+            host,
+            &data,
+            leadfield,
+            &kept,
+            Leadfield { values: &filters, ..leadfield },
+        )
     }
 }
 
@@ -84,7 +89,9 @@ fn extents(text: &str) -> Result<Vec<f64>> {
     for item in text.split([',', ';', ' ', '\t', '[', ']']).filter(|item| !item.is_empty()) {
         match item.parse::<f64>() {
             Ok(extent) if (0.0..=WIDEST).contains(&extent) => extents.push(extent),
-            _ => refuse!("extents holds {item:?}. Give lengths of up to {WIDEST} m, like 0.007,0.014, or none"),
+            _ => {
+                refuse!("extents holds {item:?}. Give lengths of up to {WIDEST} m, like 0.007,0.014, or none")
+            }
         }
     }
     extents.sort_by(f64::total_cmp);
@@ -105,7 +112,12 @@ struct Source {
     weighted_extent: f64,
 }
 
-fn sources(host: &Host, dictionary: &[Atoms], patches: &Patches, data: &Data) -> Result<BTreeMap<usize, Source>> {
+fn sources(
+    host: &Host,
+    dictionary: &[Atoms],
+    patches: &Patches,
+    data: &Data,
+) -> Result<BTreeMap<usize, Source>> {
     let compute = host.compute();
     let inverse = compute.outer(learning::inverse_model(compute, dictionary)?.t());
     let mut sources = BTreeMap::new();

@@ -29,7 +29,8 @@ pub struct Scratch(Vec<f64>);
 impl<'a> Patches<'a> {
     pub fn new(head: Head<'a>) -> Self {
         if head.triangles.is_empty() {
-            let points = head.positions.iter().enumerate().map(|(source, &point)| GeomWithData::new(point, source));
+            let points =
+                head.positions.iter().enumerate().map(|(source, &point)| GeomWithData::new(point, source));
             return Self { head, neighbours: Neighbours::Space(RTree::bulk_load(points.collect())) };
         }
         let mut edges = vec![Vec::new(); head.source_count()];
@@ -37,7 +38,10 @@ impl<'a> Patches<'a> {
             for (from, to) in [(0, 1), (1, 0), (1, 2), (2, 1), (2, 0), (0, 2)] {
                 let [from, to] = [triangle[from], triangle[to]].map(|corner| corner as usize);
                 if !edges[from].iter().any(|&(other, _)| other == to) {
-                    edges[from].push((to, (Vector3::from(head.positions[from]) - Vector3::from(head.positions[to])).norm()));
+                    edges[from].push((
+                        to,
+                        (Vector3::from(head.positions[from]) - Vector3::from(head.positions[to])).norm(),
+                    ));
                 }
             }
         }

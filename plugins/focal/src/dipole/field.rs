@@ -19,7 +19,12 @@ pub struct Field<'a> {
 
 impl<'a> Field<'a> {
     /// None, with a note that says why, if the dipoles must stay on the head's sources.
-    pub fn new(problem: &'a Problem, host: &'a Host, leadfield: Leadfield<'a>, min_dist: f64) -> Result<Option<Self>> {
+    pub fn new(
+        problem: &'a Problem,
+        host: &'a Host,
+        leadfield: Leadfield<'a>,
+        min_dist: f64,
+    ) -> Result<Option<Self>> {
         if leadfield.components == 1 {
             host.note("with fixed orientation the dipoles stay on the head's sources, and have no confidence volume");
             return Ok(None);
@@ -48,9 +53,13 @@ impl<'a> Field<'a> {
     /// Three columns for each point, and how far each lies inside its limit, in metres.
     pub fn at(&self, points: &[Vector3]) -> Result<(Matrix, Vec<f64>)> {
         if let Some(interpolation) = &self.interpolation {
-            return Ok((interpolation.columns(points), points.iter().map(|point| interpolation.depth(point)).collect()));
+            return Ok((
+                interpolation.columns(points),
+                points.iter().map(|point| interpolation.depth(point)).collect(),
+            ));
         }
-        let (columns, depths) = self.host.leadfield_at(&Vec::from_iter(points.iter().map(|&point| point.into())))?;
+        let (columns, depths) =
+            self.host.leadfield_at(&Vec::from_iter(points.iter().map(|&point| point.into())))?;
         // The derivatives at the limit need the lead field a little beyond it.
         let limit = self.min_dist.max(1e-3);
         Ok((
@@ -64,7 +73,11 @@ impl<'a> Field<'a> {
         let depths = self.at(points).map(|(_, depths)| depths).unwrap_or_default();
         let held = depths.iter().filter(|&&depth| depth < 10.0 * AT_THE_LIMIT).count();
         if held > 0 {
-            let limit = if self.interpolation.is_some() { "the edge of the head's sources" } else { "min_dist from the skull" };
+            let limit = if self.interpolation.is_some() {
+                "the edge of the head's sources"
+            } else {
+                "min_dist from the skull"
+            };
             self.host.note(&format!(
                 "{held} of {} dipoles ended at {limit}, and would fit better beyond it. The source may be very \
                  superficial, or an artefact",

@@ -33,20 +33,30 @@ pub struct Interpolation<'a> {
 
 impl<'a> Interpolation<'a> {
     pub fn new(leadfield: Leadfield<'a>, positions: &[[f64; 3]]) -> Self {
-        let powers = leadfield.values.chunks_exact(leadfield.width()).map(|source| kernels::dot(source, source));
+        let powers =
+            leadfield.values.chunks_exact(leadfield.width()).map(|source| kernels::dot(source, source));
         let powers = Vec::from_iter(powers);
         let quartile = *powers.clone().select_nth_unstable_by(3 * powers.len() / 4, f64::total_cmp).1;
-        let sound = (0..powers.len()).filter(|&source| powers[source] > 0.0 && powers[source] <= WILD * quartile);
+        let sound =
+            (0..powers.len()).filter(|&source| powers[source] > 0.0 && powers[source] <= WILD * quartile);
         let side = |index: usize| {
             let height = 1.0 - (2 * index + 1) as f64 / SIDES as f64;
             let (sine, cosine) = (index as f64 * std::f64::consts::PI * (3.0 - 5f64.sqrt())).sin_cos();
             let radius = (1.0 - height * height).sqrt();
             let normal = Vector3::new(radius * cosine, radius * sine, height);
-            (normal, positions.iter().map(|&position| normal.dot(&Vector3::from(position))).fold(f64::MIN, f64::max))
+            (
+                normal,
+                positions
+                    .iter()
+                    .map(|&position| normal.dot(&Vector3::from(position)))
+                    .fold(f64::MIN, f64::max),
+            )
         };
         Self {
             leadfield,
-            tree: RTree::bulk_load(sound.map(|source| GeomWithData::new(positions[source], source)).collect()),
+            tree: RTree::bulk_load(
+                sound.map(|source| GeomWithData::new(positions[source], source)).collect(),
+            ),
             hull: (0..SIDES).map(side).collect(),
         }
     }
@@ -62,7 +72,8 @@ impl<'a> Interpolation<'a> {
             let error = (self.fitted(&(*source.geom()).into(), 1) - own).norm() / own.norm();
             if error.is_nan() { f64::INFINITY } else { error }
         };
-        let mut errors = Vec::from_iter(self.tree.iter().step_by(self.tree.size().div_ceil(PROBES)).map(error));
+        let mut errors =
+            Vec::from_iter(self.tree.iter().step_by(self.tree.size().div_ceil(PROBES)).map(error));
         errors.sort_by(f64::total_cmp);
         errors[errors.len() / 2]
     }
@@ -77,7 +88,10 @@ impl<'a> Interpolation<'a> {
     pub fn depth(&self, point: &Vector3) -> f64 {
         let inside = self.hull.iter().map(|(normal, reach)| reach + MARGIN - normal.dot(point));
         let nearest = self.tree.nearest_neighbor(&(*point).into());
-        inside.fold(nearest.map_or(0.0, |source| REACH - (Vector3::from(*source.geom()) - point).norm()), f64::min)
+        inside.fold(
+            nearest.map_or(0.0, |source| REACH - (Vector3::from(*source.geom()) - point).norm()),
+            f64::min,
+        )
     }
 
     /// From the neighbours of `point`, less the `skipped` nearest.
@@ -101,7 +115,8 @@ impl<'a> Interpolation<'a> {
         (3..TERMS).for_each(|term| normal[(term, term)] += ridge);
         // At the point itself only the first three terms, x, y and z, have a gradient.
         let Some(factor) = normal.cholesky() else { return Matrix::zeros(self.leadfield.rows, 3) };
-        self.leadfield.gather(&sources[..NEIGHBOURS]) * weighted.tr_mul(&factor.solve(&Matrix::identity(TERMS, 3)))
+        self.leadfield.gather(&sources[..NEIGHBOURS])
+            * weighted.tr_mul(&factor.solve(&Matrix::identity(TERMS, 3)))
     }
 }
 
@@ -117,7 +132,8 @@ fn harmonic_gradients(at: &Vector3) -> Vec<Vector3> {
         harmonics[l][l] = harmonics[l - 1][l - 1] * Complex::new(at.x, at.y) / (2 * l) as f64;
         for m in 0..l {
             let earlier = if l > 1 { harmonics[l - 2][m] } else { zero };
-            harmonics[l][m] = (harmonics[l - 1][m] * ((2 * l - 1) as f64 * at.z) - earlier * at.norm_squared())
+            harmonics[l][m] = (harmonics[l - 1][m] * ((2 * l - 1) as f64 * at.z)
+                - earlier * at.norm_squared())
                 / (l * l - m * m) as f64;
         }
     }
@@ -128,7 +144,8 @@ fn harmonic_gradients(at: &Vector3) -> Vec<Vector3> {
         scale *= degree as f64;
         for m in (0..=degree).rev() {
             let below = if m > 0 { lower[m - 1] } else { -lower[1].conj() };
-            let along = [(below - lower[m + 1]) / 2.0, (below + lower[m + 1]) * Complex::new(0.0, 0.5), lower[m]];
+            let along =
+                [(below - lower[m + 1]) / 2.0, (below + lower[m + 1]) * Complex::new(0.0, 0.5), lower[m]];
             let scale = if m > 0 { 2.0 * scale } else { scale };
             gradients.push(Vector3::from(along.map(|part| scale * part.re)));
             gradients.extend((m > 0).then(|| Vector3::from(along.map(|part| scale * part.im))));

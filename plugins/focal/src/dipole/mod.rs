@@ -47,7 +47,8 @@ impl Estimator for Dipole {
     fn fit(&self, problem: &Problem, host: &Host) -> Result<()> {
         let data = Data::new(problem, host)?;
         let leadfield = host.whitened_leadfield()?;
-        let asked = window::source_count(problem, host, &N_SOURCES, &data.moment, || leadfield.view().into_owned())?;
+        let asked =
+            window::source_count(problem, host, &N_SOURCES, &data.moment, || leadfield.view().into_owned())?;
         if asked == 0 {
             return host.nothing_is_active();
         }
@@ -56,7 +57,9 @@ impl Estimator for Dipole {
         let mut scan = Scan::new(host.compute(), leadfield, &data.moment);
         let positions = problem.head().positions;
         let sources = match &mirror {
-            Some(mirror) => start::mirrored_pairs(host.compute(), &scan, leadfield, positions, mirror, count / 2)?,
+            Some(mirror) => {
+                start::mirrored_pairs(host.compute(), &scan, leadfield, positions, mirror, count / 2)?
+            }
             None => scan.best(count)?,
         };
         if sources.len() < count {

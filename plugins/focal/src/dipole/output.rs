@@ -54,7 +54,8 @@ impl Dipoles {
         let filters = pseudo_inverse(compute, self.columns.as_view(), WEAKEST_DIRECTION)?;
         host.put_sources("sources", &[count], &self.sources)?;
         host.dipoles(&Vec::from_iter(self.points.iter().map(|&point| point.into())))?;
-        let kernel = view_mut(host.kernel(count, problem.head().components(), "A m")?, problem.channel_count());
+        let kernel =
+            view_mut(host.kernel(count, problem.head().components(), "A m")?, problem.channel_count());
         compute.multiply(kernel, Product::new(problem.whitener.t(), filters.t()));
         if let Some(volumes) = &self.volumes {
             host.real("dipoles/confidence", &[count], "m^3")?.copy_from_slice(volumes);
@@ -84,8 +85,11 @@ impl Dipoles {
                 100.0 * goodness
             ));
         }
-        let own_power = |first| (self.columns.columns(first, components) * moments.rows(first, components)).norm_squared();
-        if (0..moments.nrows()).step_by(components).map(own_power).sum::<f64>() > MOST_CANCELLING * explained {
+        let own_power = |first| {
+            (self.columns.columns(first, components) * moments.rows(first, components)).norm_squared()
+        };
+        if (0..moments.nrows()).step_by(components).map(own_power).sum::<f64>() > MOST_CANCELLING * explained
+        {
             host.warn(
                 "some dipoles lie so close that their large moments mostly cancel, which no brain does. Lower n_sources",
             );
@@ -100,18 +104,28 @@ impl Dipoles {
             return Some(Matrix::identity(size, size));
         }
         let normals = problem.head().normals?;
-        let along = |row: usize, dipole: usize| if row / 3 == dipole { normals[self.sources[dipole]][row % 3] } else { 0.0 };
+        let along = |row: usize, dipole: usize| {
+            if row / 3 == dipole { normals[self.sources[dipole]][row % 3] } else { 0.0 }
+        };
         Some(Matrix::from_fn(size, self.points.len(), along))
     }
 
-    fn write_samples(&self, problem: &Problem, host: &Host, filters: &Matrix, samples: &Samples) -> Result<()> {
+    fn write_samples(
+        &self,
+        problem: &Problem,
+        host: &Host,
+        filters: &Matrix,
+        samples: &Samples,
+    ) -> Result<()> {
         let compute = host.compute();
         let epochs = samples.epoch_count;
         let length = samples.data.ncols() / epochs;
         let moments = compute.product(filters, samples.data);
         let fields = compute.product(&self.columns, &moments);
         let goodness = host.real("dipoles/goodness", &[epochs, length], "1")?;
-        for (out, (field, sample)) in goodness.iter_mut().zip(fields.column_iter().zip(samples.data.column_iter())) {
+        for (out, (field, sample)) in
+            goodness.iter_mut().zip(fields.column_iter().zip(samples.data.column_iter()))
+        {
             *out = (field.norm_squared() / sample.norm_squared().max(f64::MIN_POSITIVE)).min(1.0);
         }
         if let Some(to_vectors) = self.to_vectors(problem) {
@@ -131,7 +145,14 @@ impl Dipoles {
     }
 
     /// Each moment is the root mean square, along its main direction. The fields are the data's principal component.
-    fn write_summary(&self, problem: &Problem, host: &Host, data: &Data, filters: &Matrix, goodness: f64) -> Result<()> {
+    fn write_summary(
+        &self,
+        problem: &Problem,
+        host: &Host,
+        data: &Data,
+        filters: &Matrix,
+        goodness: f64,
+    ) -> Result<()> {
         host.real("dipoles/goodness", &[1, 1], "1")?[0] = goodness;
         if let Some(to_vectors) = self.to_vectors(problem) {
             let powers = host.compute().sandwich(&(to_vectors * filters), &data.moment);
@@ -152,7 +173,9 @@ impl Dipoles {
     fn write_fields(&self, problem: &Problem, host: &Host, filters: &Matrix, sample: &Matrix) -> Result<()> {
         let colourer = pseudo_inverse(host.compute(), problem.whitener, f64::EPSILON)?;
         let moments = filters * sample;
-        for (name, field) in [("extra/measured_field", sample), ("extra/modelled_field", &(&self.columns * &moments))] {
+        for (name, field) in
+            [("extra/measured_field", sample), ("extra/modelled_field", &(&self.columns * &moments))]
+        {
             host.real(name, &[problem.channel_count()], "V")?.copy_from_slice((&colourer * field).as_slice());
         }
         if let Some(to_vectors) = self.to_vectors(problem) {
@@ -168,7 +191,8 @@ impl Dipoles {
 fn confidence_volumes(problem: &Problem, host: &Host, data: &Data, fit: &Fit) -> Option<Vec<f64>> {
     let spare = problem.rank() - fit.columns.ncols();
     let residual = host.compute().outer(&fit.residual);
-    let samples = independent_samples(&residual, spare).min(problem.sample_count.unwrap_or(usize::MAX) as f64);
+    let samples =
+        independent_samples(&residual, spare).min(problem.sample_count.unwrap_or(usize::MAX) as f64);
     host.diagnostic("independent_samples", samples);
     let variance = if problem.noise_known { data.noise } else { residual.trace() / spare as f64 };
     let inverse = fit.curvature.clone().cholesky()?.inverse();
@@ -177,5 +201,6 @@ fn confidence_volumes(problem: &Problem, host: &Host, data: &Data, fit: &Fit) ->
         let determinant = covariance.fixed_view::<3, 3>(3 * dipole, 3 * dipole).determinant().max(0.0);
         4.0 / 3.0 * std::f64::consts::PI * (CHI_SQUARE_95.powi(3) * determinant).sqrt()
     };
-    Some(Vec::from_iter((0..fit.points.len()).map(volume))).filter(|volumes| volumes.iter().all(|v| v.is_finite()))
+    Some(Vec::from_iter((0..fit.points.len()).map(volume)))
+        .filter(|volumes| volumes.iter().all(|v| v.is_finite()))
 }

@@ -59,7 +59,11 @@ impl Refiner<'_> {
                 return Ok(Fit { converged: true, steps, last_step, ..fit });
             }
             let moves = moves * (LONGEST_STEP / last_step).min(1.0);
-            let moved = fit.points.iter().enumerate().map(|(dipole, point)| point + moves.fixed_rows::<3>(3 * dipole));
+            let moved = fit
+                .points
+                .iter()
+                .enumerate()
+                .map(|(dipole, point)| point + moves.fixed_rows::<3>(3 * dipole));
             let tried = self.evaluate(moved.collect())?;
             if tried.explained > fit.explained {
                 fit = tried;
@@ -108,9 +112,11 @@ impl Refiner<'_> {
 
     fn coupling(&self, count: usize) -> Matrix {
         let Some(mirror) = &self.mirror else { return Matrix::identity(3 * count, 3 * count) };
-        Matrix::from_fn(3 * count, 3 * count / 2, |row, column| match (row / 6, row % 3) == (column / 3, column % 3) {
-            true if row % 6 == 3 + mirror.axis => -1.0,
-            is_own => f64::from(is_own),
+        Matrix::from_fn(3 * count, 3 * count / 2, |row, column| {
+            match (row / 6, row % 3) == (column / 3, column % 3) {
+                true if row % 6 == 3 + mirror.axis => -1.0,
+                is_own => f64::from(is_own),
+            }
         })
     }
 
@@ -142,7 +148,8 @@ impl Refiner<'_> {
         let slope = Vector::from_fn(size, |k, _| pulls.fixed_view::<3, 3>(3 * k, first(k)).trace());
         let coupling = self.coupling(points.len());
         let held = inwards.iter().enumerate().filter(|(_, (depth, _))| *depth < AT_THE_LIMIT);
-        let walls = held.map(|(dipole, (_, direction))| coupling.rows(3 * dipole, 3).tr_mul(direction)).collect();
+        let walls =
+            held.map(|(dipole, (_, direction))| coupling.rows(3 * dipole, 3).tr_mul(direction)).collect();
         Ok(Fit {
             points,
             columns,

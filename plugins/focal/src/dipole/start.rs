@@ -23,7 +23,9 @@ pub fn mirrored_pairs(
 ) -> Result<Vec<usize>> {
     let is_first = |source: &usize| positions[*source][mirror.axis] < mirror.middle;
     let (firsts, seconds): (Vec<usize>, Vec<usize>) = (0..positions.len()).partition(is_first);
-    let tree = RTree::bulk_load(seconds.iter().map(|&source| GeomWithData::new(positions[source], source)).collect());
+    let tree = RTree::bulk_load(
+        seconds.iter().map(|&source| GeomWithData::new(positions[source], source)).collect(),
+    );
     let partner = |first: usize| tree.nearest_neighbor(&mirror.image(positions[first].into()).into());
     let pairs = Vec::from_iter(firsts.iter().filter_map(|&first| Some([first, partner(first)?.data])));
     let mut chosen: Vec<[usize; 2]> = Vec::new();
@@ -46,7 +48,8 @@ pub fn mirrored_pairs(
 /// Leaves the grid from `sources`. Each dipole is then tried from the best of all sources, with the others where they
 /// ended, since the misfit of the grid can hide a weak source behind a strong one.
 pub fn refined(refiner: &Refiner, scan: &Scan, positions: &[[f64; 3]], sources: &[usize]) -> Result<Fit> {
-    let mut best = refiner.refine(sources.iter().map(|&source| Vector3::from(positions[source])).collect())?;
+    let mut best =
+        refiner.refine(sources.iter().map(|&source| Vector3::from(positions[source])).collect())?;
     if sources.len() == 1 || refiner.mirror.is_some() {
         return Ok(best);
     }
@@ -54,7 +57,9 @@ pub fn refined(refiner: &Refiner, scan: &Scan, positions: &[[f64; 3]], sources: 
         let mut has_moved = false;
         for dipole in 0..sources.len() {
             refiner.compute.progress((round * sources.len() + dipole) as f64 / (2 * sources.len()) as f64)?;
-            let Some(source) = scan.best_beside(&best.columns.clone().remove_columns(3 * dipole, 3))? else { continue };
+            let Some(source) = scan.best_beside(&best.columns.clone().remove_columns(3 * dipole, 3))? else {
+                continue;
+            };
             let mut points = best.points.clone();
             points[dipole] = positions[source].into();
             let fit = refiner.refine(points)?;

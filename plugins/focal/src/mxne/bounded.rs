@@ -9,7 +9,9 @@ const RIDGE: f64 = 1e-11;
 pub fn minimum(compute: Compute, matrix: &Matrix, pull: &Vector, start: &Vector) -> Result<Vector> {
     let size = pull.len();
     let scales = matrix.diagonal().map(|value| value.max(f64::MIN_POSITIVE).sqrt());
-    let matrix = Matrix::from_fn(size, size, |i, j| if i == j { 1.0 + RIDGE } else { matrix[(i, j)] / scales[i] / scales[j] });
+    let matrix = Matrix::from_fn(size, size, |i, j| {
+        if i == j { 1.0 + RIDGE } else { matrix[(i, j)] / scales[i] / scales[j] }
+    });
     let mut x = start.component_mul(&scales);
     // The ridge draws towards the start, so that a sequence of these problems ends with no bias.
     let pull = pull.component_div(&scales) + &x * RIDGE;
@@ -17,9 +19,12 @@ pub fn minimum(compute: Compute, matrix: &Matrix, pull: &Vector, start: &Vector)
     // Rounding can make a variable enter and leave for ever.
     for _ in 0..10 * size + 10 {
         compute.progress(0.0)?;
-        let goal = solved(compute, &matrix.select_rows(&free).select_columns(&free), pull.select_rows(&free))?;
+        let goal =
+            solved(compute, &matrix.select_rows(&free).select_columns(&free), pull.select_rows(&free))?;
         let crossings = free.iter().zip(&goal).filter(|(_, goal)| **goal <= 0.0);
-        let first = crossings.map(|(&i, goal)| (x[i] / (x[i] - goal).max(f64::MIN_POSITIVE), i)).min_by(|a, b| a.0.total_cmp(&b.0));
+        let first = crossings
+            .map(|(&i, goal)| (x[i] / (x[i] - goal).max(f64::MIN_POSITIVE), i))
+            .min_by(|a, b| a.0.total_cmp(&b.0));
         let share = first.map_or(1.0, |(share, _)| share);
         for (&i, goal) in free.iter().zip(&goal) {
             x[i] = (x[i] + share * (goal - x[i])).max(0.0);

@@ -17,8 +17,8 @@ use crate::output;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::small::identity;
 use esikit_sdk::{
-    Description, Estimator, Host, Matrix, Matrix3, OptionSpec, Problem, Result, Value, Vector3,
-    kernels, refuse,
+    Description, Estimator, Host, Matrix, Matrix3, OptionSpec, Problem, Result, Value, Vector3, kernels,
+    refuse,
 };
 use solver::Solver;
 
@@ -29,10 +29,12 @@ const ALPHA: OptionSpec = OptionSpec::number(
 .words("sure")
 .default("sure")
 .range(0.1, 100.0);
-const N_MXNE_ITER: OptionSpec =
-    OptionSpec::integer("n_mxne_iter", "How often to solve; more than once reweights, and leaves fewer sources.")
-        .default("1")
-        .range(1.0, 1000.0);
+const N_MXNE_ITER: OptionSpec = OptionSpec::integer(
+    "n_mxne_iter",
+    "How often to solve; more than once reweights, and leaves fewer sources.",
+)
+.default("1")
+.range(1.0, 1000.0);
 const DEPTH: OptionSpec = OptionSpec::number("depth", "The exponent of the depth weighting; 0 turns it off.")
     .default("0.8")
     .range(0.0, 1.0);
@@ -71,7 +73,9 @@ impl Estimator for MixedNorm {
         let largest = solver::correlations(compute, Leadfield::new(&columns, whitened.components), &measured);
         let scale = 100.0 / largest.into_iter().fold(0.0, f64::max);
         if !scale.is_finite() {
-            refuse!("no source of the head explains any of the data. Check that the head belongs to the recording");
+            refuse!(
+                "no source of the head explains any of the data. Check that the head belongs to the recording"
+            );
         }
         columns *= scale;
         weights.iter_mut().for_each(|weight| *weight *= scale);
@@ -93,8 +97,20 @@ impl Estimator for MixedNorm {
         let components = whitened.components;
         let weights = Vec::from_iter(solution.sources.iter().map(|&source| weights[source]));
         let mut filters = solution.filters.clone();
-        kernels::mix(Leadfield::new(&solution.filters, components), &weights, components, filters.as_mut_slice());
-        output::put_sources(problem, host, &data, whitened, &solution.sources, Leadfield::new(&filters, components))
+        kernels::mix(
+            Leadfield::new(&solution.filters, components),
+            &weights,
+            components,
+            filters.as_mut_slice(),
+        );
+        output::put_sources(
+            problem,
+            host,
+            &data,
+            whitened,
+            &solution.sources,
+            Leadfield::new(&filters, components),
+        )
     }
 }
 
@@ -125,5 +141,3 @@ fn weights(problem: &Problem, host: &Host, whitened: Leadfield) -> Result<Vec<Ma
     };
     Ok(whitened.values.chunks_exact(whitened.width()).enumerate().map(weight).collect())
 }
-
-

@@ -72,18 +72,32 @@ impl Solver<'_> {
                 break;
             }
         }
-        Ok(Solution { filters: self.debiased_filters(measured, &active)?, sources: active.sources, gap, steps })
+        Ok(Solution {
+            filters: self.debiased_filters(measured, &active)?,
+            sources: active.sources,
+            gap,
+            steps,
+        })
     }
 
     /// Returns the duality gap.
-    fn solve_on_all(&self, measured: &Matrix, alpha: f64, active: &mut Active, steps: &mut usize) -> Result<f64> {
+    fn solve_on_all(
+        &self,
+        measured: &Matrix,
+        alpha: f64,
+        active: &mut Active,
+        steps: &mut usize,
+    ) -> Result<f64> {
         let mut gap = f64::INFINITY;
         for _ in 0..MOST_ROUNDS {
-            let working = self.working(measured, &active.sources, Vector::repeat(active.sources.len(), alpha));
+            let working =
+                self.working(measured, &active.sources, Vector::repeat(active.sources.len(), alpha));
             let state = working.minimise(active.variances.clone().into(), steps)?;
             let correlations = correlations(self.compute, self.leadfield, &state.residual);
             gap = working.gap(&state, correlations.iter().copied().fold(0.0, f64::max) / alpha);
-            let is_new = |source: &usize| correlations[*source] > alpha * (1.0 + 1e-9) && !active.sources.contains(source);
+            let is_new = |source: &usize| {
+                correlations[*source] > alpha * (1.0 + 1e-9) && !active.sources.contains(source)
+            };
             let mut joining = Vec::from_iter((0..correlations.len()).filter(is_new));
             *active = Active::of(&active.sources, &state.variances);
             if joining.is_empty() {
@@ -126,7 +140,8 @@ impl Solver<'_> {
 impl Active {
     /// Those of `sources` whose variance is not zero, ascending.
     fn of(sources: &[usize], variances: &Vector) -> Self {
-        let mut kept = Vec::from_iter(sources.iter().copied().zip(variances.iter().copied()).filter(|own| own.1 > 0.0));
+        let mut kept =
+            Vec::from_iter(sources.iter().copied().zip(variances.iter().copied()).filter(|own| own.1 > 0.0));
         kept.sort_by_key(|own| own.0);
         let (sources, variances) = kept.into_iter().unzip();
         Self { sources, variances }
@@ -185,7 +200,9 @@ impl Working<'_> {
         let factor = inverse_factor(compute, compute.outer(&rooted), 1.0)?;
         let residual = compute.product(factor.t(), &compute.product(&factor, self.measured));
         let seen = compute.product(residual.t(), &self.columns);
-        let correlations = Vector::from_fn(variances.len(), |i, _| seen.columns(i * self.components, self.components).norm());
+        let correlations = Vector::from_fn(variances.len(), |i, _| {
+            seen.columns(i * self.components, self.components).norm()
+        });
         Ok(State { variances, factor, residual, seen, correlations })
     }
 
@@ -231,7 +248,8 @@ impl Working<'_> {
         let before = self.objective(from);
         for halvings in 0..40 {
             let share = 0.5f64.powi(halvings);
-            let state = self.state((&from.variances + direction * share).map(|variance| variance.max(0.0)))?;
+            let state =
+                self.state((&from.variances + direction * share).map(|variance| variance.max(0.0)))?;
             // Near the minimum the gain is below the objective's rounding, and only the gap can judge a step.
             if -slope * share < 1e-13 * before {
                 let closes = self.gap(&state, self.excess(&state)) < self.gap(from, self.excess(from));

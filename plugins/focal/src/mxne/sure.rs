@@ -23,11 +23,14 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
     let (plain, probe) = with_probe(measured, samples - width.min(samples), seed);
     let perturbed = &plain + &probe * size;
     let fitted = |solution: &Solution, data: &Matrix| {
-        compute.product(&solver.leadfield.gather(&solution.sources), &compute.product(solution.filters.t(), data))
+        compute.product(
+            &solver.leadfield.gather(&solution.sources),
+            &compute.product(solution.filters.t(), data),
+        )
     };
     let mut starts = [Active::default(), Active::default()];
     let mut path = Vec::new();
-    
+
     for step in 0..GRID {
         compute.progress(step as f64 / GRID as f64)?;
         let alpha = 100.0 * 0.1f64.powf(step as f64 / (GRID - 1) as f64);
@@ -37,7 +40,8 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
         let risk = (&plain - fit).norm_squared() + 2.0 * change.dot(&probe) / size;
         path.push((risk, alpha, solution));
     }
-    let (_, alpha, solution) = path.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("the grid is not empty");
+    let (_, alpha, solution) =
+        path.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("the grid is not empty");
     Ok((alpha, solution))
 }
 

@@ -23,9 +23,11 @@ pub fn modelled_seconds(index: &dyn Index, candidates: usize, size: usize) -> f6
     if size == 1 {
         return singles;
     }
-    let pairs = |among: usize, size: usize| set_count(among.min(candidates), 2) * index.seconds_per_set(size, 2);
+    let pairs =
+        |among: usize, size: usize| set_count(among.min(candidates), 2) * index.seconds_per_set(size, 2);
     let first = pairs(candidates, 2).min(FIRST_PAIR);
-    let later = (set_count(size, 2) * pairs(candidates, size)).min(LATER_PAIRS + set_count(size, 2) * pairs(2 * NEARBY, size));
+    let later = (set_count(size, 2) * pairs(candidates, size))
+        .min(LATER_PAIRS + set_count(size, 2) * pairs(2 * NEARBY, size));
     first + (3 * size - 2) as f64 * singles + later
 }
 

@@ -5,10 +5,11 @@ use crate::whitened::{REG, Whitened};
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::{Error, Matrix, OptionSpec, Result, Value, refuse, window};
 
-pub const N_SOURCES: OptionSpec = OptionSpec::integer("n_sources", "How many sources to find; auto counts them.")
-    .words("auto")
-    .default("auto")
-    .range(1.0, 32.0);
+pub const N_SOURCES: OptionSpec =
+    OptionSpec::integer("n_sources", "How many sources to find; auto counts them.")
+        .words("auto")
+        .default("auto")
+        .range(1.0, 32.0);
 const CANDIDATES: OptionSpec =
     OptionSpec::sources("candidates", "The sources among which to search.").words("all").default("all");
 const POOL: OptionSpec =
