@@ -220,8 +220,9 @@ esi_status esi_settings_describe(char **out);
 // The defaults. Any thread.
 esi_status esi_settings_new(struct esi_settings **out);
 
-// The defaults of a job: "sphere_head", "template_head", "bem_head", "simulate", "compare" or "batch". They take
-// that job's names, and for "simulate" and "compare" those of "read". The job checks their values. Any thread.
+// The defaults of a job: "sphere_head", "template_head", "bem_head", "simulate", "compare", "batch" or "resolution".
+// They take that job's names, and for "simulate", "compare" and "resolution" those of "read". The job checks their
+// values. Any thread.
 esi_status esi_settings_new_for(const char *job,
                                 struct esi_settings **out);
 
@@ -370,6 +371,14 @@ esi_status esi_result_apply(const struct esi_result *result,
                             const struct esi_settings *settings,
                             const struct esi_monitor *monitor,
                             struct esi_result **out);
+
+// Does what `esikit resolution` does, with the settings for "resolution": a new result, with the arrays "peak_error"
+// and "spread" of the kernel of `result`, and their summary under "resolution" in its description. It writes a file
+// only if "output" is set. Any thread.
+esi_status esi_result_resolution(const struct esi_result *result,
+                                 const struct esi_settings *settings,
+                                 const struct esi_monitor *monitor,
+                                 struct esi_result **out);
 
 // From a result file. Any thread.
 esi_status esi_result_load(const char *path, struct esi_result **out);

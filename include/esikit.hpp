@@ -317,6 +317,10 @@ public:
   Result apply(const Recording &recording, const Settings &settings = {}, const Monitor &monitor = {}) const {
     return Result(monitor, esi_result_apply, get(), recording.get(), settings.get());
   }
+  // `settings` are those for the job "resolution".
+  Result resolution(const Settings &settings = {}, const Monitor &monitor = {}) const {
+    return Result(monitor, esi_result_resolution, get(), settings.get());
+  }
   void save(const std::string &path, const Settings &settings = {}, const Monitor &monitor = {}) const {
     detail::monitored(monitor, [&](auto plain) { return esi_result_save(get(), path.c_str(), settings.get(), plain); });
   }

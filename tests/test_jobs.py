@@ -224,11 +224,14 @@ def test_any_head_is_saved_but_never_over_a_file_that_it_came_from(here):
     assert (here / "head.h5").read_bytes() == before
 
 
-@pytest.mark.parametrize("command", ["head sphere", "simulate", "compare", "batch"])
+@pytest.mark.parametrize("command", ["head sphere", "simulate", "compare", "batch", "resolution"])
 def test_the_named_arguments_are_the_commands_flags(command):
     flags = re.findall(r"^ +(?:-\w, )?--([\w-]+)", run(*command.split(), "--help").stdout, re.M)
     only_printing = {"help", "quiet", "verbose", "json", "list", "print"}
-    groups = ["_".join(reversed(command.split())), *["read"] * (command in ("simulate", "compare"))]
+    groups = [
+        "_".join(reversed(command.split())),
+        *["read"] * (command in ("simulate", "compare", "resolution")),
+    ]
     named = {name for group in groups for name in esikit.settings()[group]}
     assert {flag.replace("-", "_") for flag in flags} - only_printing == named
 

@@ -3,6 +3,7 @@
 use crate::batch::BATCH_SETTINGS;
 use crate::compare::COMPARE_SETTINGS;
 use crate::head::HEAD_KINDS;
+use crate::resolution::RESOLUTION_SETTINGS;
 use crate::simulate::SIMULATE_SETTINGS;
 use esikit_model::settings::{Group, ReadingSettings, SettingSpec};
 
@@ -30,5 +31,6 @@ pub fn settings_by_job() -> Vec<JobSettings> {
     jobs.push(JobSettings { name: "simulate".into(), own: SIMULATE_SETTINGS.concat(), reads: true });
     jobs.push(JobSettings { name: "compare".into(), own: COMPARE_SETTINGS.concat(), reads: true });
     jobs.push(JobSettings { name: "batch".into(), own: BATCH_SETTINGS.concat(), reads: false });
+    jobs.push(JobSettings { name: "resolution".into(), own: RESOLUTION_SETTINGS.concat(), reads: true });
     jobs
 }

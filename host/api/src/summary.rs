@@ -22,7 +22,7 @@ pub fn millimetres(point: [f64; 3]) -> String {
 }
 
 /// A position as people read it, with the side of the head if the frame is known.
-fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
+pub(crate) fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
     let [x, y, z] = position.map(|metres| 1e3 * metres);
     let side = estimate.geometry.frame.map(|frame| match frame.to_ras(position)[0] {
         right if right.abs() < 5e-4 => ", midline",
@@ -46,7 +46,7 @@ fn space(estimate: &Estimate) -> String {
 }
 
 /// A source or a dipole, with what its coordinates mean.
-fn point_json(geometry: &Geometry, source: usize, position: [f64; 3]) -> serde_json::Value {
+pub(crate) fn point_json(geometry: &Geometry, source: usize, position: [f64; 3]) -> serde_json::Value {
     json!({
         "source": source,
         "position": position,

@@ -1,7 +1,7 @@
 //! Making, saving and loading results.
 
 use crate::inputs::{esi_head, esi_recording};
-use crate::monitor::{esi_monitor, job};
+use crate::monitor::{esi_monitor, job, or_silent};
 use crate::registry::{esi_registry, find};
 use crate::settings::esi_settings;
 use crate::status::{create, esi_status, free, guard, say};
@@ -114,6 +114,25 @@ pub extern "C" fn esi_result_apply(
         )?;
         let origins = result.origins.iter().chain([&recording.origin]).cloned().collect();
         Ok(esi_result::new(estimate, settings.execution.threads, origins))
+    })
+}
+
+/// Does what `esikit resolution` does, with the settings for "resolution": a new result, with the arrays "peak_error"
+/// and "spread" of the kernel of `result`, and their summary under "resolution" in its description. It writes a file
+/// only if "output" is set. Any thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn esi_result_resolution(
+    result: Option<&esi_result>,
+    settings: Option<&esi_settings>,
+    monitor: Option<&esi_monitor>,
+    out: Option<&mut MaybeUninit<*mut esi_result>>,
+) -> esi_status {
+    create(out, || {
+        let result = given(result, "result")?;
+        let arguments = esi_settings::or_default(settings).arguments;
+        let resolved =
+            esikit_api::resolution(or_silent(monitor), &result.estimate, &result.origins, &arguments)?;
+        Ok(esi_result::new(resolved.estimate, resolved.threads, resolved.inputs))
     })
 }
 

@@ -94,8 +94,9 @@ pub extern "C" fn esi_settings_new(out: Option<&mut MaybeUninit<*mut esi_setting
     create(out, || Ok(esi_settings::default()))
 }
 
-/// The defaults of a job: "sphere_head", "template_head", "bem_head", "simulate", "compare" or "batch". They take
-/// that job's names, and for "simulate" and "compare" those of "read". The job checks their values. Any thread.
+/// The defaults of a job: "sphere_head", "template_head", "bem_head", "simulate", "compare", "batch" or "resolution".
+/// They take that job's names, and for "simulate", "compare" and "resolution" those of "read". The job checks their
+/// values. Any thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn esi_settings_new_for(
     job: Text,

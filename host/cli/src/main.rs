@@ -40,6 +40,8 @@ enum Command {
     Demo(commands::demo::Arguments),
     /// Draw a result or a comparison, as an interactive page or a figure
     Report(commands::report::Arguments),
+    /// Map what a linear estimator can resolve: its peak error and its spread
+    Resolution(commands::resolution::Arguments),
     /// Say what a head, a recording, a result or a file of electrodes holds
     Info(commands::info::Arguments),
     /// Write a head or a recording in esikit's format, or a result in another tool's
@@ -65,6 +67,7 @@ fn run(command: Command, terminal: &Terminal) -> Result<()> {
         Command::Methods(arguments) => commands::methods::run(&arguments, terminal),
         Command::Demo(arguments) => commands::demo::run(&arguments, terminal),
         Command::Report(arguments) => commands::report::run(&arguments, terminal),
+        Command::Resolution(arguments) => commands::resolution::run(&arguments, terminal),
         Command::Info(arguments) => commands::info::run(&arguments, terminal),
         Command::Convert(arguments) => commands::convert::run(&arguments, terminal),
         Command::Head(arguments) => commands::head::run(&arguments, terminal),

@@ -98,6 +98,10 @@ pub(crate) fn assemble(
     if let Some(kernel) = arrays.get_mut(names::KERNEL).filter(|kernel| kernel.shape[1] == 1) {
         kernel.shape.remove(1);
     }
+    if let Some((channels, cleaning)) = sensors.cleaning().filter(|_| arrays.contains_key(names::KERNEL)) {
+        record.cleaning_channels = channels;
+        arrays.insert(names::SENSOR_CLEANING.into(), cleaning);
+    }
     let signal = match (arrays.remove(TIMECOURSES), arrays.remove(WINDOW_TIMECOURSES), data) {
         (Some(outputs), _, _) => Signal::Outputs(Arc::new(outputs)),
         (_, Some(outputs), Some(data)) => over_window(outputs, data, &mut record)?,

@@ -7,6 +7,7 @@ mod covariances;
 mod dipoles;
 mod factors;
 mod inputs;
+mod kernel_space;
 mod prepare;
 mod runs;
 mod scalp;
@@ -16,5 +17,6 @@ mod suspect;
 
 pub use admit::admit;
 pub use inputs::Inputs;
+pub use kernel_space::leadfield_for;
 pub use sensors::{SensorSpace, is_derivation};
 pub use solve::{fit, is_current, solve, with_call};

@@ -26,7 +26,7 @@ pub use names::check_inputs_name;
 pub use output::{check_output, check_spares_option_files, write_whole};
 pub use read::{
     Contents, read_contents, read_electrodes, read_head, read_record, read_recording,
-    read_recording_noting_head, read_result,
+    read_recording_noting_head, read_result, read_result_without_courses,
 };
 pub use room::check_room;
 pub use toolbox::write_result;

@@ -113,6 +113,10 @@ pub fn read_result(path: &Path) -> Result<Estimate> {
     result(path, native::COURSE_BYTES)
 }
 
+pub fn read_result_without_courses(path: &Path) -> Result<Estimate> {
+    result(path, 0)
+}
+
 /// How a result was made. Its time courses are not read.
 pub fn read_record(path: &Path) -> Result<Record> {
     Ok(result(path, 0)?.record)

@@ -12,6 +12,9 @@ pub mod names {
     pub const CONDITION_MAPS: &str = "conditions/map";
     /// Their names, which the record holds.
     pub const CONDITION_NAMES: &str = "conditions/names";
+    /// S each, in metres: a kernel's resolution. NaN where a source has none.
+    pub const PEAK_ERROR: &str = "peak_error";
+    pub const SPREAD: &str = "spread";
     /// K.
     pub const SOURCES: &str = "sources";
     /// K x channels, or K x 3 x channels. Its unit is that of the output.
@@ -43,6 +46,9 @@ pub mod names {
     pub const DATA_SPECTRUM: &str = "sensors/data_spectrum";
     /// The same for the noise, where it is known.
     pub const NOISE_SPECTRUM: &str = "sensors/noise_spectrum";
+    /// channels x the record's `cleaning_channels`: what the data of the fit had been through, and so what a lead
+    /// field must go through before it meets the kernel.
+    pub const SENSOR_CLEANING: &str = "sensors/cleaning";
     /// channels x 3: where the electrodes lie on the scalp of a BEM.
     pub const SENSOR_POSITIONS: &str = "sensors/positions";
     /// For each channel, how far it lay from that scalp before it was projected.
@@ -199,6 +205,9 @@ impl Estimate {
         let sizes = [
             (names::MAP, all),
             (names::CONDITION_MAPS, 2 * all),
+            (names::PEAK_ERROR, all),
+            (names::SPREAD, all),
+            (names::SENSOR_CLEANING, self.channels.len().saturating_mul(self.record.cleaning_channels.len())),
             (names::KERNEL, kept.saturating_mul(components).saturating_mul(self.channels.len())),
             (names::ORIENTATIONS, 3 * kept),
             (names::DIPOLE_POSITIONS, 3 * dipoles),

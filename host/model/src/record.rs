@@ -1,6 +1,6 @@
 //! How a result was made.
 
-use crate::{Job, Level, Origin};
+use crate::{Job, Level, Origin, Resolution};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -131,6 +131,12 @@ pub struct Record {
     /// Whether it is of their difference wave, and not the relative change of their power.
     pub difference: bool,
     pub seed: u64,
+    /// The channels of the columns of the result's cleaning, if it has one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub cleaning_channels: Vec<String>,
+    /// If set, the map is a kernel's peak error, and no activity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resolution: Option<Resolution>,
 }
 
 impl Record {

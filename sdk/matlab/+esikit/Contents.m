@@ -23,6 +23,7 @@
 % Results
 %   esikit.plot           - Draw the map on the head.
 %   esikit.report         - Write an interactive page or a figure.
+%   esikit.resolution     - Map what a linear estimator can resolve.
 %   esikit.to_fieldtrip   - Make a FieldTrip source structure.
 %   esikit.to_brainstorm  - Make a Brainstorm results structure.
 %   esikit.save_result    - Write a result, in esikit's format or another tool's.

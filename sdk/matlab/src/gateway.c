@@ -251,6 +251,13 @@ static esi_status batch(const request *in, mxArray **out) {
     return ESI_OK;
 }
 
+static esi_status resolution(const request *in, mxArray **out) {
+    esi_result *result;
+    TRY(add_heads(in));
+    HOLD(RESULT, result, esi_result_resolution(in->result, in->settings, &monitor, &result));
+    return answer_result(in, result, out);
+}
+
 static const struct {
     const char *name;
     esi_status (*run)(const request *, mxArray **);
@@ -262,7 +269,7 @@ static const struct {
     {"push", push, false},       {"set_bad", set_bad, false},  {"refit", refit, false},     {"describe", describe, false},
     {"methods", methods, false}, {"plugin", plugin, false},    {"version", version, false}, {"release", release, false},
     {"make_head", make_head, true}, {"save_head", save_head, false}, {"simulate", simulate, true},
-    {"compare", compare, false},    {"batch", batch, false},
+    {"compare", compare, false},    {"batch", batch, false},         {"resolution", resolution, false},
 };
 
 static esi_status run(const char *name, const mxArray *fields, mxArray **out) {

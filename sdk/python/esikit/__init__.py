@@ -7,7 +7,17 @@
 
 from ._catalogue import Method, Option, Setting, load_plugin, methods, settings
 from ._inputs import Head, Recording
-from ._jobs import Comparison, Simulation, batch, bem_head, compare, simulate, sphere_head, template_head
+from ._jobs import (
+    Comparison,
+    Simulation,
+    batch,
+    bem_head,
+    compare,
+    resolution,
+    simulate,
+    sphere_head,
+    template_head,
+)
 from ._library import Cancelled, Error, EsikitWarning, InputError, version
 from ._result import Result, load
 from ._solve import fit, solve
@@ -35,6 +45,7 @@ __all__ = [
     "load",
     "load_plugin",
     "methods",
+    "resolution",
     "settings",
     "simulate",
     "solve",

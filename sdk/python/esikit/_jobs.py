@@ -1,4 +1,4 @@
-"""Making heads, simulating, comparing and batches. Their named arguments are the commands' flags."""
+"""Making heads, simulating, comparing, batches and resolution. Their named arguments are the commands' flags."""
 
 import ctypes
 import json
@@ -13,7 +13,19 @@ from numpy.typing import NDArray
 from . import _mne
 from ._catalogue import registry, settings
 from ._inputs import Head, Recording, is_path
-from ._library import RESULT_TYPES, ROW_MAJOR, Array, Handle, as_buffer, c_text, check, described, lib
+from ._library import (
+    RESULT_TYPES,
+    ROW_MAJOR,
+    Array,
+    Handle,
+    InputError,
+    as_buffer,
+    c_text,
+    check,
+    described,
+    lib,
+)
+from ._result import Result, load
 from ._settings import new_settings
 from ._watching import OnProgress, watched
 
@@ -91,6 +103,10 @@ def _scenario_settings(job: str, named: dict[str, Any]) -> Handle:
     if isinstance(named.get("set"), Mapping):
         # Text is left as it is, since the library reads it as TOML where it can.
         named["set"] = {key: item if is_path(item) else _toml(item) for key, item in named["set"].items()}
+    return _settings_with_heads(job, named)
+
+
+def _settings_with_heads(job: str, named: dict[str, Any]) -> Handle:
     heads: list[tuple[str, Head]] = []
     for name, setting in settings()[job].items():
         value = named.get(name)
@@ -212,3 +228,25 @@ def batch(table: Path, *, progress: OnProgress | None = None, **named: Any) -> d
     """
     with watched(progress) as monitor:
         return run_batch(table, named, monitor)
+
+
+def resolution(
+    result: Result | Path, head: Any = None, *, progress: OnProgress | None = None, **named: Any
+) -> Result:
+    """Maps what a result's kernel can resolve, as `esikit resolution` does.
+
+    `head` is "template", a path, a `Head` or an `mne.Forward`; by default it is the one that the result names.
+    `settings()["resolution"]` lists the other arguments, such as function="ctf". A file is written only if
+    `output` or `report` names one.
+
+    The new result has `peak_error` and `spread`, in metres, and their summary in `record["resolution"]`. Its map
+    is the peak error.
+    """
+    if not isinstance(result, Result | str | os.PathLike):
+        raise InputError(f"the result is a {type(result).__name__}. Give what solve returned, or its file")
+    fit = result if isinstance(result, Result) else load(result)
+    given = _settings_with_heads("resolution", {"head": head, **named})
+    handle = Handle("result")
+    with watched(progress) as monitor:
+        check(lib.esi_result_resolution(fit._handle, given, monitor, handle.out))
+    return Result(handle, spaces=fit._spaces)

@@ -75,8 +75,9 @@ class Group(Mapping[str, Any]):
         return f"<{', '.join(self) or 'nothing'}>"
 
 
-class _Field:
-    """An array of a result. One that the result lacks is an AttributeError that says why."""
+class _Array:
+    """An array of a result. One that the result lacks is an AttributeError that says why, unless a caller has
+    taken its name for an attribute."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -89,6 +90,10 @@ class _Field:
         except KeyError as error:
             raise AttributeError(error.args[0]) from None
         return array
+
+
+class _Field(_Array):
+    """An array whose name no caller can take."""
 
     def __set__(self, result: "Result", value: object) -> NoReturn:
         raise AttributeError(_read_only(self.name))
@@ -108,6 +113,8 @@ class Result:
     times = _Field()
     vectors = _Field()
     orientations = _Field()
+    peak_error = _Array()
+    spread = _Array()
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ pub mod info;
 pub mod methods;
 pub mod plugin;
 pub mod report;
+pub mod resolution;
 mod scenario;
 pub mod simulate;
 pub mod solve;

@@ -90,7 +90,7 @@ fn depends_on_data(name: &str) -> bool {
         names::DIPOLE_CONFIDENCE,
     ]
     .contains(&name)
-        || name.starts_with("sensors/")
+        || (name.starts_with("sensors/") && name != names::SENSOR_CLEANING)
         || name == "times"
         || TimeCourse::ALL.iter().any(|course| course.name() == name)
 }

@@ -10,7 +10,8 @@ use esikit_model::numerics::{Compute, Product, Vector, view, view_mut};
 use esikit_model::settings::{Tra, is_auto};
 use esikit_model::wording::listed;
 use esikit_model::{
-    Estimate, Head, Job, LeftOut, Matrix, Origin, Recording, Result, Settings, message, refuse, setting,
+    Array, Estimate, Head, Job, LeftOut, Matrix, Origin, Recording, Result, Settings, message, names, refuse,
+    setting,
 };
 use esikit_signal::{Excerpt, Measured, Mixed, Moments};
 use std::sync::Arc;
@@ -164,6 +165,43 @@ impl SensorSpace {
     /// Of a result's own channels, in its order.
     pub fn of_result(estimate: &Estimate) -> Self {
         Self::of_names(estimate.channels.clone())
+    }
+
+    /// That in which a result was fitted, for a `head` that must have all the channels that it draws on.
+    pub(crate) fn of_fit(estimate: &Estimate, head: &Head) -> Result<Self> {
+        let record = &estimate.record;
+        let left_out = record.left_out.iter().map(|left| left.channel.clone());
+        let all_names = Vec::from_iter(estimate.channels.iter().cloned().chain(left_out));
+        let mut space = Self::uncleaned(all_names, (0..estimate.channels.len()).collect());
+        if !record.cleaning_channels.is_empty() {
+            let index = |name: &String| space.all_names.iter().position(|other| other == name);
+            let drawn: Option<Vec<usize>> = record.cleaning_channels.iter().map(index).collect();
+            let Some((drawn, cleaning)) = drawn.zip(estimate.array(names::SENSOR_CLEANING)) else {
+                refuse!(Inconsistent, "the result has lost a part of its cleaning", "Solve again");
+            };
+            space.cleaning = Some(view(cleaning.reals(), drawn.len()).transpose());
+            space.drawn = drawn;
+        }
+        let rows = find(&space.all_names, &head.channels);
+        let lacking = space.drawn.iter().filter(|&&index| rows[index].is_none());
+        let lacking = Vec::from_iter(lacking.map(|&index| &space.all_names[index]));
+        if !lacking.is_empty() {
+            refuse!(
+                ChannelMismatch,
+                about = head.origin,
+                ("it lacks channels that the result draws on: {}", listed(lacking)),
+                "Give the head that the result was solved on, or another with those channels"
+            );
+        }
+        selection::check_distinct(&head.origin, &head.channels, |index| rows.contains(&Some(index)))?;
+        Ok(space)
+    }
+
+    /// As a result keeps it: the channels that are drawn on, and the matrix.
+    pub(crate) fn cleaning(&self) -> Option<(Vec<String>, Array)> {
+        let matrix = self.cleaning.as_ref()?;
+        let channels = self.drawn.iter().map(|&index| self.all_names[index].clone()).collect();
+        Some((channels, Array::real(&[matrix.nrows(), matrix.ncols()], "1", matrix.transpose().data.into())))
     }
 
     pub(crate) fn of_names(names: Vec<String>) -> Self {

@@ -31,6 +31,9 @@ pub struct Inflated {
     pub sulcal_depth: Vec<f64>,
 }
 
+/// What messages and records call it.
+pub const NAME: &str = "the template";
+
 /// Refuses, in a build without the data, to do `what` needs them.
 pub fn require(what: &str) -> Result<()> {
     if !IS_PRESENT {
@@ -50,7 +53,7 @@ pub fn is_named(typed: &Path, file: &Path) -> bool {
 
 /// The head of `electrodes`, which lie on its scalp, and of `sources`, which lie in its brain.
 pub fn plan(electrodes: Placed, sources: Geometry) -> HeadPlan<'static> {
-    HeadPlan { origin: Origin::named("the template"), layers: layers(), electrodes, sources: sources.into() }
+    HeadPlan { origin: Origin::named(NAME), layers: layers(), electrodes, sources: sources.into() }
 }
 
 pub fn layers() -> &'static Layers {

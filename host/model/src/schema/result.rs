@@ -23,6 +23,8 @@ const fn sources(name: &'static str, axes: &'static [Axis]) -> ResultArray {
 pub static RESULT: &[ResultArray] = &[
     reals(names::MAP, &[Source]),
     reals(names::CONDITION_MAPS, &[Condition, Source]),
+    reals(names::PEAK_ERROR, &[Source]),
+    reals(names::SPREAD, &[Source]),
     sources(names::SOURCES, &[KeptSource]),
     reals(names::KERNEL, &[KeptSource, Xyz, Channel]),
     reals(names::ORIENTATIONS, &[KeptSource, Xyz]),
@@ -41,6 +43,7 @@ pub static RESULT: &[ResultArray] = &[
     reals(names::WHITENED_POWER, &[SensorTime]),
     reals(names::DATA_SPECTRUM, &[Eigenvalue]),
     reals(names::NOISE_SPECTRUM, &[Eigenvalue]),
+    reals(names::SENSOR_CLEANING, &[Channel, ListedChannel]),
     reals(names::SENSOR_POSITIONS, &[Channel, Xyz]),
     reals(names::SENSOR_RESIDUALS, &[Channel]),
     reals(names::SCALP_VERTICES, &[Vertex, Xyz]),

@@ -92,7 +92,7 @@ pub enum Orientation {
 }
 
 impl Orientation {
-    const NAMED: &[(&str, Self)] = &[("free", Self::Free), ("fixed", Self::Fixed)];
+    pub const NAMED: &[(&str, Self)] = &[("free", Self::Free), ("fixed", Self::Fixed)];
 }
 
 /// What becomes of a recording's derivation.

@@ -25,10 +25,12 @@ pub fn draw(scene: &Scene) -> Drawing {
         Type::TITLE,
         400.0,
     );
+    let [peak_title, peak_name] =
+        if record.resolution.is_some() { ["Worst", "worst source"] } else { ["Peak", "peak"] };
     if let Some(&peak) = scene.peaks.first() {
         drawing.text_within(
             [WIDTH - MARGIN, 16.0],
-            &format!("Peak at {}", scene.place(peak)),
+            &format!("{peak_title} at {}", scene.place(peak)),
             Type::RIGHT,
             290.0,
         );
@@ -44,7 +46,9 @@ pub fn draw(scene: &Scene) -> Drawing {
     }
     if strongest.is_none_or(|size| size < PLAIN_SIGHT && !scene.peaks.is_empty()) {
         bottom = projections::draw(&mut drawing, scene, [MARGIN, bottom], width);
-        notes.extend(strongest.map(|_| "The peak is hidden from outside, so projections show it.".into()));
+        notes.extend(
+            strongest.map(|_| format!("The {peak_name} is hidden from outside, so projections show it.")),
+        );
     }
     let height = (bottom - top - 50.0).clamp(60.0, 180.0);
     let bar =
@@ -59,7 +63,7 @@ pub fn draw(scene: &Scene) -> Drawing {
     notes.push(scene.coordinates());
     if let Some(point) = scene.peaks.first().and_then(|&peak| scene.mni152(peak)) {
         let [x, y, z] = point.map(|value| fixed(value, 0));
-        notes.push(format!("In MNI152 the peak is at ({x}, {y}, {z}) mm."));
+        notes.push(format!("In MNI152 the {peak_name} is at ({x}, {y}, {z}) mm."));
     }
     notes.extend(
         scene

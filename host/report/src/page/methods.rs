@@ -54,8 +54,9 @@ pub fn paragraph(scene: &Scene) -> String {
         record.head_model.as_ref().map(|model| head(scene, model)),
         (!record.noise.is_empty()).then(|| noise(&record.noise)),
         Some(format!(
-            "Activity was estimated on {} sources of {} orientation with {}{options}, as implemented in {} \
+            "{} on {} sources of {} orientation with {}{options}, as implemented in {} \
              {} and run by esikit {}.",
+            if record.resolution.is_some() { "An inverse operator was made" } else { "Activity was estimated" },
             scene.positions.len(),
             record.orientation,
             record.estimator,
@@ -63,7 +64,8 @@ pub fn paragraph(scene: &Scene) -> String {
             record.plugin.version,
             record.esikit_version,
         )),
-        record.window.map(|window| match (record.contrast, &record.condition_names) {
+        record.resolution.as_ref().map(|own| format!("Its kernel was tested by the {}. {}", own.text(), own.function.meaning())),
+        record.window.filter(|_| record.resolution.is_none()).map(|window| match (record.contrast, &record.condition_names) {
             (Some(before), _) => format!("The map is the relative change of power from {} to {}.", span(before), span(window)),
             (_, Some([first, second])) if record.difference => {
                 format!("The map is of the difference wave, {first} minus {second}, over {}.", span(window))

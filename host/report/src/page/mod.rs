@@ -58,6 +58,7 @@ pub fn result(job: &Job, scene: &Scene) -> Result<String> {
         axes = escaped(&review::axes(scene)),
         electrodes = review::electrodes(scene),
         caveats = escaped(&caveats.join(" ")),
+        peaks_title = if record.resolution.is_some() { "Largest errors" } else { "Peaks" },
         peaks = review::peaks(scene),
         methods = escaped(&methods::paragraph(scene)),
         citation = escaped(record.citation.as_deref().unwrap_or_default()),

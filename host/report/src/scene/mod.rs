@@ -136,6 +136,9 @@ impl<'a> Scene<'a> {
     /// What the map covers, such as "50 to 120 ms".
     pub fn extent(&self) -> String {
         let record = &self.estimate.record;
+        if let Some(resolution) = &record.resolution {
+            return format!("peak error of the {}", resolution.function.name());
+        }
         let window = record.window.map_or("from a covariance".into(), text::span);
         let contrast = record.contrast.map(|span| format!(" against {}", text::span(span)));
         let band = record.band.map(|[low, high]| format!(", {low} to {high} Hz"));
@@ -157,6 +160,9 @@ fn scaled_map(estimate: &Estimate, activity: Option<&Activity>) -> Result<(Vec<f
     let (mut map, name, unit) = match (estimate.array(names::MAP), activity) {
         (Some(map), _) if signed => {
             (map.reals().iter().map(|v| 100.0 * v).collect(), "Change of power", "%".into())
+        }
+        (Some(map), _) if estimate.record.resolution.is_some() => {
+            (map.reals().iter().map(|v| 1e3 * v).collect(), "Peak error", "mm".into())
         }
         (Some(map), _) => (map.reals().to_vec(), "Map", map.unit.clone()),
         (None, Some(activity)) => {
