@@ -1,4 +1,4 @@
-"""`esikit resolution`, against MNE-Python, the whole resolution matrix, and sources that are solved one by one."""
+"""`esikit resolution`, against MNE-Python and against the whole resolution matrix."""
 
 import json
 import subprocess
@@ -162,7 +162,7 @@ def test_a_kernel_of_some_sources_has_no_cross_talk_at_the_others(solve, resolve
 
 @pytest.mark.parametrize("kind", ["cleaning", "derivation"])
 def test_the_lead_field_goes_through_what_the_data_went_through(solve, resolve, kind):
-    """Each source's own scalp map is cleaned and given to the kernel as a sample."""
+    """The cleaning is oblique, as ICA's is, so the kernel does not hold it."""
     rng = np.random.default_rng(1)
     pattern, weights = rng.standard_normal((2, 32))
     weights += 0.5 * pattern

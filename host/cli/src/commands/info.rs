@@ -58,6 +58,7 @@ fn words(value: &Value) -> String {
         Value::String(text) => printable(text),
         Value::Bool(yes) => if *yes { "yes" } else { "no" }.into(),
         Value::Array(items) => listed(items.iter().map(words)),
+        Value::Object(parts) if parts.contains_key("name") => words(&parts["name"]),
         Value::Object(parts) => Vec::from_iter(parts.values().map(words)).join(": "),
         // Seven digits hide the rounding in a time or a rate.
         Value::Number(number) if number.is_f64() => {

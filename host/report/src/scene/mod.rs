@@ -185,6 +185,10 @@ fn scaled_map(estimate: &Estimate, activity: Option<&Activity>) -> Result<(Vec<f
     }
     let (factor, label) = text::scaled_label(name, &unit, largest(&map));
     map.iter_mut().for_each(|value| *value /= factor);
-    let scale = Scale::fitting(&map, signed, label);
+    let mut scale = Scale::fitting(&map, signed, label);
+    if estimate.record.resolution.is_some() {
+        // Grey would pass for no error.
+        scale.threshold = 0.0;
+    }
     Ok((map, scale))
 }
