@@ -42,8 +42,8 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 // A host loads the plugins of its own major version, and no others.
 #define ESI_ABI_MAJOR 1
 
-// Rises when a table is added. Neither side needs it to find a table.
-#define ESI_ABI_MINOR 1
+// Rises when a table or a flag is added. Neither side needs it to find a table.
+#define ESI_ABI_MINOR 2
 
 // The call did what was asked. A fit that did not converge is still `ESI_FIT_OK`.
 #define ESI_FIT_OK 0
@@ -77,6 +77,10 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 
 // The samples of the whole recording.
 #define ESI_SAMPLES_ALL 1
+
+// As `ESI_SAMPLES_WINDOW`, but only if those are an average whose single trials the problem is of: see
+// `ESI_ESTIMATOR_SINGLE_TRIALS`. Otherwise, and in a host before ABI 1.2, the call fails, and the fit may go on.
+#define ESI_SAMPLES_AVERAGE 2
 
 // Why the fit is about to fail. Name the cause and the remedy.
 #define ESI_LOG_ERROR 0
@@ -145,6 +149,14 @@ ESI_PLUGIN_EXPORT const struct esi_plugin *esi_plugin_entry(void);
 // The estimator reads the main head's lead field through "esikit.leadfield/1". A host that has that table may then
 // make no whole copy of it, and leave `heads[0].leadfield.data` null.
 #define ESI_ESTIMATOR_LEADFIELD_BLOCKS 32
+
+// The estimator is a beamformer, which an average does not suit. Where the host averages epochs, `covariance`, `mean`,
+// `sample_count` and cross-spectra are those of the single trials, scaled to the average's noise. Where it is given only
+// an average, it warns.
+#define ESI_ESTIMATOR_SINGLE_TRIALS 64
+
+// A window of one sample will do. It is then `mean`, and `covariance` is zero.
+#define ESI_ESTIMATOR_ONE_SAMPLE 128
 
 // One option. The host parses and checks what users type, and writes the help in every language.
 typedef struct esi_option {

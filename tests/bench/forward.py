@@ -33,29 +33,40 @@ def spread(count: int, lowest: float) -> Floats:
     return np.column_stack([np.sqrt(1 - z**2) * np.cos(angle), np.sqrt(1 - z**2) * np.sin(angle), z])
 
 
-def peer_leadfield(surfaces: list[Path], electrodes: Floats, positions: Floats) -> Any:
+def peer_model(surfaces: list[Path]) -> Any:
     model = []
     for path, role, conductivity in zip(surfaces, ROLES, CONDUCTIVITIES, strict=True):
         vertices, triangles = mne.read_surface(path)
         surface = {"rr": vertices / 1e3, "tris": triangles, "np": len(vertices), "ntri": len(triangles)}
         model.append(surface | {"id": role, "sigma": conductivity, "coord_frame": FIFF.FIFFV_COORD_MRI})
-    info = mne.create_info(NAMES, 100.0, "eeg")
-    info.set_montage(
+    return mne.make_bem_solution(model[::-1])
+
+
+def peer_info(electrodes: Floats) -> Any:
+    return mne.create_info(NAMES, 100.0, "eeg").set_montage(
         mne.channels.make_dig_montage(dict(zip(NAMES, electrodes, strict=True)), coord_frame="head")
     )
+
+
+def peer_leadfield(surfaces: list[Path], electrodes: Floats, positions: Floats) -> Any:
     sources = mne.setup_volume_source_space(
         pos={"rr": positions, "nn": np.tile([0.0, 0, 1], (len(positions), 1))}
     )
-    return mne.make_forward_solution(info, None, sources, mne.make_bem_solution(model[::-1]))["sol"]["data"]
+    return mne.make_forward_solution(peer_info(electrodes), None, sources, peer_model(surfaces))["sol"]["data"]
 
 
-def bem(folder: Path, count: int) -> None:
+def write_surfaces(folder: Path, count: int) -> list[Path]:
     points = spread(count, -1)
     triangles = ConvexHull(points).simplices
     triangles = np.where(np.linalg.det(points[triangles])[:, None] < 0, triangles[:, ::-1], triangles)
     surfaces = [folder / f"{count}-{radius}.surf" for radius in RADII]
     for path, radius in zip(surfaces, RADII, strict=True):
         mne.write_surface(path, 1e3 * radius * STRETCH * points, triangles)
+    return surfaces
+
+
+def bem(folder: Path, count: int) -> None:
+    surfaces = write_surfaces(folder, count)
     electrodes = RADII[-1] * STRETCH * spread(len(NAMES), -0.3)
     cap = harness.write(folder / "cap.h5", NAMES, electrodes=electrodes)
     output = folder / "head.h5"

@@ -71,6 +71,8 @@ pub struct Demo {
     pub truth: [f64; 3],
     /// The source at which it was found.
     pub source: usize,
+    /// Where that lies, or the dipole that it is nearest to.
+    pub found: [f64; 3],
     /// The metres between them.
     pub error: f64,
 }
@@ -115,7 +117,9 @@ pub fn demo(monitor: &dyn Monitor, arguments: &Arguments) -> Result<Demo> {
         .or(estimate.peak())
         .ok_or_else(|| Error::Failed(message!(MissingContent, ("{} returned no map", estimator.name))))?;
     let truth = trial.positions()[0];
-    let found = estimate.geometry.positions[source];
+    let fitted =
+        estimate.array(names::DIPOLE_POSITIONS).and_then(|places| places.reals().first_chunk().copied());
+    let found = fitted.unwrap_or(estimate.geometry.positions[source]);
     let error = truth.iter().zip(found).map(|(truth, found)| (truth - found).powi(2)).sum::<f64>().sqrt();
-    Ok(Demo { estimate, head: setup, truth, source, error })
+    Ok(Demo { estimate, head: setup, truth, source, found, error })
 }

@@ -21,7 +21,7 @@ pub fn millimetres(point: [f64; 3]) -> String {
     format!("({x:.1}, {y:.1}, {z:.1}) mm")
 }
 
-fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
+pub(crate) fn place(estimate: &Estimate, source: usize, position: [f64; 3]) -> String {
     format!("source {source} at {}", whereabouts(estimate, source, position))
 }
 
@@ -46,7 +46,7 @@ fn space(estimate: &Estimate) -> String {
 }
 
 /// A source or a dipole, with what its coordinates mean.
-fn point_json(geometry: &Geometry, source: usize, position: [f64; 3]) -> serde_json::Value {
+pub(crate) fn point_json(geometry: &Geometry, source: usize, position: [f64; 3]) -> serde_json::Value {
     json!({
         "source": source,
         "position": position,

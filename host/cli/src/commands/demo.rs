@@ -18,14 +18,15 @@ impl FlagList for Arguments {
 }
 
 pub fn run(arguments: &Arguments, terminal: &Terminal) -> Result<()> {
-    let Demo { estimate, head, truth, source, error } = esikit_api::demo(terminal, &arguments.flags.given)?;
+    let Demo { estimate, head, truth, source, found, error } =
+        esikit_api::demo(terminal, &arguments.flags.given)?;
     terminal.print(&format!(
         "One dipole at 10 dB in {head}, with {} electrodes and {} sources.\ntrue   {}\nfound  {}, {}, by {}\n\
          error  {:.1} mm, in {:.2} s\nspace  {}",
         estimate.channels.len(),
         estimate.geometry.source_count(),
         millimetres(truth),
-        millimetres(estimate.geometry.positions[source]),
+        millimetres(found),
         estimate.geometry.region_name(source).unwrap_or("in no region"),
         estimate.record.estimator,
         error * 1e3,

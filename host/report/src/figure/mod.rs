@@ -28,11 +28,15 @@ pub fn draw(scene: &Scene) -> Drawing {
         Type::TITLE,
         400.0,
     );
-    let peak_name = if scene.is_map_redundant { "strongest dipole" } else { "peak" };
+    let [peak_title, peak_name] = match record.resolution {
+        Some(_) => ["Worst", "worst source"],
+        None if scene.is_map_redundant => ["Peak", "strongest dipole"],
+        None => ["Peak", "peak"],
+    };
     if let Some(&peak) = scene.peaks.first().filter(|_| !scene.is_map_redundant) {
         drawing.text_within(
             [WIDTH - MARGIN, 16.0],
-            &format!("Peak at {}", scene.place(peak)),
+            &format!("{peak_title} at {}", scene.place(peak)),
             Type::RIGHT,
             290.0,
         );
@@ -51,7 +55,9 @@ pub fn draw(scene: &Scene) -> Drawing {
     let has_arrows = scene.overlays.has_arrows();
     if strongest.is_none_or(|size| size < PLAIN_SIGHT && !scene.peaks.is_empty() && !has_arrows) {
         bottom = projections::draw(&mut drawing, scene, [MARGIN, bottom], width);
-        notes.extend(strongest.map(|_| "The peak is hidden from outside, so projections show it.".into()));
+        notes.extend(
+            strongest.map(|_| format!("The {peak_name} is hidden from outside, so projections show it.")),
+        );
     }
     let height = (bottom - top - 50.0).clamp(60.0, 180.0);
     let bar =

@@ -61,6 +61,7 @@ pub fn result(job: &Job, scene: &Scene) -> Result<String> {
         electrodes = review::electrodes(scene),
         caveats = escaped(&caveats.join(" ")),
         dipoles = dipoles::sections(scene),
+        peaks_title = if record.resolution.is_some() { "Largest errors" } else { "Peaks" },
         peaks = review::peaks(scene),
         methods = escaped(&methods::paragraph(scene)),
         citation = escaped(record.citation.as_deref().unwrap_or_default()),
