@@ -39,10 +39,11 @@ lint-code: python-tools
 	$(VENV)/ruff check .
 	$(VENV)/mypy $(PYTHON_SOURCE)
 
-BENCHES ?= $(filter-out harness,$(basename $(notdir $(wildcard tests/bench/*.py))))
+BENCHES ?= $(filter-out harness mne_objects,$(basename $(notdir $(wildcard tests/bench/*.py))))
 
 # The OpenBLAS variables are unset so that the peers run on their fastest kernels.
 bench: python-tools build ## Time everything beside its peer; BENCHES=linear picks one
+	@$(if $(filter champagne,$(BENCHES)),$(VENV)/pip install --quiet --no-compile -r tools/bench-requirements.txt)
 	@set -e; for name in $(BENCHES); do env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(VENV)/python tests/bench/$$name.py; done
 
 python-tools:

@@ -52,7 +52,9 @@ def peer_leadfield(surfaces: list[Path], electrodes: Floats, positions: Floats) 
     sources = mne.setup_volume_source_space(
         pos={"rr": positions, "nn": np.tile([0.0, 0, 1], (len(positions), 1))}
     )
-    return mne.make_forward_solution(peer_info(electrodes), None, sources, peer_model(surfaces))["sol"]["data"]
+    return mne.make_forward_solution(peer_info(electrodes), None, sources, peer_model(surfaces))["sol"][
+        "data"
+    ]
 
 
 def write_surfaces(folder: Path, count: int) -> list[Path]:

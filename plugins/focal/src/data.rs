@@ -25,14 +25,14 @@ impl Data {
                 "the data are zero throughout the window, so there is no source to find. Check the window"
             );
         }
-        let eigen = host.compute().symmetric_eigen(moment.as_view())?;
-        let rank = eigen.rank(NEGLIGIBLE);
-        let factor = eigen.weighted_basis(|value| value.max(0.0).sqrt()).rows(0, rank).transpose();
-        let noise = if problem.noise_known {
-            1.0
+        let factor = if problem.sample_count == Some(1) {
+            Matrix::from_column_slice(problem.rank(), 1, problem.mean)
         } else {
-            noise_level(&eigen.values.as_slice()[..rank], moment.nrows())
+            let eigen = host.compute().symmetric_eigen(moment.as_view())?;
+            eigen.weighted_basis(|value| value.max(0.0).sqrt()).rows(0, eigen.rank(NEGLIGIBLE)).transpose()
         };
+        let values = Vec::from_iter(factor.column_iter().map(|column| column.norm_squared()));
+        let noise = if problem.noise_known { 1.0 } else { noise_level(&values, problem.rank()) };
         Ok(Self { moment, factor, noise })
     }
 }

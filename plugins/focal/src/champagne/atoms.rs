@@ -1,7 +1,7 @@
 //! The dictionary's atoms of one extent, each with orthonormal columns, so that depth gives none a head start.
 
 use super::patches::{Patches, Scratch};
-use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, span_length, spans};
+use esikit_sdk::blocks::{BLOCK, Leadfield};
 use esikit_sdk::small::{Eigen3, eigen3, identity};
 use esikit_sdk::{Compute, Matrix, Matrix3, Result, kernels};
 
@@ -20,7 +20,13 @@ pub struct Atoms {
 
 impl Atoms {
     pub fn of_sources(compute: Compute, leadfield: Leadfield) -> Self {
-        Self::new(compute, 0.0, (0..leadfield.source_count()).collect(), leadfield)
+        Self::new(
+            compute,
+            0.0,
+            (0..leadfield.source_count()).collect(),
+            leadfield.view().into_owned(),
+            leadfield.components,
+        )
     }
 
     /// The currents of a patch of free sources share one direction, which is learnt. The normals of a coarse mesh say too
@@ -28,49 +34,49 @@ impl Atoms {
     pub fn of_patches(compute: Compute, members: Leadfield, patches: &Patches, extent: f64) -> Result<Self> {
         let width = members.width();
         let centres = patches.centres(extent);
-        let parts = compute.try_map(spans(centres.len()), |span| {
+        let mut sums = Matrix::zeros(members.rows, centres.len() * members.components);
+        let tasks = centres.chunks(BLOCK).zip(sums.as_mut_slice().chunks_mut(BLOCK * width));
+        compute.try_map(tasks, |(centres, sums)| {
             let mut scratch = Scratch::default();
-            let mut kept = Vec::new();
-            let mut sums = Vec::with_capacity(span.len() * width);
-            for &centre in &centres[span] {
-                compute.progress(0.0)?;
-                let weights = patches.weights(centre, extent, &mut scratch);
-                // A patch of one source is that source again.
-                if weights.len() > 1 {
-                    kept.push(centre);
-                    sums.resize(kept.len() * width, 0.0);
-                    for (source, weight) in weights {
-                        let sum = &mut sums[(kept.len() - 1) * width..];
+            for (&centre, sum) in centres.iter().zip(sums.chunks_exact_mut(width)) {
+                // A patch of one source is that source again, and is left as zero.
+                if let weights @ [_, _, ..] = patches.weights(centre, extent, &mut scratch) {
+                    for &(source, weight) in weights {
                         kernels::add_scaled(sum, weight, members.block(source..source + 1).values);
                     }
                 }
             }
-            Ok((kept, sums))
+            compute.progress(0.0)
         })?;
-        let (centres, sums): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
-        Ok(Self::new(compute, extent, centres.concat(), Leadfield { values: &sums.concat(), ..members }))
+        Ok(Self::new(compute, extent, centres, sums, members.components))
     }
 
-    fn new(compute: Compute, extent: f64, centres: Vec<usize>, raw: Leadfield) -> Self {
-        let count = centres.len();
-        let mut columns = Matrix::zeros(raw.rows, count * raw.components);
-        let mut normalisers = raw.grams(compute);
-        let length = span_length(count);
-        let outputs =
-            columns.as_mut_slice().chunks_mut(length * raw.width()).zip(normalisers.chunks_mut(length));
-        compute.map(spans(count).zip(outputs), |(span, (columns, normalisers))| {
-            let mut eigens = [Eigen3::default(); BLOCK];
-            for block in pieces(0..span.len(), BLOCK) {
-                eigen3(&normalisers[block.clone()], &mut eigens[..block.len()]);
-                normalisers[block]
-                    .iter_mut()
-                    .zip(&eigens)
-                    .for_each(|(out, eigen)| *out = eigen.inverse_root());
-            }
-            kernels::mix(raw.block(span), normalisers, raw.components, columns);
+    /// Makes each atom's `columns` orthonormal, and drops the atoms that are zero.
+    fn new(
+        compute: Compute,
+        extent: f64,
+        centres: Vec<usize>,
+        mut columns: Matrix,
+        components: usize,
+    ) -> Self {
+        let rows = columns.nrows();
+        let mut normalisers = vec![Matrix3::zeros(); centres.len()];
+        let tasks =
+            columns.as_mut_slice().chunks_mut(BLOCK * rows * components).zip(normalisers.chunks_mut(BLOCK));
+        compute.map(tasks, |(columns, normalisers)| {
+            let values = columns.to_vec();
+            let raw = Leadfield { values: &values, rows, components };
+            let mut eigens = vec![Eigen3::default(); normalisers.len()];
+            kernels::grams(raw, None, normalisers);
+            eigen3(normalisers, &mut eigens);
+            normalisers.iter_mut().zip(&eigens).for_each(|(out, eigen)| *out = eigen.inverse_root());
+            kernels::mix(raw, normalisers, components, columns);
         });
-        let factors = vec![identity(raw.components); count];
-        Self { extent, centres, columns, components: raw.components, normalisers, factors }
+        let factor = |normaliser: &Matrix3| identity(components) * f64::from(normaliser.trace() > 0.0);
+        let factors = normalisers.iter().map(factor).collect();
+        let mut atoms = Self { extent, centres, columns, components, normalisers, factors };
+        atoms.prune(0.0);
+        atoms
     }
 
     pub fn leadfield(&self) -> Leadfield<'_> {
@@ -80,8 +86,8 @@ impl Atoms {
     /// Drops the atoms whose variance is not above `floor`.
     pub fn prune(&mut self, floor: f64) {
         let width = self.leadfield().width();
-        let mut kept = 0;
-        for atom in 0..self.centres.len() {
+        let mut kept = self.factors.iter().take_while(|factor| factor.norm_squared() > floor).count();
+        for atom in kept..self.centres.len() {
             if self.factors[atom].norm_squared() > floor {
                 self.columns.as_mut_slice().copy_within(atom * width..(atom + 1) * width, kept * width);
                 self.centres[kept] = self.centres[atom];

@@ -10,7 +10,7 @@
 
 use super::atoms::Atoms;
 use crate::linalg::inverse_factor;
-use esikit_sdk::blocks::{BLOCK, pieces, span_length, symmetric_sum};
+use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, span_length, symmetric_sum};
 use esikit_sdk::least_squares::orthonormal;
 use esikit_sdk::small::{Eigen3, eigen3};
 use esikit_sdk::{Compute, Matrix, Matrix3, Result, Transpose, Triangular};
@@ -120,12 +120,13 @@ impl Subspace {
 fn update(compute: Compute, dictionary: &mut [Atoms], forms: &[Triangular; 2]) -> (Matrix, f64) {
     let mut tasks = Vec::new();
     for Atoms { columns, components, factors, .. } in dictionary {
-        let leadfield = esikit_sdk::blocks::Leadfield::new(columns, *components);
+        let leadfield = Leadfield::new(columns, *components);
         let length = span_length(factors.len()).max(TASK_ATOMS);
         let spans = pieces(0..factors.len(), length).map(|span| leadfield.block(span));
         tasks.extend(spans.zip(factors.chunks_mut(length)));
     }
-    let parts = compute.map(tasks, |(atoms, factors)| {
+    let is_small = tasks.iter().map(|(_, factors)| factors.len()).sum::<usize>() < TASK_ATOMS / 2;
+    let step = |(atoms, factors): (Leadfield, &mut [Matrix3])| {
         let mut signal = Matrix::zeros(atoms.rows, atoms.rows);
         let mut growth = 0f64;
         let mut scratch = Vec::new();
@@ -142,7 +143,9 @@ fn update(compute: Compute, dictionary: &mut [Atoms], forms: &[Triangular; 2]) -
             block.add_outer(compute, factors, &mut scratch, &mut signal);
         }
         (signal, growth)
-    });
+    };
+    // Waking another thread would cost more than a small round does.
+    let parts = if is_small { tasks.into_iter().map(step).collect() } else { compute.map(tasks, step) };
     let growth = parts.iter().map(|part| part.1).fold(0.0, f64::max);
     (symmetric_sum(parts.into_iter().map(|part| part.0)), growth)
 }

@@ -123,7 +123,7 @@ fn sources(
             // An atom's columns are orthonormal, so its amplitudes have the power of its field.
             let power = filters.tr_mul(&data.factor).norm_squared();
             let filters = atoms.in_moments(atom, &filters);
-            for (source, weight) in patches.weights(centre, atoms.extent, &mut scratch) {
+            for &(source, weight) in patches.weights(centre, atoms.extent, &mut scratch) {
                 let empty = || Source { filters: &filters * 0.0, power: 0.0, weighted_extent: 0.0 };
                 let own = sources.entry(source).or_insert_with(empty);
                 own.filters += &filters * weight;

@@ -3,8 +3,6 @@
 use esikit_sdk::{Head, Vector3};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
 /// A patch ends at this many standard deviations, where its weight is 4% of the centre's.
 const REACH: f64 = 2.5;
@@ -22,9 +20,14 @@ enum Neighbours {
     Space(RTree<GeomWithData<[f64; 3], usize>>),
 }
 
-/// The distances of one search, which are infinite again after it.
+/// Room for one search after another.
 #[derive(Default)]
-pub struct Scratch(Vec<f64>);
+pub struct Scratch {
+    /// They are infinite again after each search.
+    distances: Vec<f64>,
+    queue: Vec<(usize, f64)>,
+    members: Vec<(usize, f64)>,
+}
 
 impl<'a> Patches<'a> {
     pub fn new(head: Head<'a>) -> Self {
@@ -56,7 +59,7 @@ impl<'a> Patches<'a> {
         for source in 0..is_served.len() {
             if !is_served[source] {
                 centres.push(source);
-                for (near, _) in self.within(source, LEAST_SPACING * extent, &mut scratch) {
+                for &mut (near, _) in self.within(source, LEAST_SPACING * extent, &mut scratch) {
                     is_served[near] = true;
                 }
             }
@@ -65,46 +68,56 @@ impl<'a> Patches<'a> {
     }
 
     /// The sources of a patch, with their weights.
-    pub fn weights(&self, centre: usize, extent: f64, scratch: &mut Scratch) -> Vec<(usize, f64)> {
+    pub fn weights<'s>(&self, centre: usize, extent: f64, scratch: &'s mut Scratch) -> &'s [(usize, f64)] {
         if extent == 0.0 {
-            return vec![(centre, 1.0)];
+            scratch.members = vec![(centre, 1.0)];
+            return &scratch.members;
         }
-        let mut members = self.within(centre, REACH * extent, scratch);
+        let members = self.within(centre, REACH * extent, scratch);
         members.iter_mut().for_each(|(_, value)| *value = (-0.5 * (*value / extent).powi(2)).exp());
         members
     }
 
-    /// The sources within `radius` of `centre`, with their distances. On a mesh those are by Dijkstra's search.
-    fn within(&self, centre: usize, radius: f64, Scratch(distances): &mut Scratch) -> Vec<(usize, f64)> {
-        let edges = match &self.neighbours {
-            Neighbours::Mesh(edges) => edges,
+    /// The sources within `radius` of `centre`, with their distances.
+    fn within<'s>(&self, centre: usize, radius: f64, scratch: &'s mut Scratch) -> &'s mut [(usize, f64)] {
+        scratch.members.clear();
+        match &self.neighbours {
+            Neighbours::Mesh(edges) => scratch.walk(edges, centre, radius),
             Neighbours::Space(tree) => {
                 let point = self.head.positions[centre];
                 let distance = |other: &[f64; 3]| (Vector3::from(*other) - Vector3::from(point)).norm();
                 let near = tree.locate_within_distance(point, radius * radius);
-                return near.map(|source| (source.data, distance(source.geom()))).collect();
+                scratch.members.extend(near.map(|source| (source.data, distance(source.geom()))));
             }
-        };
+        }
+        &mut scratch.members
+    }
+}
+
+impl Scratch {
+    /// The shortest paths along `edges`, by Bellman, Ford and Moore. A mesh's edges are so alike that few sources are
+    /// visited twice, and Dijkstra's heap would cost more.
+    fn walk(&mut self, edges: &[Vec<(usize, f64)>], centre: usize, radius: f64) {
+        let Self { distances, queue, members } = self;
         distances.resize(edges.len(), f64::INFINITY);
         distances[centre] = 0.0;
-        let mut members = Vec::new();
-        // The bits of a number that is not negative are ordered as the number is.
-        let mut queue = BinaryHeap::from([Reverse((0u64, centre))]);
-        while let Some(Reverse((bits, source))) = queue.pop() {
-            let distance = f64::from_bits(bits);
+        queue.clear();
+        queue.push((centre, 0.0));
+        let mut visited = 0;
+        while let Some(&(source, distance)) = queue.get(visited) {
+            visited += 1;
             if distance > distances[source] {
                 continue;
             }
-            members.push((source, distance));
             for &(next, length) in &edges[source] {
                 let further = distance + length;
-                if further <= radius && further < distances[next] {
+                if further < distances[next].min(radius) {
                     distances[next] = further;
-                    queue.push(Reverse((further.to_bits(), next)));
+                    queue.push((next, further));
                 }
             }
         }
+        members.extend(queue.iter().filter(|&&(source, distance)| distance == distances[source]));
         members.iter().for_each(|&(source, _)| distances[source] = f64::INFINITY);
-        members
     }
 }

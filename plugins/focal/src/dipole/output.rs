@@ -2,7 +2,7 @@
 
 use super::refine::{Fit, WEAKEST_DIRECTION};
 use crate::data::Data;
-use crate::linalg::pseudo_inverse;
+use crate::linalg::{inverse_factor, pseudo_inverse};
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::least_squares::independent_samples;
 use esikit_sdk::small::Eigen3;
@@ -171,12 +171,13 @@ impl Dipoles {
 
     /// One whitened `sample` and the dipoles' account of it, both at the channels.
     fn write_fields(&self, problem: &Problem, host: &Host, filters: &Matrix, sample: &Matrix) -> Result<()> {
-        let colourer = pseudo_inverse(host.compute(), problem.whitener, f64::EPSILON)?;
+        let factor = inverse_factor(host.compute(), host.compute().outer(problem.whitener), 0.0)?;
+        let coloured = |field: &Matrix| problem.whitener.tr_mul(&factor.tr_mul(&(&factor * field)));
         let moments = filters * sample;
         for (name, field) in
             [("extra/measured_field", sample), ("extra/modelled_field", &(&self.columns * &moments))]
         {
-            host.real(name, &[problem.channel_count()], "V")?.copy_from_slice((&colourer * field).as_slice());
+            host.real(name, &[problem.channel_count()], "V")?.copy_from_slice(coloured(field).as_slice());
         }
         if let Some(to_vectors) = self.to_vectors(problem) {
             host.real("extra/field_moments", &[self.points.len(), 3], "A m")?

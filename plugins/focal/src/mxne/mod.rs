@@ -10,6 +10,7 @@
 
 mod bounded;
 mod debias;
+mod gain;
 mod solver;
 mod sure;
 
@@ -18,9 +19,9 @@ use crate::output;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::small::identity;
 use esikit_sdk::{
-    Description, Estimator, Host, Matrix, Matrix3, OptionSpec, Problem, Result, Value, Vector3, kernels,
-    refuse,
+    Description, Estimator, Host, Matrix3, OptionSpec, Problem, Result, Triangular, Value, Vector3, refuse,
 };
+use gain::Gain;
 use solver::Solver;
 
 const ALPHA: OptionSpec = OptionSpec::number(
@@ -67,25 +68,19 @@ impl Estimator for MixedNorm {
         let samples = problem.sample_count.unwrap_or(data.factor.ncols());
         // All depends on M through M M' alone, so this stands in for it.
         let measured = &data.factor * (samples as f64 / data.noise).sqrt();
-        let whitened = host.whitened_leadfield()?;
-        let mut weights = weights(problem, host, whitened)?;
-        let mut columns = Matrix::zeros(whitened.rows, whitened.view().ncols());
-        kernels::mix(whitened, &weights, whitened.components, columns.as_mut_slice());
-        let largest = solver::correlations(compute, Leadfield::new(&columns, whitened.components), &measured);
-        let scale = 100.0 / largest.into_iter().fold(0.0, f64::max);
+        let leadfield = problem.head().leadfield;
+        let mut weights = weights(problem, host)?;
+        let unscaled = Gain { compute, leadfield, whitener: problem.whitener, weights: &weights };
+        let scale = 100.0 / unscaled.correlations(&measured).into_iter().fold(0.0, f64::max);
         if !scale.is_finite() {
             refuse!(
                 "no source of the head explains any of the data. Check that the head belongs to the recording"
             );
         }
-        columns *= scale;
         weights.iter_mut().for_each(|weight| *weight *= scale);
 
-        let solver = Solver {
-            compute,
-            leadfield: Leadfield::new(&columns, whitened.components),
-            reweightings: problem.option(&N_MXNE_ITER).count() - 1,
-        };
+        let gain = Gain { compute, leadfield, whitener: problem.whitener, weights: &weights };
+        let solver = Solver { compute, gain, reweightings: problem.option(&N_MXNE_ITER).count() - 1 };
         let solution = match *problem.option(&ALPHA) {
             Value::Number(alpha) => solver.solve(&measured, alpha, &mut Default::default())?,
             _ => {
@@ -95,18 +90,11 @@ impl Estimator for MixedNorm {
             }
         };
         host.convergence(solution.gap < solver::MOST_GAP, solution.steps, solution.gap);
-        let components = whitened.components;
-        let weights = Vec::from_iter(solution.sources.iter().map(|&source| weights[source]));
-        let mut filters = solution.filters.clone();
-        kernels::mix(
-            Leadfield::new(&solution.filters, components),
-            &weights,
-            components,
-            filters.as_mut_slice(),
-        );
-        let filters = Leadfield::new(&filters, components);
+        let filters = gain.weighted(&solution.sources, &solution.filters);
+        let filters = Leadfield::new(&filters, leadfield.components);
         let power = |(place, &source): (usize, &usize)| {
-            (source, (whitened.source(source) * filters.source(place).tr_mul(&data.factor)).norm_squared())
+            let columns = problem.whitener * leadfield.source(source);
+            (source, (columns * filters.source(place).tr_mul(&data.factor)).norm_squared())
         };
         output::put_sources(
             problem,
@@ -118,7 +106,7 @@ impl Estimator for MixedNorm {
 }
 
 /// For each source, the root of its depth prior times that of its orientation prior.
-fn weights(problem: &Problem, host: &Host, whitened: Leadfield) -> Result<Vec<Matrix3>> {
+fn weights(problem: &Problem, host: &Host) -> Result<Vec<Matrix3>> {
     let head = problem.head();
     let loose = match *problem.option(&LOOSE) {
         _ if head.components() == 1 => 1.0,
@@ -133,14 +121,16 @@ fn weights(problem: &Problem, host: &Host, whitened: Leadfield) -> Result<Vec<Ma
         refuse!("loose={loose} needs normals, and the head has none. Add them, or leave loose at auto");
     }
     let depth = problem.option(&DEPTH).number();
-    let weight = |(source, columns): (usize, &[f64])| {
+    let weight = |(source, gram): (usize, &Matrix3)| {
         let mut root = identity(head.components());
         if let Some(&normal) = head.normal(source).filter(|_| loose < 1.0) {
             let along = Vector3::from(normal) * Vector3::from(normal).transpose();
             root = along + (root - along) * loose.sqrt();
         }
-        let power = kernels::dot(columns, columns);
+        let power = gram.trace();
         if power > 0.0 { root * power.powf(-depth / 2.0) } else { root }
     };
-    Ok(whitened.values.chunks_exact(whitened.width()).enumerate().map(weight).collect())
+    let grams =
+        head.leadfield.quadratic_forms(host.compute(), &Triangular::new(problem.whitener.into_owned()));
+    Ok(grams.iter().enumerate().map(weight).collect())
 }

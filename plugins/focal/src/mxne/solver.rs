@@ -11,16 +11,18 @@
 //! Its size does not grow with the samples, and neighbouring sources, which slow coordinate descent to a crawl, do not
 //! slow it. Sources with |G_i' R| > a_i join the working set until the duality gap has closed.
 
+use super::gain::Gain;
 use super::{bounded, debias};
 use crate::linalg::inverse_factor;
-use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{Compute, Matrix, Result, Transpose, Triangular, Vector};
+use esikit_sdk::{Compute, Matrix, Result, Transpose, Vector, kernels};
 
 /// The duality gap, as a share of |M|^2, that counts as closed, and the one that Newton's last steps aim for.
 pub const MOST_GAP: f64 = 1e-8;
 const AIMED_GAP: f64 = 1e-12;
 const MOST_STEPS: usize = 100;
 const MOST_ROUNDS: usize = 200;
+/// A pass over the whole head picks this many sources, and those alone are watched until the next.
+const WATCHED: usize = 256;
 /// The least number of sources that join the working set in a round.
 const JOINING: usize = 16;
 
@@ -42,14 +44,8 @@ pub struct Solution {
 
 pub struct Solver<'a> {
     pub compute: Compute<'a>,
-    pub leadfield: Leadfield<'a>,
+    pub gain: Gain<'a>,
     pub reweightings: usize,
-}
-
-/// |G_i' `residual`| of each source.
-pub fn correlations(compute: Compute, leadfield: Leadfield, residual: &Matrix) -> Vec<f64> {
-    let forms = leadfield.quadratic_forms(compute, &Triangular::new(residual.transpose()));
-    forms.iter().map(|form| form.trace().sqrt()).collect()
 }
 
 impl Solver<'_> {
@@ -89,23 +85,38 @@ impl Solver<'_> {
         steps: &mut usize,
     ) -> Result<f64> {
         let mut gap = f64::INFINITY;
+        let mut watched = Vec::new();
+        let mut watched_columns = Matrix::default();
         for _ in 0..MOST_ROUNDS {
             let working =
                 self.working(measured, &active.sources, Vector::repeat(active.sources.len(), alpha));
             let state = working.minimise(active.variances.clone().into(), steps)?;
-            let correlations = correlations(self.compute, self.leadfield, &state.residual);
-            gap = working.gap(&state, correlations.iter().copied().fold(0.0, f64::max) / alpha);
-            let is_new = |source: &usize| {
-                correlations[*source] > alpha * (1.0 + 1e-9) && !active.sources.contains(source)
+            let is_new = |&(source, seen): &(usize, f64)| {
+                seen > alpha * (1.0 + 1e-9) && !active.sources.contains(&source)
             };
-            let mut joining = Vec::from_iter((0..correlations.len()).filter(is_new));
+            let mut joining = Vec::new();
+            if !watched.is_empty() {
+                let seen = self.compute.product(state.residual.t(), &watched_columns);
+                let norms = seen
+                    .as_slice()
+                    .chunks(seen.len() / watched.len())
+                    .map(|own| kernels::dot(own, own).sqrt());
+                joining.extend(watched.iter().copied().zip(norms).filter(is_new));
+            }
+            if joining.is_empty() {
+                let all = Vec::from_iter(self.gain.correlations(&state.residual).into_iter().enumerate());
+                gap = working.gap(&state, all.iter().map(|own| own.1).fold(0.0, f64::max) / alpha);
+                joining.extend(all.iter().copied().filter(is_new));
+                if !joining.is_empty() {
+                    watched = largest(all, WATCHED);
+                    watched_columns = self.gain.gather(&watched);
+                }
+            }
             *active = Active::of(&active.sources, &state.variances);
             if joining.is_empty() {
-                break;
+                return Ok(gap);
             }
-            joining.sort_by(|&a, &b| correlations[b].total_cmp(&correlations[a]));
-            joining.truncate(JOINING.max(active.sources.len()));
-            active.sources.extend(joining);
+            active.sources.extend(largest(joining, JOINING.max(active.sources.len())));
             active.variances.resize(active.sources.len(), 0.0);
         }
         *active = Active::of(&active.sources, &active.variances.clone().into());
@@ -113,8 +124,14 @@ impl Solver<'_> {
     }
 
     fn working<'m>(&'m self, measured: &'m Matrix, sources: &[usize], penalties: Vector) -> Working<'m> {
-        let columns = self.leadfield.gather(sources);
-        Working { compute: self.compute, columns, components: self.leadfield.components, measured, penalties }
+        let columns = self.gain.gather(sources);
+        Working {
+            compute: self.compute,
+            columns,
+            components: self.gain.leadfield.components,
+            measured,
+            penalties,
+        }
     }
 
     /// v_i (I + ...)^-1 G_i for each source, times its factor from [`debias::factors`].
@@ -138,6 +155,14 @@ impl Solver<'_> {
         let factors = debias::factors(&overlaps, &pull, curvature? * working.components as f64);
         Ok(working.scaled(filters, &factors))
     }
+}
+
+/// The `count` sources with the largest values.
+fn largest(mut values: Vec<(usize, f64)>, count: usize) -> Vec<usize> {
+    if values.len() > count {
+        values.select_nth_unstable_by(count, |a, b| b.1.total_cmp(&a.1));
+    }
+    values.into_iter().take(count).map(|(source, _)| source).collect()
 }
 
 impl Active {

@@ -36,10 +36,7 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
     let (plain, probe) = with_probe(measured, samples - width.min(samples), seed);
     let perturbed = &plain + &probe * size;
     let fitted = |solution: &Solution, data: &Matrix| {
-        compute.product(
-            &solver.leadfield.gather(&solution.sources),
-            &compute.product(solution.filters.t(), data),
-        )
+        compute.product(&solver.gain.gather(&solution.sources), &compute.product(solution.filters.t(), data))
     };
     let mut starts = [Active::default(), Active::default()];
     let mut path = Vec::new();
