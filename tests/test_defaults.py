@@ -189,3 +189,48 @@ def test_the_background_model_is_found_under_a_strong_source(solve):
     assert "a background model" in modelled["stdout"]
     assert relative_error(modelled["map"], known["map"]) < 0.1
     assert np.argmax(modelled["map"]) == 17 != np.argmax(solve(recording, head, "lcmv")["map"])
+
+
+@pytest.mark.parametrize("method", [name for name in LOCALISING if name != "mne"])
+def test_a_difference_wave_shows_what_differs_and_not_what_is_shared(solve, tmp_path, method):
+    head, rng = toy_head(), np.random.default_rng(0)
+    columns = np.einsum("csk,sk->cs", head["leadfield"], head["normals"])
+    times = np.arange(-50, 100) / 250
+    shared, own = (
+        np.outer(columns[:, source], np.exp(-(((times - at) / 0.04) ** 2)))
+        for source, at in [(17, 0.15), (120, 0.2)]
+    )
+    level = 2e-8 * own.std()
+    first, second = (
+        {
+            "data": 1e-7 * shared + size * own + level * rng.standard_normal((40, 32, 150)),
+            "channels": head["channels"],
+        }
+        | {"sfreq": 250.0, "tmin": -0.2, "noise_cov": level**2 * np.eye(32)}
+        for size in (2e-8, 0)
+    )
+    other = write(tmp_path / "second.h5", **second)
+    result = solve(first, head, method, "--versus-recording", other, "--average", "--window", "0:")
+    peak = result["positions"][np.argmax(result["map"])]
+    assert np.linalg.norm(peak - head["positions"][120]) < 0.025 or (
+        method == "dcbf" and "it is an average" in result["stderr"]
+    )
+
+
+def test_too_few_samples_of_single_trials_are_warned_of(solve, epochs):
+    head, recording = epochs
+    assert "only 40 samples" in solve(recording, head, "dcbf", "--average", "--window", "0.2:0.2")["stderr"]
+
+
+def test_a_background_model_warns_where_it_replaces_a_noise_that_it_does_not_fit(solve, data):
+    flags = ["--covariance", "background"]
+    assert (
+        "times the background model"
+        in solve(data / "sample/right-visual.h5", data / "sample/head.h5", "dspm", *flags)["stderr"]
+    )
+    assert (
+        "cleaning"
+        not in solve(
+            data / "motor/S001R02.edf", "template", "dspm", *flags, "--band", "8:13", "--save", "map"
+        )["stderr"]
+    )

@@ -193,3 +193,35 @@ def test_scale_reference_order_and_threads_change_nothing(solve, method, has_noi
     recording["noise_cov"] = change @ noise @ change.T if has_noise else None
     changed = solve(recording, head, method, "--window", "0:", **options)
     assert relative_error(changed["timecourses"], 3 * plain["timecourses"]) < 1e-4
+
+
+@pytest.mark.parametrize("samples", [100, 5000])
+def test_sure_keeps_a_weaker_source_however_long_the_window(solve, samples):
+    head = toy_head()
+    weights = np.eye(200)[:, [17, 120]] * [1, 0.7]
+    result = solve({**recording_of(head, weights, 0.1, samples)[0], "noise_cov": None}, head, "mxne", *FIXED)
+    assert {17, 120} <= set(result["sources"])
+
+
+@pytest.mark.parametrize("time", [0.07, 0.083, 0.1, 0.15])
+@pytest.mark.parametrize("method", ["dipole", "champagne", "mxne"])
+def test_one_sample_of_real_eeg_converges(solve, data, method, time):
+    result = solve(
+        data / "sample/right-visual.h5", data / "sample/head.h5", method, "--window", f"{time}:{time}"
+    )
+    assert "did not converge" not in result["stderr"]
+
+
+@pytest.mark.parametrize("method", ["dipole", "champagne", "mxne"])
+def test_data_with_no_noise_are_solved_and_those_of_rank_three_refused(solve, method):
+    head = toy_head()
+    result = solve(
+        toy_recording(head, sources=[17], noise=1e-9), head, method, "--window", "0.01:0.1", *FIXED
+    )
+    assert np.argmax(result["map"]) == 17
+    assert "rank 3" in solve(toy_recording(head), head, method, "--rank", 3, status=2)
+
+
+def test_a_dipole_in_noise_is_said_to_mean_nothing(solve):
+    head = toy_head()
+    assert "means nothing" in solve(toy_recording(head), head, "dipole", "--window", ":0")["stderr"]

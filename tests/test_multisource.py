@@ -61,6 +61,14 @@ def gsc(model, a, index, blocking):
     return -np.trace(np.linalg.inv(w.T @ inverse @ w))
 
 
+def gsc_output(model, a, pairs=None):
+    r, basis = model.loaded, scipy.linalg.orth(a)
+    block = np.eye(len(r)) - basis @ np.linalg.solve(basis.T @ r @ basis, basis.T @ r)
+    values, vectors = (part[..., a.shape[1] :] for part in np.linalg.eigh(block @ r @ block.T))
+    metrics = np.sort(np.sum((vectors.T @ block @ r @ basis) ** 2, axis=1) / values)[::-1]
+    return np.trace(basis.T @ r @ basis) - metrics[: a.shape[1] if pairs is None else pairs].sum()
+
+
 def subspace_fit(model, a):
     signal = np.linalg.eigh(model.covariance)[1][:, -3:]
     return np.sum((signal.T @ scipy.linalg.orth(a)) ** 2)
@@ -84,6 +92,7 @@ INDICES = [
     ("mai", mai, {"reduced_rank": 2}),
     ("dcbf", dcbf, {}),
     ("trap-music", subspace_fit, {}),
+    ("gsc", gsc_output, {}),
     *[
         ("gsc", gsc, {"index": index, "blocking": blocking})
         for index in ("rr1", "rr2", "power")
@@ -95,12 +104,23 @@ INDICES = [
 @pytest.mark.parametrize("orientation", ["free", "fixed"])
 @pytest.mark.parametrize(("estimator", "formula", "options"), INDICES)
 def test_each_index_equals_its_formula(solve, estimator, formula, options, orientation):
-    candidates, model = [3, 17, 40, 64, 77, 101, 120, 150, 171, 199], Model(orientation, estimator != "gsc")
+    candidates, model = [3, 17, 40, 64, 77, 101, 120, 150, 171, 199], Model(orientation, formula is not gsc)
     flags = ["--orientation", orientation]
     result = solve(
         RECORDING, HEAD, estimator, *flags, n_sources=3, candidates=candidates, search="exhaustive", **options
     )
     assert_brute_force(result, lambda s: formula(model, model.columns(s), **options), candidates, 3, 1e-6)
+
+
+def test_the_cancellers_output_lies_between_least_squares_and_mai(solve):
+    model, sources = Model("free"), [17, 64, 120]
+    a = model.columns(sources)
+    basis = scipy.linalg.orth(a)
+    least_squares = np.trace(basis.T @ model.loaded @ basis)
+    assert gsc_output(model, a, pairs=0) == pytest.approx(least_squares)
+    assert gsc_output(model, a, pairs=31) == pytest.approx(mai(model, a) + 9)
+    ours = solve(RECORDING, HEAD, "gsc", n_sources=3, candidates=sources)["map"].max()
+    assert mai(model, a) + 9 < ours < least_squares
 
 
 @pytest.mark.parametrize(("count", "size"), [(70, 1), (70, 2), (35, 3), (12, 4), (9, 6), (3, 3)])
@@ -153,6 +173,14 @@ def test_dcbf_returns_the_published_filter(solve):
     assert relative_error(result["extra/pair_kernel"] @ RECORDING["data"], course) < 1e-7
 
 
+def test_the_joint_filter_gives_a_pair_one_time_course_in_its_units(solve):
+    recording, courses = correlated(HEAD, [30, 141], 1.0, np.random.default_rng(0))
+    result = solve(recording, HEAD, "dcbf", "--orientation", "fixed", filter="joint")
+    assert np.linalg.matrix_rank(result["kernel"], rtol=1e-9) == 1
+    assert abs(np.corrcoef(result["timecourses"][0], result["extra/pair_timecourse"])[0, 1]) > 1 - 1e-9
+    assert np.linalg.norm(result["timecourses"] - courses) < 0.2 * np.linalg.norm(courses)
+
+
 @pytest.mark.parametrize("orientation", ["free", "fixed"])
 def test_trap_music_equals_its_recursion(solve, orientation):
     model, fields, sources, cosines = Model(orientation), np.zeros((31, 0)), [], []
@@ -202,6 +230,14 @@ def test_mai_finds_three_correlated_sources_that_lcmv_cancels(solve):
         assert np.abs(ours - 1).max() < 0.1 and theirs.max() < 0.5
 
 
+def test_gsc_finds_three_correlated_sources_on_a_shortlist(solve):
+    head, rng = toy_head(channels=64, sources=1500), np.random.default_rng(0)
+    truth = np.sort(rng.choice(1500, 3, replace=False))
+    found = solve(correlated(head, truth, 0.8, rng)[0], head, "gsc", n_sources=3)
+    assert found["sources"].tolist() == truth.tolist()
+    assert len(found["extra/pool"]) < 500 and "pool=1500 keeps them all" in found["stderr"]
+
+
 @pytest.mark.parametrize("estimator", ["dcbf", "mai"])
 def test_a_fully_correlated_pair_is_found_and_not_cancelled(solve, estimator):
     recording, courses = correlated(HEAD, [30, 141], 1.0, np.random.default_rng(0))
@@ -241,7 +277,7 @@ def test_hard_data_give_a_result_or_a_refusal(solve, estimator):
     options = {"n_sources": 1, "pool": 20}
     noise_free = toy_recording(HEAD, sources=[17], noise=0)
     result = solve(noise_free, HEAD, estimator, **options)
-    assert estimator == "gsc" or result["sources"].tolist() == [17]
+    assert result["sources"].tolist() == [17]
     assert "reg" in solve(noise_free, HEAD, estimator, reg=0, status=2, **options)
     assert solve(RECORDING | {"data": 0 * RECORDING["data"]}, HEAD, estimator, status=2, **options)
     assert "rank 2" in solve(RECORDING, HEAD, estimator, "--rank", 2, status=2, **options)
@@ -256,7 +292,7 @@ def test_hard_data_give_a_result_or_a_refusal(solve, estimator):
         ("mai", {"n_sources": 3, "pool": 2}, ["only 2 candidates"]),
         ("mai", {"n_sources": 11}, ["33", "rank 31"]),
         ("mai", {"n_sources": 2, "reduced_rank": 7}, ["6 lead-field columns"]),
-        ("gsc", {"n_sources": 6}, ["rank 36"]),
+        ("gsc", {"n_sources": 6, "index": "rr2"}, ["rank 36"]),
         ("multicore", {"sources": list(range(11))}, ["33", "fewer sources"]),
     ],
 )

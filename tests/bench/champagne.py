@@ -22,6 +22,7 @@ from mne_objects import cortical_forward
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from sklearn.metrics import average_precision_score
+from threadpoolctl import threadpool_limits
 
 CONDITIONS = ["one dipole", "three correlated", "two patches", "noise"]
 TRIALS = 30
@@ -73,8 +74,7 @@ def ours(trial: Trial, *flags: str) -> list[float]:
     """The scores, and the seconds from the samples to the kernel."""
     result = trial.path.with_name("result.h5")
     inputs = [trial.path.with_name("window.h5"), "--head", trial.path]
-    # The peer's threads spin for a moment after its last product.
-    time.sleep(0.2)
+
     report = harness.esikit("solve", *inputs, "-m", "champagne", *flags, "-o", result, "--json")
     seconds = json.loads(report)["seconds"]
     with h5py.File(result) as file:
@@ -120,5 +120,6 @@ if __name__ == "__main__":
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as scratch:
+    # On two threads the peer takes seven times as long.
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         main(Path(scratch))

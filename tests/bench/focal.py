@@ -1,6 +1,7 @@
 """dipole beside MNE-Python's fit_dipole, and mxne beside its mixed_norm."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,14 @@ import mne
 import numpy as np
 from mne.inverse_sparse import mixed_norm
 from mne_objects import forward_and_evoked
+from threadpoolctl import threadpool_limits
+
+
+def peers_best(work: Callable[[], object], repeats: int = 3) -> float:
+    """On one thread or on all, whichever is faster: its many small products can lose by threads."""
+    with threadpool_limits(1):
+        alone = harness.seconds(work, repeats)
+    return min(alone, harness.seconds(work, repeats))
 
 
 def whole(stages: dict[str, float]) -> str:
@@ -31,8 +40,8 @@ def dipole(folder: Path, name: str, head: Path, model: Any) -> None:
     evoked = mne.EvokedArray(data, forward.peer_info(electrodes)).set_eeg_reference(projection=True)
     covariance = mne.Covariance(noise, forward.NAMES, [], [], 1000)
     fits = []
-    peer = harness.seconds(
-        lambda: fits.append(mne.fit_dipole(evoked, covariance, model, mne.Transform("head", "mri"))[0]), 3
+    peer = peers_best(
+        lambda: fits.append(mne.fit_dipole(evoked, covariance, model, mne.Transform("head", "mri"))[0])
     )
     with h5py.File(result) as file:
         apart = 1e3 * np.linalg.norm(file["dipoles/positions"][()] - fits[0].pos)
@@ -69,7 +78,7 @@ def mixed_norms(folder: Path) -> None:
         options = ["-p", f"alpha={alpha}", "-p", f"n_mxne_iter={rounds}"]
         ours = harness.stages(*inputs, *options)
         theirs = partial(mixed_norm, evoked, solution, noise, alpha, loose=1.0, n_mxne_iter=rounds, rng=0)
-        peer = harness.seconds(theirs, 1 if alpha == "sure" else 3)
+        peer = peers_best(theirs, 1 if alpha == "sure" else 3)
         harness.row(f"alpha={alpha}, n_mxne_iter={rounds}", ours["fit"], peer, 10, whole(ours))
 
 

@@ -7,6 +7,9 @@ use esikit_model::wording::listed;
 use esikit_model::{Job, Matrix, Origin, Recording, Result, message, refuse, setting};
 use esikit_signal::{Data, Moments};
 
+/// For each channel. With fewer, the smallest eigenvalues of a covariance are under a fifth of the true ones.
+const TRIAL_SAMPLES: usize = 3;
+
 /// A covariance of the channels in use with its mean, in the reference that the recording came in.
 #[derive(Clone)]
 pub(crate) struct DataCovariance {
@@ -81,7 +84,7 @@ impl Covariances {
             return Ok(());
         }
         if data.single_trials.is_empty() {
-            if data.trial_nave > 1.0 {
+            if data.trial_nave > 1.0 || data.nave > 1.0 {
                 job.warn(message!(
                     UnsuitedEstimator,
                     about = origin,
@@ -96,6 +99,15 @@ impl Covariances {
             setting("data_covariance").set_to("average")
         ));
         let moments = Moments::of_excerpts(job, &data.single_trials)?;
+        let channels = moments.mean.len();
+        if (channels..TRIAL_SAMPLES * channels).contains(&moments.count) {
+            job.warn(message!(
+                TooFewSamples,
+                about = origin,
+                ("the single trials have only {} samples for {channels} channels, so {name} may be far off", moments.count),
+                ("Widen {}, or use dipole or dspm", setting("window"))
+            ));
+        }
         let scale = data.trial_nave / data.nave;
         self.fitted = Some(DataCovariance {
             matrix: moments.covariance() * scale,

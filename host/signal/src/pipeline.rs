@@ -56,6 +56,7 @@ pub struct Data {
     /// How many trials' average has the noise of `samples`, and the same for a single trial.
     pub nave: f64,
     pub trial_nave: f64,
+    fits_difference: bool,
     /// Of the first run's filters, at its own rate.
     taps: Option<Vec<f64>>,
     history: History,
@@ -246,6 +247,7 @@ impl Data {
             thinned,
             nave: conditions[0].nave(),
             trial_nave: conditions[0].trial_nave(),
+            fits_difference: false,
             taps: sources[0].taps.clone(),
             history: request.history(&conditions, reject),
         };
@@ -280,8 +282,21 @@ impl Data {
         Ok(())
     }
 
-    /// The samples that a fit sees. Of two, the one that the other is held against comes first.
+    /// If the data are a difference wave, lets a fit see that, and not its two averages or their trials.
+    pub fn fit_to_difference(&mut self) {
+        if let Comparison::Difference(_) = self.comparison {
+            self.fits_difference = true;
+            self.single_trials.clear();
+        }
+    }
+
+    /// The samples that a fit sees.
     pub fn fitted(&self) -> Vec<&Measured> {
+        if self.fits_difference { vec![&self.window] } else { self.compared() }
+    }
+
+    /// The window, or the two sides of a comparison. The one that the other is held against comes first.
+    pub fn compared(&self) -> Vec<&Measured> {
         match &self.comparison {
             Comparison::None => vec![&self.window],
             Comparison::Contrast(other) | Comparison::Versus(other) => vec![other, &self.window],

@@ -1,8 +1,8 @@
 //! What the filter sees of the data: the second moment of each block, in units of the noise.
 
 use esikit_sdk::{
-    Compute, Eigen, Error, Host, Matrix, Problem, Product, Result, Samples, Span, Transpose, Vector, kernels,
-    refuse,
+    Compute, Eigen, Error, Host, Matrix, Problem, Product, Result, Samples, Span, Transpose, Vector, refuse,
+    window,
 };
 use std::ops::Range;
 
@@ -13,9 +13,8 @@ const ENOUGH_SAMPLES: usize = 200;
 const LEAST_EIGENVALUE: f64 = 0.1;
 /// The condition number that a loaded moment, and a noise level estimated from it, stay within.
 const WIDEST_RANGE: f64 = 1e7;
-/// Samples that suffice to measure the noise's memory, and the correlation below which it is taken to have none.
+/// Samples that suffice to measure the noise's memory.
 const MOST_LAGGED: usize = 4096;
-const LEAST_MEMORY: f64 = 0.1;
 
 /// Cb, the mean of y y' over `count` samples.
 #[derive(Clone)]
@@ -120,17 +119,10 @@ impl<'a> Data<'a> {
     }
 }
 
-/// From the correlation r of successive samples beyond the strongest `columns` dimensions, which is filtered or
-/// oversampled noise. It is (1 + r) / (1 - r) for a decaying memory, but only 2 / sqrt(1 - r^2) for a sharp band.
+/// From the samples beyond the strongest `columns` dimensions, which are filtered or oversampled noise.
 fn redundancy(compute: Compute, whole: &Moment, window: &Samples, columns: usize) -> f64 {
     let length = window.data.ncols() / window.epoch_count;
     let rest = whole.eigen.vectors.columns_range(columns..);
     let noise = compute.product(rest.t(), window.data.columns(0, length.min(MOST_LAGGED)));
-    let (values, rows) = (noise.as_slice(), noise.nrows());
-    let lagged = kernels::dot(&values[rows..], &values[..values.len() - rows]);
-    let r = (lagged / kernels::dot(values, values).max(f64::MIN_POSITIVE)).min(1.0);
-    if r < LEAST_MEMORY.max(3.0 / (values.len() as f64).sqrt()) {
-        return 1.0;
-    }
-    ((1.0 + r) / (1.0 - r)).min(2.0 / (1.0 - r * r).sqrt()).min(length as f64)
+    window::redundancy(&noise).min(length as f64)
 }

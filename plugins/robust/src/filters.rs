@@ -13,6 +13,17 @@ use esikit_sdk::{
 /// The reach given to an ellipsoid that holds the origin.
 const SAFE_REACH: f64 = 0.9;
 
+/// What a filter of unit gain is divided by.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Norm {
+    /// Nothing.
+    UnitGain,
+    /// The noise output of the filter designed on the noise (eq. 6).
+    NoiseFilter,
+    /// Its own noise output.
+    UnitNoiseGain,
+}
+
 pub struct Design<'a> {
     compute: Compute<'a>,
     /// Takes channels to the eigenbasis.
@@ -21,18 +32,17 @@ pub struct Design<'a> {
     inverse: Vec<f64>,
     /// The diagonal of the whitened noise covariance.
     noise: Vec<f64>,
-    /// Divide by the noise output of the filter designed on the noise (eq. 6).
-    normalised: bool,
+    norm: Norm,
     /// The eigenvectors on which filters are projected (eq. 7).
     kept: usize,
 }
 
 impl<'a> Design<'a> {
-    pub fn new(compute: Compute<'a>, loaded: &Loaded, whitener: View, normalised: bool, kept: usize) -> Self {
+    pub fn new(compute: Compute<'a>, loaded: &Loaded, whitener: View, norm: Norm, kept: usize) -> Self {
         let inverse: Vec<f64> =
             loaded.eigen.values.iter().map(|value| (value + loaded.loading).recip()).collect();
         let to_eigenbasis = compute.product(&loaded.eigen.weighted_basis(|_| 1.0), whitener);
-        Self { compute, to_eigenbasis, noise: vec![1.0; inverse.len()], inverse, normalised, kept }
+        Self { compute, to_eigenbasis, noise: vec![1.0; inverse.len()], inverse, norm, kept }
     }
 
     /// The orientation of largest output, as LCMV picks it: with A = L' Q L and B = L' Q^2 L, the top
@@ -48,7 +58,7 @@ impl<'a> Design<'a> {
                 forms
             };
             let power = forms(&self.inverse);
-            let directions = if self.normalised {
+            let directions = if self.norm != Norm::UnitGain {
                 let roots = of_each(&forms(&squared), Eigen3::inverse_root);
                 let ratios: Vec<_> =
                     roots.iter().zip(&power).map(|(root, power)| root * power * root).collect();
@@ -114,14 +124,17 @@ impl<'a> Designer<'a> {
 
     /// w = Q z / (k' Q z), normalised and projected. A source with no lead field gets a zero filter.
     fn push_filter(&mut self, centre: &[f64], axes: &mut [f64]) {
-        let Design { inverse, noise, normalised, kept, .. } = self.design;
+        let Design { inverse, noise, norm, kept, .. } = self.design;
         let mut scale = 1.0;
-        if *normalised {
+        if *norm == Norm::NoiseFilter {
             self.separate(centre, axes, noise);
             scale = kernels::dot(&self.point, centre) / kernels::dot(&self.point, &self.point).sqrt();
         }
         self.separate(centre, axes, inverse);
-        scale /= kernels::dot(&self.point, centre);
+        scale /= match norm {
+            Norm::UnitNoiseGain => kernels::dot(&self.point[..*kept], &self.point[..*kept]).sqrt(),
+            _ => kernels::dot(&self.point, centre),
+        };
         let scale = if scale.is_finite() { scale } else { 0.0 };
         self.filters.extend(self.point[..*kept].iter().map(|value| scale * value));
     }

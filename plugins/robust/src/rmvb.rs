@@ -9,7 +9,7 @@
 //! A free source is first given its orientation of largest output.
 
 use crate::ellipsoids::{Builder, Layout};
-use crate::filters::{Design, Designer};
+use crate::filters::{Design, Designer, Norm};
 use crate::samples::Samples;
 use esikit_sdk::beamforming::Loaded;
 use esikit_sdk::blocks::{pieces, span_length, spans};
@@ -41,10 +41,11 @@ const REG: OptionSpec = OptionSpec::number(
 .range(0.0, 1e6);
 const WEIGHT_NORM: OptionSpec = OptionSpec::choice(
     "weight_norm",
-    "noise-filter,unit-gain",
-    "Scale each filter by the output of the one designed on the noise, or leave it at unit gain.",
+    "auto,noise-filter,unit-noise-gain,unit-gain",
+    "Scale each filter by the noise output of the one designed on the noise, or by its own, or leave it at unit gain. \
+     auto is noise-filter, or unit-noise-gain for an average.",
 )
-.default("noise-filter");
+.default("auto");
 const EIGENSPACE: OptionSpec = OptionSpec::integer(
     "eigenspace",
     "Project the filters on this many top eigenvectors of the covariance; kaiser keeps those above the mean. \
@@ -82,9 +83,15 @@ impl Estimator for RobustBeamformer {
         let (sources, channel_count) = (head.source_count(), problem.channel_count());
         let covariance = window::covariance(problem, host);
         let loaded = Loaded::new(compute, covariance.as_view(), reg(problem, host), channel_count)?;
-        let normalised = problem.option(&WEIGHT_NORM).text() == "noise-filter";
-        let design =
-            Design::new(compute, &loaded, problem.whitener, normalised, eigenspace(problem, host, &loaded)?);
+        let is_average = host.average().is_some();
+        let norm = norm(problem, host, is_average);
+        let design = Design::new(
+            compute,
+            &loaded,
+            problem.whitener,
+            norm,
+            eigenspace(problem, host, &loaded, is_average)?,
+        );
         let orientations =
             (head.components() == 3).then(|| design.max_power_orientations(head)).transpose()?;
 
@@ -109,7 +116,7 @@ impl Estimator for RobustBeamformer {
             Ellipsoids::Fresh(builder()?)
         };
 
-        let unit = if normalised { problem.whitened_unit() } else { "A m" };
+        let unit = if norm != Norm::UnitGain { problem.whitened_unit() } else { "A m" };
         put_filters(problem, host, &design, layout, &ellipsoids, unit)?;
         orientations.map_or(Ok(()), |orientations| put_orientations(host, orientations))
     }
@@ -134,12 +141,26 @@ fn reg(problem: &Problem, host: &Host) -> f64 {
     reg
 }
 
+/// Without the eigenspace, filters near a strong source pass so much noise that it would take over an average's map.
+fn norm(problem: &Problem, host: &Host, is_average: bool) -> Norm {
+    let mut name = problem.option(&WEIGHT_NORM).text();
+    if name == "auto" {
+        name = if is_average { "unit-noise-gain" } else { "noise-filter" };
+        host.chose(&WEIGHT_NORM, &Value::Text(name));
+    }
+    match name {
+        "noise-filter" => Norm::NoiseFilter,
+        "unit-noise-gain" => Norm::UnitNoiseGain,
+        _ => Norm::UnitGain,
+    }
+}
+
 /// How many eigenvectors of C the filters keep.
-fn eigenspace(problem: &Problem, host: &Host, loaded: &Loaded) -> Result<usize> {
+fn eigenspace(problem: &Problem, host: &Host, loaded: &Loaded, is_average: bool) -> Result<usize> {
     let mut value = problem.option(&EIGENSPACE).clone();
     if value == Value::Text("auto") {
         // A response that needs averaging is not among the single trials' top eigenvectors.
-        value = Value::Text(if host.average().is_some() { "off" } else { "kaiser" });
+        value = Value::Text(if is_average { "off" } else { "kaiser" });
         host.chose(&EIGENSPACE, &value);
     }
     let kept = match value {

@@ -7,7 +7,7 @@
 //! components, since correlated sources share one of those. With R(k) the power that the best k sources leave,
 //!
 //! ```text
-//! growth(k) = ln(R(k - 1) / R(k));     the count is the k with the largest growth(k) / growth(k + 1)
+//! growth(k) = ln(R(k - 1) / R(k));     the count is the last k with growth(k) well above growth(k + 1)
 //! ```
 //!
 //! It needs neither the noise's level nor the number of independent samples, which real data do not tell.
@@ -21,8 +21,11 @@ const MOST_ROUNDS: usize = 20;
 const MOST_COUNTED: usize = 6;
 /// Of the power that is explained. A source that lies between the head's, or a wrong skull, leaves about as much.
 const LEAST_SHARE: f64 = 0.02;
-/// Noise alone, white or of the brain, gives growth ratios near 1.
-const LEAST_RATIO: f64 = 1.5;
+/// Noise alone, white or of the brain, gives growth ratios near 1. A further source must show more than the first.
+const FIRST_RATIO: f64 = 1.5;
+const FURTHER_RATIO: f64 = 1.7;
+/// The brain's noise is smoother than the white noise of the bound, and a further source explains more of it.
+const CHANCE_MARGIN: f64 = 2.0;
 /// The noise of a window is seldom nearer than this to the one that was measured beside it.
 const NOISE_MARGIN: f64 = 1.5;
 
@@ -129,18 +132,18 @@ impl<'a> Scan<'a> {
         // Any source takes its columns' share of white noise.
         let by_chance =
             |size: usize| components as f64 / rank.saturating_sub(components * size).max(1) as f64;
-        let mut best = (LEAST_RATIO, None);
-        for size in (1..self.path.len().min(longest)).take_while(|&size| self.matters(size)) {
+        let stands_out = |&size: &usize| {
             let ratio = growth(size) / growth(size + 1).max(by_chance(size));
-            if ratio > best.0 && (size == 1 || growth(size) > self.most_by_chance(size)) {
-                best = (ratio, Some(size));
+            match size {
+                1 => ratio > FIRST_RATIO,
+                _ => ratio > FURTHER_RATIO && growth(size) > CHANCE_MARGIN * self.most_by_chance(size),
             }
+        };
+        let sizes = (1..self.path.len().min(longest)).take_while(|&size| self.matters(size));
+        if let Some(size) = sizes.filter(stands_out).last() {
+            return Ok(Count::Clear(size));
         }
-        Ok(match best.1 {
-            Some(size) => Count::Clear(size),
-            None if is_noise_known && self.is_noise() => Count::Clear(0),
-            None => Count::Unclear,
-        })
+        Ok(if is_noise_known && self.is_noise()? { Count::Clear(0) } else { Count::Unclear })
     }
 
     fn matters(&self, size: usize) -> bool {
@@ -166,9 +169,11 @@ impl<'a> Scan<'a> {
         (self.most_of_noise(independent_samples(&residual, spare)) / spare as f64).ln_1p()
     }
 
-    fn is_noise(&self) -> bool {
+    /// Whether the best source explains no more than it could of noise with unit variance.
+    pub fn is_noise(&mut self) -> Result<bool> {
+        self.best(1)?;
         let most = self.most_of_noise(independent_samples(self.moment, self.leadfield.rows));
-        self.path.get(1).is_some_and(|set| set.explained <= NOISE_MARGIN * most)
+        Ok(self.path.get(1).is_some_and(|set| set.explained <= NOISE_MARGIN * most))
     }
 
     /// Adds the next size to the path. False if there is no further source.

@@ -1,8 +1,9 @@
-//! What several estimators decide about the window's data: whether its mean is activity, and how many sources it holds.
+//! What several estimators decide about the window's data: whether its mean is activity, how many sources it holds,
+//! and how many independent samples.
 
 use crate::blocks::Leadfield;
 use crate::least_squares::{Count, Scan};
-use crate::{Host, Matrix, OptionSpec, Problem, Result, Value, Vector};
+use crate::{Host, Matrix, OptionSpec, Problem, Result, Value, Vector, kernels};
 
 /// Declare it to use [`keeps_mean`] or [`covariance`].
 pub const MEAN: OptionSpec = OptionSpec::choice(
@@ -77,4 +78,19 @@ pub fn source_count(
     };
     host.chose(option, &Value::Integer(count as i64));
     Ok(count)
+}
+
+/// How many successive samples of `noise` hold as much as one independent sample.
+///
+/// With r their correlation, it is (1 + r) / (1 - r) for a decaying memory, but only 2 / sqrt(1 - r^2) for a sharp band.
+pub fn redundancy(noise: &Matrix) -> f64 {
+    /// Below this correlation, the noise is taken to have no memory.
+    const LEAST_MEMORY: f64 = 0.1;
+    let values = noise.as_slice();
+    let lagged = kernels::dot(&values[noise.nrows()..], &values[..values.len() - noise.nrows()]);
+    let r = (lagged / kernels::dot(values, values).max(f64::MIN_POSITIVE)).min(1.0);
+    if r < LEAST_MEMORY.max(3.0 / (values.len() as f64).sqrt()) {
+        return 1.0;
+    }
+    ((1.0 + r) / (1.0 - r)).min(2.0 / (1.0 - r * r).sqrt())
 }

@@ -96,7 +96,7 @@ struct Mapper<'a> {
     estimate: &'a Estimate,
     sensors: &'a SensorSpace,
     data: &'a Data,
-    /// If the estimator asked for a band: one for each of the data's fitted windows, and then for a difference wave.
+    /// If the estimator asked for a band: one for each of the data's compared windows, and then for a difference wave.
     band_covariances: &'a [Matrix],
 }
 
@@ -136,8 +136,8 @@ impl Mapper<'_> {
                 "Pick another estimator, or other options"
             );
         }
-        let fitted = self.data.fitted();
-        Ok([self.power(fitted[1], Some(1))?, self.power(fitted[0], Some(0))?])
+        let sides = self.data.compared();
+        Ok([self.power(sides[1], Some(1))?, self.power(sides[0], Some(0))?])
     }
 
     /// The first of `powers` over the second, less 1.

@@ -12,7 +12,7 @@ use crate::sensors::SensorSpace;
 use esikit_model::numerics::Transpose;
 use esikit_model::numerics::blocks::{BLOCK, pieces, spans, symmetric_sum};
 use esikit_model::statistics::quantile;
-use esikit_model::{Head, Job, Matrix, Recording, Result, refuse, setting};
+use esikit_model::{Head, Job, Matrix, Recording, Result, message, refuse, setting};
 use esikit_signal::Data;
 use std::sync::Arc;
 
@@ -21,6 +21,8 @@ const RATIOS: [f64; 2] = [-2.0, 6.0];
 const STEPS: usize = 400;
 /// A direction with less than this share of the largest variance is not in the data.
 const ABSENT: f64 = 1e-12;
+/// In variance.
+const MOST_EXCESS: f64 = 10.0;
 
 pub(super) struct Background<'a> {
     sensors: &'a SensorSpace,
@@ -53,6 +55,7 @@ impl<'a> Background<'a> {
     ) -> Result<Noise> {
         if let Some(measured) = measured {
             let covariance = self.fitted_to(job, &measured.empirical, &measured.origin)?;
+            self.check_against(job, &covariance, &measured);
             let part = measured.source.split(',').next().unwrap_or_default();
             return Ok(Noise {
                 covariance,
@@ -77,7 +80,23 @@ impl<'a> Background<'a> {
             sample_count: None,
             origin: recording.origin.name.clone(),
             source: "a background model, fitted to the recording".into(),
+            is_measured: false,
         })
+    }
+
+    /// Blinks and noisy channels are no part of the model, and are mapped as sources once it replaces the measured noise.
+    fn check_against(&self, job: &Job, model: &Matrix, measured: &Noise) {
+        let excess = model * MOST_EXCESS - &measured.empirical;
+        let compute = job.compute();
+        if compute.cholesky(compute.sandwich(self.sensors.basis().t(), &excess).as_view()).is_err() {
+            job.warn(message!(
+                BadCovariance,
+                about = measured.origin,
+                "in some directions its noise is over {MOST_EXCESS} times the background model's, and that will be mapped \
+                 as activity",
+                ("Leave out {}, so that the measured noise whitens", setting("covariance").set_to("background"))
+            ));
+        }
     }
 
     fn fitted_to(&self, job: &Job, covariance: &Matrix, origin: &str) -> Result<Matrix> {

@@ -20,6 +20,8 @@ pub(crate) struct Noise {
     /// The file that it came from, and which part of it.
     pub origin: String,
     pub source: String,
+    /// False for a model that was fitted to the data themselves, which says nothing of their rank.
+    pub is_measured: bool,
 }
 
 /// From the noise's own recording, else the recording's `noise_cov`, else the baseline; `None` if it is given nowhere.
@@ -117,6 +119,7 @@ fn given(
         sample_count: covariance.sample_count,
         origin: file.origin.name.clone(),
         source: name.into(),
+        is_measured: true,
     })
 }
 
@@ -197,6 +200,7 @@ fn estimated(
         sample_count: Some(moments.count),
         origin: file.origin.name.clone(),
         source,
+        is_measured: true,
     })
 }
 

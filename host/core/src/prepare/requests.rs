@@ -172,21 +172,26 @@ impl OnRequest<'_> {
             ));
         }
         let spectrum = |excerpt: &Excerpt| CrossSpectrum::of(job, excerpt, data.axis.sfreq, band);
-        let mut excerpts = Vec::from_iter(data.fitted().into_iter().map(|part| &part.excerpt));
-        let mut spectra = excerpts.iter().map(|excerpt| spectrum(excerpt)).collect::<Result<Vec<_>>>()?;
-        let mut answer = Answer::default();
-        answer.band_covariances.extend(spectra.iter().map(|spectrum| spectrum.real.clone()));
+        let mut excerpts = Vec::from_iter(data.compared().into_iter().map(|part| &part.excerpt));
         if let Comparison::Difference(_) = data.comparison {
-            answer.band_covariances.push(spectrum(&data.window.excerpt)?.real);
+            excerpts.push(&data.window.excerpt);
         }
+        let spectra = excerpts.iter().map(|excerpt| spectrum(excerpt)).collect::<Result<Vec<_>>>()?;
+        let band_covariances = spectra.iter().map(|spectrum| spectrum.real.clone()).collect();
+        let mut answer = Answer { band_covariances, ..Answer::default() };
+        let mut fitted = Vec::from_iter(excerpts.into_iter().zip(spectra));
+        fitted.retain(|(excerpt, _)| data.fitted().iter().any(|part| std::ptr::eq(&part.excerpt, *excerpt)));
         if self.trial_scale.is_some() {
-            excerpts = data.single_trials.iter().collect();
-            spectra = data.single_trials.iter().map(spectrum).collect::<Result<_>>()?;
+            fitted = data
+                .single_trials
+                .iter()
+                .map(|trials| Ok((trials, spectrum(trials)?)))
+                .collect::<Result<_>>()?;
         }
-        let total: usize = excerpts.iter().map(|excerpt| excerpt.sample_count()).sum();
+        let total: usize = fitted.iter().map(|(excerpt, _)| excerpt.sample_count()).sum();
         let mut real = Matrix::zeros(self.sensors.count(), self.sensors.count());
         let mut imaginary = real.clone();
-        for (excerpt, spectrum) in excerpts.into_iter().zip(spectra) {
+        for (excerpt, spectrum) in fitted {
             let share = excerpt.sample_count() as f64 / total as f64 * self.trial_scale.unwrap_or(1.0);
             real += &spectrum.real * share;
             imaginary += &spectrum.imaginary * share;

@@ -18,7 +18,7 @@ use esikit_model::{
     Geometry, Head, Job, Kept, Matrix, Origin, Recording, Result, Settings, message, refuse, setting,
 };
 use esikit_runtime::{Call, Estimator, Expected, OptionFile, OptionValue, Problem};
-use esikit_signal::Data;
+use esikit_signal::{Comparison, Data};
 use std::sync::{Arc, OnceLock};
 
 /// A problem, and all that is needed to make a result of its solution.
@@ -166,7 +166,17 @@ fn measure(
     sensors: &SensorSpace,
     runs: &Runs,
 ) -> Result<Measured> {
-    let data = runs.data(job, settings)?;
+    let mut data = runs.data(job, settings)?;
+    if let Some(data) = data.as_mut().filter(|_| estimator.subset && !estimator.ignores_data) {
+        // Fitted to both averages, it would pick the sources that they share.
+        data.fit_to_difference();
+        if matches!(data.comparison, Comparison::Contrast(_) | Comparison::Versus(_)) {
+            job.note(format_args!(
+                "{} picks the strongest sources of both sides together, and a change elsewhere is not seen",
+                estimator.name
+            ));
+        }
+    }
     let is_pooled = inputs.runs().len() > 1;
     let mut covariances =
         Covariances::new(job, &inputs.recording, sensors, data.as_ref(), &settings.signal, is_pooled)?;
@@ -227,7 +237,7 @@ fn analyse(
         origin,
         sensors,
         data_spectrum.as_ref(),
-        noise_spectrum.as_ref(),
+        noise_spectrum.as_ref().filter(|_| noise.is_some_and(|noise| noise.is_measured)),
         settings.fit.rank,
         (!estimator.ignores_data).then_some(&estimator.name),
     )?;

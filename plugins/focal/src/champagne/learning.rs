@@ -13,7 +13,7 @@ use crate::linalg::inverse_factor;
 use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, span_length, symmetric_sum};
 use esikit_sdk::least_squares::orthonormal;
 use esikit_sdk::small::{Eigen3, eigen3};
-use esikit_sdk::{Compute, Matrix, Matrix3, Result, Transpose, Triangular};
+use esikit_sdk::{Compute, Matrix, Matrix3, Result, Transpose, Triangular, kernels};
 
 /// The cost's relative change that ends the learning, unless some variance still grows by the factor `GROWING`.
 const TOLERANCE: f64 = 1e-6;
@@ -25,6 +25,8 @@ const PRUNED: f64 = 1e-4;
 const NEGLIGIBLE: f64 = 1e-2;
 /// The least that a task gets, since each has a sum of its own to clear and add.
 const TASK_ATOMS: usize = 512;
+/// Columns for each dimension.
+const HALVED_FROM: usize = 30;
 
 pub struct Outcome {
     pub converged: bool,
@@ -52,12 +54,16 @@ pub fn learn(compute: Compute, dictionary: &mut [Atoms], data: Matrix) -> Result
     let mut factor = inverse_model(compute, dictionary)?;
     let mut outcome = Outcome { converged: false, rounds: 0, change: 1.0 };
     let mut last_cost = f64::INFINITY;
+    let mut is_damped = false;
     while !outcome.converged && outcome.rounds < MOST_ROUNDS && columns(dictionary) > 0 {
         compute.progress(1.0 - (columns(dictionary) as f64 / first_columns as f64).sqrt())?;
         let weighted = compute.product(&factor, &space.data);
         let cost = space.outside + weighted.norm_squared() - 2.0 * factor.diagonal().map(f64::ln).sum();
-        let forms = [factor.clone(), compute.product(weighted.t(), &factor)].map(Triangular::new);
-        let (signal, growth) = update(compute, dictionary, &forms);
+        let seen = compute.product(weighted.t(), &factor);
+        let forms = [factor, seen].map(|factor| Form::new(factor, columns(dictionary)));
+        // The rule can overshoot and then swing for ever, as it does on a single sample.
+        is_damped |= cost > last_cost;
+        let (signal, growth) = update(compute, dictionary, &forms, is_damped);
         outcome.change = ((cost - last_cost) / cost).abs().min(1.0);
         outcome.converged = outcome.change < TOLERANCE && growth < GROWING;
         outcome.rounds += 1;
@@ -115,9 +121,36 @@ impl Subspace {
     }
 }
 
+/// A' T' T A for some T. Making T triangular halves the work on each column, and pays only where there are many.
+enum Form {
+    Plain(Matrix),
+    Halved(Triangular),
+}
+
+impl Form {
+    fn new(factor: Matrix, columns: usize) -> Self {
+        if columns > HALVED_FROM * factor.ncols() {
+            Self::Halved(Triangular::new(factor))
+        } else {
+            Self::Plain(factor)
+        }
+    }
+
+    fn of(&self, compute: Compute, block: Leadfield, scratch: &mut Vec<f64>, out: &mut [Matrix3]) {
+        match self {
+            Self::Halved(factor) => block.block_forms(compute, factor, scratch, out),
+            Self::Plain(factor) => kernels::grams(
+                Leadfield::new(&compute.product(factor, block.view()), block.components),
+                None,
+                out,
+            ),
+        }
+    }
+}
+
 /// One round, in one pass over the atoms. `forms` give Z and Q. Returns the sum of A F F' A', and the largest factor by
-/// which a variance grew.
-fn update(compute: Compute, dictionary: &mut [Atoms], forms: &[Triangular; 2]) -> (Matrix, f64) {
+/// which a variance grew. A round that `is_damped` goes half the way.
+fn update(compute: Compute, dictionary: &mut [Atoms], forms: &[Form; 2], is_damped: bool) -> (Matrix, f64) {
     let mut tasks = Vec::new();
     for Atoms { columns, components, factors, .. } in dictionary {
         let leadfield = Leadfield::new(columns, *components);
@@ -134,12 +167,16 @@ fn update(compute: Compute, dictionary: &mut [Atoms], forms: &[Triangular; 2]) -
         for (range, factors) in pieces(0..factors.len(), BLOCK).zip(factors.chunks_mut(BLOCK)) {
             let block = atoms.block(range);
             let [grams, powers] = own.each_mut().map(|own| &mut own[..factors.len()]);
-            block.block_forms(compute, &forms[0], &mut scratch, grams);
-            block.block_forms(compute, &forms[1], &mut scratch, powers);
+            forms[0].of(compute, block, &mut scratch, grams);
+            forms[1].of(compute, block, &mut scratch, powers);
+            let before = is_damped.then(|| factors.to_vec());
             growth = growth.max(match block.components {
                 1 => scale(grams, powers, factors),
                 _ => scale_and_turn(grams, powers, factors),
             });
+            for (factor, before) in factors.iter_mut().zip(before.into_iter().flatten()) {
+                *factor = (*factor + before) / 2.0;
+            }
             block.add_outer(compute, factors, &mut scratch, &mut signal);
         }
         (signal, growth)

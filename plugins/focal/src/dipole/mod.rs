@@ -65,6 +65,12 @@ impl Estimator for Dipole {
         if sources.len() < count {
             refuse!("the head has no {count} sources with independent lead fields. Lower n_sources");
         }
+        if problem.noise_known && scan.is_noise()? {
+            host.warn(
+                "no dipole explains more than it would of the noise, so the fit means nothing. Check the window, or \
+                 average more trials",
+            );
+        }
         let dipoles = match Field::new(problem, host, leadfield, problem.option(&MIN_DIST).number())? {
             Some(field) => {
                 let refiner = Refiner { compute: host.compute(), field: &field, data: &data, mirror };

@@ -1,19 +1,16 @@
 //! Handing the dipoles to the host: their filters, moments, goodness of fit and confidence volumes.
 
 use super::refine::{Fit, WEAKEST_DIRECTION};
-use crate::data::Data;
+use crate::data::{self, Data};
 use crate::linalg::{inverse_factor, pseudo_inverse};
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::least_squares::independent_samples;
 use esikit_sdk::small::Eigen3;
-use esikit_sdk::{
-    Error, Host, Matrix, Matrix3, Problem, Product, Result, Samples, Span, Transpose, Vector3, view_mut,
-};
+use esikit_sdk::{Host, Matrix, Matrix3, Problem, Product, Result, Samples, Transpose, Vector3, view_mut};
 
 /// The 95th percentile of chi-square with three degrees of freedom.
 const CHI_SQUARE_95: f64 = 7.814728;
-/// A window of more numbers than this (256 MB) gets one moment for all of it. The time courses still cover it.
-const MOST_NUMBERS: usize = 1 << 25;
+
 /// Dipoles that explain less than this share of what is above the noise are not the whole story.
 const LEAST_GOODNESS: f64 = 0.5;
 /// Dipoles whose own fields hold this many times the power of their sum mostly cancel each other.
@@ -62,11 +59,9 @@ impl Dipoles {
         }
         let moments = compute.product(&filters, &data.factor);
         let goodness = self.judge(problem, host, data, &moments);
-        let is_short = problem.sample_count.is_some_and(|samples| samples * problem.rank() <= MOST_NUMBERS);
-        match is_short.then(|| host.samples(Span::Window)) {
-            Some(Ok(samples)) => self.write_samples(problem, host, &filters, &samples),
-            Some(Err(Error::Input(_))) | None => self.write_summary(problem, host, data, &filters, goodness),
-            Some(Err(error)) => Err(error),
+        match data::samples(problem, host)? {
+            Some(samples) => self.write_samples(problem, host, &filters, &samples),
+            None => self.write_summary(problem, host, data, &filters, goodness),
         }
     }
 

@@ -15,6 +15,8 @@ const DIFFERENCE: f64 = 1e-4;
 const TOLERANCE: f64 = 1e-6;
 const LONGEST_STEP: f64 = 0.015;
 const MOST_STEPS: usize = 200;
+/// A share of the explained power.
+const CREEPING: f64 = 1e-7;
 /// Directions of A weaker than this share of the strongest get no moment.
 pub const WEAKEST_DIRECTION: f64 = 1e-6;
 
@@ -66,6 +68,10 @@ impl Refiner<'_> {
                 .map(|(dipole, point)| point + moves.fixed_rows::<3>(3 * dipole));
             let tried = self.evaluate(moved.collect())?;
             if tried.explained > fit.explained {
+                // In a corner of its limit a dipole is put back from long steps, and only creeps.
+                if tried.explained < fit.explained * (1.0 + CREEPING) && !tried.walls.is_empty() {
+                    return Ok(Fit { converged: true, steps, last_step, ..tried });
+                }
                 fit = tried;
                 damping = (damping / 5.0).max(1e-9);
             } else {

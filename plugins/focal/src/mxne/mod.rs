@@ -14,7 +14,7 @@ mod gain;
 mod solver;
 mod sure;
 
-use crate::data::Data;
+use crate::data::{self, Data};
 use crate::output;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::small::identity;
@@ -47,6 +47,9 @@ const LOOSE: OptionSpec = OptionSpec::number(
 .words("auto")
 .default("auto")
 .range(0.0, 1.0);
+
+/// Samples that suffice to measure the noise's memory.
+const MOST_LAGGED: usize = 4096;
 
 pub struct MixedNorm;
 
@@ -84,7 +87,14 @@ impl Estimator for MixedNorm {
         let solution = match *problem.option(&ALPHA) {
             Value::Number(alpha) => solver.solve(&measured, alpha, &mut Default::default())?,
             _ => {
-                let (alpha, solution) = sure::best(&solver, &measured, samples, problem.seed)?;
+                let successive = data::samples(problem, host)?.map(|window| {
+                    window
+                        .data
+                        .columns(0, MOST_LAGGED.min(window.data.ncols() / window.epoch_count))
+                        .into_owned()
+                });
+                let (alpha, solution) =
+                    sure::best(&solver, &measured, samples, successive.as_ref(), problem.seed)?;
                 host.chose(&ALPHA, &Value::Number(alpha));
                 solution
             }

@@ -5,14 +5,13 @@
 //! ```
 //!
 //! Stein has c = 1, for noise whose samples are independent. That decides whether anything is active. The samples of EEG
-//! are far from independent, and alpha would always be the lowest; so among the fits that have sources, c is the samples
-//! over the independent ones, as the residual at the lowest alpha shows them.
+//! are far from independent, and alpha would always be the lowest; so among the fits that have sources, c is how many
+//! samples of the residual at the lowest alpha are worth one.
 //!
 //! M has fewer columns here than there are samples. The rest of D, where M is zero, enters by its mean outer product.
 
 use super::solver::{Active, Solution, Solver};
-use esikit_sdk::least_squares::independent_samples;
-use esikit_sdk::{Matrix, Result, Transpose};
+use esikit_sdk::{Matrix, Result, Transpose, window};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -28,8 +27,15 @@ struct Step {
     freedom: f64,
 }
 
-/// The alpha of the least risk, and its solution. `measured` stands in for so many `samples`.
-pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Result<(f64, Solution)> {
+/// The alpha of the least risk, and its solution. `measured` stands in for so many `samples`, some of which may be
+/// at hand as `successive`.
+pub fn best(
+    solver: &Solver,
+    measured: &Matrix,
+    samples: usize,
+    successive: Option<&Matrix>,
+    seed: u64,
+) -> Result<(f64, Solution)> {
     let compute = solver.compute;
     let (rank, width) = measured.shape();
     let size = 2.0 / (rank as f64).powf(0.3);
@@ -40,7 +46,6 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
     };
     let mut starts = [Active::default(), Active::default()];
     let mut path = Vec::new();
-    let mut residual = Matrix::default();
 
     for step in 0..GRID {
         compute.progress(step as f64 / GRID as f64)?;
@@ -53,8 +58,7 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
         } else {
             (fitted(&solver.solve(&perturbed, alpha, &mut starts[1])?, &perturbed) - &fit).dot(&probe) / size
         };
-        residual = &plain - fit;
-        path.push(Step { alpha, solution, misfit: residual.norm_squared(), freedom });
+        path.push(Step { alpha, solution, misfit: (&plain - fit).norm_squared(), freedom });
     }
     let least_risk = |path: &[Step], redundancy: f64| {
         let risk = |place: &usize| path[*place].misfit + 2.0 * redundancy * path[*place].freedom;
@@ -63,8 +67,9 @@ pub fn best(solver: &Solver, measured: &Matrix, samples: usize, seed: u64) -> Re
     let mut place = least_risk(&path, 1.0);
     if !path[place].solution.sources.is_empty() {
         path.retain(|step| !step.solution.sources.is_empty());
-        let independent = independent_samples(&compute.outer(&residual), rank);
-        place = least_risk(&path, (samples as f64 / independent).max(1.0));
+        let lowest = &path[path.len() - 1].solution;
+        let redundancy = successive.map_or(1.0, |data| window::redundancy(&(data - fitted(lowest, data))));
+        place = least_risk(&path, redundancy);
     }
     let Step { alpha, solution, .. } = path.swap_remove(place);
     Ok((alpha, solution))
