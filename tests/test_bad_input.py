@@ -91,7 +91,7 @@ REFUSED = {
     "not a number": ({}, {}, "-p lambda2=nan", ["lambda2", "finite"]),
     "decimal comma": ({}, {}, "-p lambda2=0,1", ["decimal point"]),
     "choice": ({}, {}, "-m lcmv -p pick_ori=maxpower", ["Did you mean 'max-power'"]),
-    "required": ({}, {}, "-m dics -p fmin=8", ["fmax", "required"]),
+    "required": ({}, {}, "-m multicore", ["sources", "required"]),
     "singular": ({}, {}, "-m lcmv -p reg=0 --window 0:0.01", ["reg", "--window"]),
     "bads": ({}, {}, "--bads E1,E99", ["E99", "no channel"]),
     "no normals": ({}, {"normals": None}, "--orientation fixed", ["head.h5", "normals"]),

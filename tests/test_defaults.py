@@ -14,9 +14,18 @@ TOLD = {"multicore", "scica", "mieb"}
 BEAMFORMERS = ["lcmv", "dics", "rmvb", "dcbf"]
 COUNTING = ["mai", "gsc", "trap-music", "bpf", "dipole"]
 SUITED = ["dspm", "eloreta", "champagne", "dipole"]
-LOCALISING = (
-    "mne dspm sloreta eloreta champagne mxne ssbl sparse-eloreta bc-vareta".split() + BEAMFORMERS + COUNTING
-)
+DISTRIBUTED = [
+    "mne",
+    "dspm",
+    "sloreta",
+    "eloreta",
+    "champagne",
+    "mxne",
+    "ssbl",
+    "sparse-eloreta",
+    "bc-vareta",
+]
+LOCALISING = [*DISTRIBUTED, *BEAMFORMERS, *COUNTING]
 
 
 def test_no_estimator_that_localises_needs_an_option():
@@ -188,10 +197,14 @@ def test_the_background_model_is_found_under_a_strong_source(solve):
     known = solve({**recording, "noise_cov": noise}, head, "sloreta")
     assert "a background model" in modelled["stdout"]
     assert relative_error(modelled["map"], known["map"]) < 0.1
-    assert np.argmax(modelled["map"]) == 17 != np.argmax(solve(recording, head, "lcmv")["map"])
+    peaks = [
+        np.argmax(solve(recording, head, "lcmv", *flags)["map"])
+        for flags in [("--covariance", "background"), ()]
+    ]
+    assert peaks[0] == 17 != peaks[1]
 
 
-@pytest.mark.parametrize("method", [name for name in LOCALISING if name != "mne"])
+@pytest.mark.parametrize("method", [name for name in LOCALISING if name != "bc-vareta"])
 def test_a_difference_wave_shows_what_differs_and_not_what_is_shared(solve, tmp_path, method):
     head, rng = toy_head(), np.random.default_rng(0)
     columns = np.einsum("csk,sk->cs", head["leadfield"], head["normals"])

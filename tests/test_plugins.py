@@ -18,7 +18,7 @@ from test_products import PROOFS as LATER_PROOFS
 HEAD = toy_head()
 RECORDING = toy_recording(HEAD)
 REFERENCED = HEAD["leadfield"] - HEAD["leadfield"].mean(0)
-OURS = ["beamformer", "ica", "minimum_norm", "multisource", "particle", "robust", "sparse"]
+OURS = ["beamformer", "focal", "ica", "minimum_norm", "multisource", "particle", "robust", "sparse"]
 
 
 def methods(*arguments, program=PROGRAM, **environment):
@@ -118,7 +118,7 @@ def test_every_table_gives_what_it_promises(solve, tmp_path, flags):
 @pytest.mark.parametrize(
     ("fault", "status", "expected"),
     [
-        ("OTHER_MAJOR", 2, ["version 2.1", "version 1.1"]),
+        ("OTHER_MAJOR", 2, ["version 2.2", "version 1.2"]),
         ("SHORT_TABLE", 2, ["size"]),
         ("NULL_ENTRY", 2, ["null"]),
         ("CRASH_ON_LOAD", 2, ["SIGSEGV"]),

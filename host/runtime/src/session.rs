@@ -100,8 +100,6 @@ impl<'a> Session<'a> {
         match status {
             abi::ESI_FIT_OK => Ok(()),
             abi::ESI_FIT_BAD_INPUT => Err(Error::Input(message())),
-            // An output that was too large is the user's to mend, whatever status the plugin made of it.
-            _ if matches!(failure, Some(Error::Input(_))) => Err(Error::Input(message())),
             abi::ESI_FIT_CANCELLED => {
                 self.job.progress(0.0)?;
                 Err(Error::Failed(message!(
@@ -110,6 +108,8 @@ impl<'a> Session<'a> {
                     "Ask its vendor"
                 )))
             }
+            // An output that was too large is the user's to mend, whatever status the plugin made of it.
+            _ if matches!(failure, Some(Error::Input(_))) => Err(Error::Input(message())),
             _ => Err(Error::Failed(message())),
         }
     }

@@ -83,7 +83,7 @@ impl Estimator for RobustBeamformer {
         let (sources, channel_count) = (head.source_count(), problem.channel_count());
         let covariance = window::covariance(problem, host);
         let loaded = Loaded::new(compute, covariance.as_view(), reg(problem, host), channel_count)?;
-        let is_average = host.average().is_some();
+        let is_average = host.average()?.is_some();
         let norm = norm(problem, host, is_average);
         let design = Design::new(
             compute,

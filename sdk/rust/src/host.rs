@@ -147,8 +147,11 @@ impl<'a> Host<'a> {
     }
 
     /// The window of the average, if the problem is of its [`single_trials`](crate::Description::single_trials).
-    pub fn average(&self) -> Option<Samples<'a>> {
-        self.samples_of(abi::ESI_SAMPLES_AVERAGE).ok()
+    pub fn average(&self) -> Result<Option<Samples<'a>>> {
+        match self.samples_of(abi::ESI_SAMPLES_AVERAGE) {
+            Err(Error::Cancelled) => Err(Error::Cancelled),
+            samples => Ok(samples.ok()),
+        }
     }
 
     fn samples_of(&self, span: u32) -> Result<Samples<'a>> {

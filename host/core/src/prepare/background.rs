@@ -21,8 +21,8 @@ const RATIOS: [f64; 2] = [-2.0, 6.0];
 const STEPS: usize = 400;
 /// A direction with less than this share of the largest variance is not in the data.
 const ABSENT: f64 = 1e-12;
-/// In variance.
-const MOST_EXCESS: f64 = 10.0;
+/// In variance. Chance gives at most 4, where there are no more samples than channels.
+const MOST_EXCESS: f64 = 5.0;
 
 pub(super) struct Background<'a> {
     sensors: &'a SensorSpace,

@@ -69,8 +69,8 @@ impl<'a> Field<'a> {
     }
 
     /// Tells the user of dipoles that their limit holds back.
-    pub fn comment_on(&self, points: &[Vector3]) {
-        let depths = self.at(points).map(|(_, depths)| depths).unwrap_or_default();
+    pub fn comment_on(&self, points: &[Vector3]) -> Result<()> {
+        let (_, depths) = self.at(points)?;
         let held = depths.iter().filter(|&&depth| depth < 10.0 * AT_THE_LIMIT).count();
         if held > 0 {
             let limit = if self.interpolation.is_some() {
@@ -84,5 +84,6 @@ impl<'a> Field<'a> {
                 points.len()
             ));
         }
+        Ok(())
     }
 }

@@ -76,7 +76,7 @@ impl Estimator for Dipole {
                 let refiner = Refiner { compute: host.compute(), field: &field, data: &data, mirror };
                 let fit = start::refined(&refiner, &scan, positions, &sources)?;
                 host.convergence(fit.converged, fit.steps, fit.last_step);
-                field.comment_on(&fit.points);
+                field.comment_on(&fit.points)?;
                 Dipoles::off_the_grid(problem, host, &data, fit)?
             }
             None => Dipoles::on_sources(problem, leadfield, sources),
