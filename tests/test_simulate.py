@@ -465,3 +465,44 @@ def test_a_third_partys_estimator_is_compared_and_its_crashes_are_failed_trials(
     ]["rows"]
     assert (theirs["failed"], ours["failed"]) == (failed, 0)
     assert failed or theirs["scores"]["error"]["mean"] < chance["scores"]["error"]["mean"]
+
+
+def test_average_precision_and_false_sources(compare, simulate, tmp_path):
+    text = f'scores = ["average_precision", "false_sources"]\n{ONE}count = 2\nradius = 0.02\napart = 0.06'
+    (condition,) = compare(text, "-m", "mne", "--results", tmp_path)["conditions"]
+    scores = {name: score["values"][0] for name, score in condition["rows"][0]["scores"].items()}
+    made, values = simulate(text), read(tmp_path / "0-mne.h5")["map"]
+    active, at = np.isin(np.arange(300), made["truth/active"]), made["positions"]
+    assert scores["average_precision"] == pytest.approx(metrics.average_precision_score(active, values))
+    near = spatial.distance_matrix(at, at) <= 1.5e-3 * condition["spacing_mm"]
+    peaks = (values == (near * values).max(axis=1)) & (values >= 0.1 * values.max())
+    assert scores["false_sources"] == np.sum(
+        spatial.distance_matrix(at[peaks], at[active]).min(axis=1) > 0.02
+    )
+
+
+def test_noise_alone_has_no_source_to_find(compare, simulate):
+    text = f'scores = ["error", "false_sources"]\nnoise.alone = true\n{ONE}'
+    alone, beside = simulate(text), simulate(ONE)
+    assert (
+        not alone["truth/signal"].any()
+        and not alone["truth/timecourses"].any()
+        and not len(alone["truth/active"])
+    )
+    assert relative_error(alone["data"], beside["data"] - beside["truth/signal"]) < 1e-9
+    champagne, eloreta, _ = compare(text, "-m", "champagne,eloreta")["conditions"][0]["rows"]
+    assert champagne["scores"]["false_sources"]["values"] == [0, 0, 0]
+    assert min(eloreta["scores"]["false_sources"]["values"]) > 0
+    assert eloreta["scores"].get("error", {}).get("mean") is None
+
+
+def test_an_estimator_that_is_told_one_group_is_scored_on_that_alone(compare, file):
+    sources = f'scores = ["course_error:pair", "course_error:rest"]\n{ONE}count = 2\ngroup = "pair"\n[[source]]\ngroup = "rest"\n'
+    estimator = '[[estimator]]\nmethod = "multicore"\noptions.sources = "$sources:pair"'
+    scores = compare(sources + estimator)["conditions"][0]["rows"][0]["scores"]
+    assert scores["course_error:pair"]["mean"] < 0.8
+    assert scores.get("course_error:rest", {}).get("mean") is None
+    assert (
+        "refers to nothing"
+        in run("compare", file(sources + estimator.replace(":pair", ":other")), status=2).stderr
+    )

@@ -86,8 +86,9 @@ impl Atoms {
     /// Drops the atoms whose variance is not above `floor`.
     pub fn prune(&mut self, floor: f64) {
         let width = self.leadfield().width();
-        let mut kept = self.factors.iter().take_while(|factor| factor.norm_squared() > floor).count();
-        for atom in kept..self.centres.len() {
+        let unmoved = self.factors.iter().take_while(|factor| factor.norm_squared() > floor).count();
+        let mut kept = unmoved;
+        for atom in unmoved..self.centres.len() {
             if self.factors[atom].norm_squared() > floor {
                 self.columns.as_mut_slice().copy_within(atom * width..(atom + 1) * width, kept * width);
                 self.centres[kept] = self.centres[atom];

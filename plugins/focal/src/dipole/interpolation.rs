@@ -129,11 +129,11 @@ fn harmonic_gradients(at: &Vector3) -> Vec<Vector3> {
     let mut harmonics = [[zero; DEGREE + 2]; DEGREE];
     harmonics[0][0] = Complex::new(1.0, 0.0);
     for l in 1..DEGREE {
-        harmonics[l][l] = harmonics[l - 1][l - 1] * Complex::new(at.x, at.y) / (2 * l) as f64;
-        for m in 0..l {
-            let earlier = if l > 1 { harmonics[l - 2][m] } else { zero };
-            harmonics[l][m] = (harmonics[l - 1][m] * ((2 * l - 1) as f64 * at.z)
-                - earlier * at.norm_squared())
+        let last = harmonics[l - 1];
+        let earlier = if l > 1 { harmonics[l - 2] } else { [zero; DEGREE + 2] };
+        harmonics[l][l] = last[l - 1] * Complex::new(at.x, at.y) / (2 * l) as f64;
+        for (m, harmonic) in harmonics[l][..l].iter_mut().enumerate() {
+            *harmonic = (last[m] * ((2 * l - 1) as f64 * at.z) - earlier[m] * at.norm_squared())
                 / (l * l - m * m) as f64;
         }
     }

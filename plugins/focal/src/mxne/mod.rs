@@ -22,7 +22,7 @@ use esikit_sdk::{
     Description, Estimator, Host, Matrix3, OptionSpec, Problem, Result, Triangular, Value, Vector3, refuse,
 };
 use gain::Gain;
-use solver::Solver;
+use solver::{Solver, Start};
 
 const ALPHA: OptionSpec = OptionSpec::number(
     "alpha",
@@ -74,7 +74,8 @@ impl Estimator for MixedNorm {
         let leadfield = problem.head().leadfield;
         let mut weights = weights(problem, host)?;
         let unscaled = Gain { compute, leadfield, whitener: problem.whitener, weights: &weights };
-        let scale = 100.0 / unscaled.correlations(&measured).into_iter().fold(0.0, f64::max);
+        let correlations = unscaled.correlations(&measured);
+        let scale = 100.0 / correlations.iter().copied().fold(0.0, f64::max);
         if !scale.is_finite() {
             refuse!(
                 "no source of the head explains any of the data. Check that the head belongs to the recording"
@@ -84,8 +85,9 @@ impl Estimator for MixedNorm {
 
         let gain = Gain { compute, leadfield, whitener: problem.whitener, weights: &weights };
         let solver = Solver { compute, gain, reweightings: problem.option(&N_MXNE_ITER).count() - 1 };
+        let mut start = Start::new(correlations);
         let solution = match *problem.option(&ALPHA) {
-            Value::Number(alpha) => solver.solve(&measured, alpha, &mut Default::default())?,
+            Value::Number(alpha) => solver.solve(&measured, alpha, &mut start)?,
             _ => {
                 let successive = data::samples(problem, host)?.map(|window| {
                     window
@@ -94,7 +96,7 @@ impl Estimator for MixedNorm {
                         .into_owned()
                 });
                 let (alpha, solution) =
-                    sure::best(&solver, &measured, samples, successive.as_ref(), problem.seed)?;
+                    sure::best(&solver, start, &measured, samples, successive.as_ref(), problem.seed)?;
                 host.chose(&ALPHA, &Value::Number(alpha));
                 solution
             }

@@ -26,11 +26,28 @@ const WATCHED: usize = 256;
 /// The least number of sources that join the working set in a round.
 const JOINING: usize = 16;
 
-/// The active sources with their variances, from which a problem with a similar alpha starts.
+/// The active sources, with their variances.
 #[derive(Clone, Default)]
-pub struct Active {
+struct Active {
     sources: Vec<usize>,
     variances: Vec<f64>,
+}
+
+/// Where a problem starts: at the solution for a similar alpha, and watching the sources that were then likeliest.
+#[derive(Clone)]
+pub struct Start {
+    active: Active,
+    watched: Vec<usize>,
+}
+
+impl Start {
+    /// With no source active. `correlations` are each source's with the data.
+    pub fn new(correlations: Vec<f64>) -> Self {
+        Self {
+            active: Active::default(),
+            watched: largest(correlations.into_iter().enumerate().collect(), WATCHED),
+        }
+    }
 }
 
 pub struct Solution {
@@ -50,10 +67,10 @@ pub struct Solver<'a> {
 
 impl Solver<'_> {
     /// Starts from `start`, and leaves there the solution before any reweighting.
-    pub fn solve(&self, measured: &Matrix, alpha: f64, start: &mut Active) -> Result<Solution> {
+    pub fn solve(&self, measured: &Matrix, alpha: f64, start: &mut Start) -> Result<Solution> {
         let mut steps = 0;
         let mut gap = self.solve_on_all(measured, alpha, start, &mut steps)?;
-        let mut active = start.clone();
+        let mut active = start.active.clone();
         for _ in 0..self.reweightings {
             if active.sources.is_empty() {
                 break;
@@ -81,12 +98,11 @@ impl Solver<'_> {
         &self,
         measured: &Matrix,
         alpha: f64,
-        active: &mut Active,
+        Start { active, watched }: &mut Start,
         steps: &mut usize,
     ) -> Result<f64> {
         let mut gap = f64::INFINITY;
-        let mut watched = Vec::new();
-        let mut watched_columns = Matrix::default();
+        let mut watched_columns = self.gain.gather(watched);
         for _ in 0..MOST_ROUNDS {
             let working =
                 self.working(measured, &active.sources, Vector::repeat(active.sources.len(), alpha));
@@ -94,22 +110,17 @@ impl Solver<'_> {
             let is_new = |&(source, seen): &(usize, f64)| {
                 seen > alpha * (1.0 + 1e-9) && !active.sources.contains(&source)
             };
-            let mut joining = Vec::new();
-            if !watched.is_empty() {
-                let seen = self.compute.product(state.residual.t(), &watched_columns);
-                let norms = seen
-                    .as_slice()
-                    .chunks(seen.len() / watched.len())
-                    .map(|own| kernels::dot(own, own).sqrt());
-                joining.extend(watched.iter().copied().zip(norms).filter(is_new));
-            }
+            let seen = self.compute.product(state.residual.t(), &watched_columns);
+            let norms =
+                seen.as_slice().chunks(seen.len() / watched.len()).map(|own| kernels::dot(own, own).sqrt());
+            let mut joining = Vec::from_iter(watched.iter().copied().zip(norms).filter(is_new));
             if joining.is_empty() {
                 let all = Vec::from_iter(self.gain.correlations(&state.residual).into_iter().enumerate());
                 gap = working.gap(&state, all.iter().map(|own| own.1).fold(0.0, f64::max) / alpha);
                 joining.extend(all.iter().copied().filter(is_new));
                 if !joining.is_empty() {
-                    watched = largest(all, WATCHED);
-                    watched_columns = self.gain.gather(&watched);
+                    *watched = largest(all, WATCHED);
+                    watched_columns = self.gain.gather(watched);
                 }
             }
             *active = Active::of(&active.sources, &state.variances);

@@ -10,7 +10,7 @@
 //!
 //! M has fewer columns here than there are samples. The rest of D, where M is zero, enters by its mean outer product.
 
-use super::solver::{Active, Solution, Solver};
+use super::solver::{Solution, Solver, Start};
 use esikit_sdk::{Matrix, Result, Transpose, window};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -31,6 +31,7 @@ struct Step {
 /// at hand as `successive`.
 pub fn best(
     solver: &Solver,
+    start: Start,
     measured: &Matrix,
     samples: usize,
     successive: Option<&Matrix>,
@@ -44,7 +45,7 @@ pub fn best(
     let fitted = |solution: &Solution, data: &Matrix| {
         compute.product(&solver.gain.gather(&solution.sources), &compute.product(solution.filters.t(), data))
     };
-    let mut starts = [Active::default(), Active::default()];
+    let mut starts = [start.clone(), start];
     let mut path = Vec::new();
 
     for step in 0..GRID {
