@@ -120,6 +120,6 @@ if __name__ == "__main__":
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
-    # On two threads the peer takes seven times as long.
+    # On two threads the peer takes about ten times as long.
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         main(Path(scratch))
