@@ -108,7 +108,7 @@ impl Covariances {
                 ("Widen {}, or use dipole or dspm", setting("window"))
             ));
         }
-        let scale = data.trial_nave / data.nave;
+        let scale = data.trial_scale();
         self.fitted = Some(DataCovariance {
             matrix: moments.covariance() * scale,
             mean: Some(moments.mean * scale.sqrt()),

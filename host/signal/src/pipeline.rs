@@ -290,6 +290,11 @@ impl Data {
         }
     }
 
+    /// Turns a covariance of the single trials into one with the noise of `samples`.
+    pub fn trial_scale(&self) -> f64 {
+        self.trial_nave / self.nave
+    }
+
     /// The samples that a fit sees.
     pub fn fitted(&self) -> Vec<&Measured> {
         if self.fits_difference { vec![&self.window] } else { self.compared() }

@@ -5,7 +5,6 @@
 mod champagne;
 mod data;
 mod dipole;
-mod linalg;
 mod mxne;
 mod output;
 

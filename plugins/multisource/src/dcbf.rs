@@ -11,8 +11,9 @@ use crate::multicore;
 use crate::pencil::{Pencil, Summary};
 use crate::search::{N_SOURCES, OPTIONS, Search};
 use crate::whitened::{Whitened, warn_of_few_samples};
-use esikit_sdk::window;
-use esikit_sdk::{Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, Span, Transpose};
+use esikit_sdk::{
+    Description, Estimator, Host, Matrix, OptionSpec, Problem, Result, Span, Transpose, window,
+};
 
 const FILTER: OptionSpec = OptionSpec::choice(
     "filter",

@@ -10,8 +10,8 @@
 //!   rr2   = tr([W0' R^-1 W0]^-1)
 //!   power = tr(rx' Rx^+ rx) = tr(Wh' R Wh - (A' R^-1 A)^-1), under either blocking
 //!
-//! Those three are the paper's, on unwhitened data. They are minimised, so the search gets them negated. The adaptive B is the transpose of eq. 11, as
-//! in the paper's section 2.3: as printed, it leaves rx = 0.
+//! Those three are the paper's, on unwhitened data. They are minimised, so the search gets them negated. The adaptive
+//! B is the transpose of eq. 11, as in the paper's section 2.3: as printed, it leaves rx = 0.
 //!
 //! None of them localises, so the default is the canceller's own output power, on whitened data and with an orthonormal
 //! basis O of A in place of Wh:

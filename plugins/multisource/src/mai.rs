@@ -7,8 +7,7 @@
 use crate::pencil::{Pencil, Summary};
 use crate::search::{N_SOURCES, OPTIONS, Search};
 use crate::whitened::{Whitened, warn_of_few_samples};
-use esikit_sdk::window;
-use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Value, refuse};
+use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Value, refuse, window};
 
 const REDUCED_RANK: OptionSpec =
     OptionSpec::integer("reduced_rank", "Sum only this many of the index's eigenvalues, the largest.")

@@ -13,9 +13,9 @@ use crate::search::{N_SOURCES, OPTIONS, Search};
 use crate::whitened::Whitened;
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::small::{Eigen3, eigen3, towards};
-use esikit_sdk::window;
 use esikit_sdk::{
     Compute, Description, Estimator, Host, Matrix, Matrix3, Problem, Result, Transpose, Triangular, Vector3,
+    window,
 };
 
 /// A direction with less than this share of a source's power left has been projected out.

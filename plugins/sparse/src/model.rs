@@ -9,7 +9,7 @@
 
 use crate::passes::{traces, weighted_outer};
 use esikit_sdk::blocks::Leadfield;
-use esikit_sdk::{Compute, Matrix, Result, Transpose, invert_lower, kernels, refuse};
+use esikit_sdk::{Compute, Matrix, Result, Transpose, inverse_factor, kernels, refuse};
 
 /// The posterior, as matrices at the sensors.
 pub struct Posterior {
@@ -21,9 +21,8 @@ pub struct Posterior {
 
 impl Posterior {
     /// `signal` is L Sigma L', and `noise` is s2.
-    pub fn new(compute: Compute, mut signal: Matrix, noise: f64, data: &Matrix) -> Result<Self> {
-        (0..signal.nrows()).for_each(|i| signal[(i, i)] += noise);
-        let inverse = compute.outer(invert_lower(&compute.cholesky(signal.as_view())?).t());
+    pub fn new(compute: Compute, signal: Matrix, noise: f64, data: &Matrix) -> Result<Self> {
+        let inverse = compute.outer(inverse_factor(compute, signal, noise)?.t());
         Ok(Self { explained: compute.sandwich(&inverse, data), inverse })
     }
 

@@ -10,7 +10,8 @@
 //! growth(k) = ln(R(k - 1) / R(k));     the count is the last k with growth(k) well above growth(k + 1)
 //! ```
 //!
-//! It needs neither the noise's level nor the number of independent samples, which real data do not tell.
+//! The ratio needs no noise level. A count above one must also explain more than chance would of the residual, whose
+//! independent samples are estimated from it. Only a count of zero needs the noise to be known.
 
 use crate::blocks::{BLOCK, Leadfield, pieces, spans};
 use crate::{Compute, Matrix, Matrix3, Product, Result, Transpose, kernels, view_mut};

@@ -22,7 +22,7 @@ mod triangular;
 pub use compute::{Backend, Compute, Eigen, Operand, Product, Svd, Transpose};
 pub use error::{Error, Result};
 pub use nalgebra;
-pub use triangular::{Triangular, invert_lower};
+pub use triangular::{Triangular, inverse_factor};
 
 pub type Matrix = nalgebra::DMatrix<f64>;
 pub type Vector = nalgebra::DVector<f64>;

@@ -4,8 +4,7 @@
 
 use crate::blocks::{BLOCK, Leadfield, pieces, span_length, spans};
 use crate::{
-    Compute, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, invert_lower, kernels, refuse,
-    view_mut,
+    Compute, Matrix, Matrix3, Product, Result, Transpose, Triangular, View, kernels, refuse, view_mut,
 };
 
 /// How each source's rows of the kernel are scaled.
@@ -29,11 +28,10 @@ pub struct Prior {
 
 /// An F with F' F = M: the inverse of the Cholesky factor of `sensors` + lambda2 I.
 pub(crate) fn inverse_factor(compute: Compute, sensors: &Matrix, lambda2: f64) -> Result<Matrix> {
-    let size = sensors.nrows();
-    let Ok(lower) = compute.cholesky((sensors + Matrix::identity(size, size) * lambda2).as_view()) else {
+    let Ok(factor) = crate::inverse_factor(compute, sensors.clone(), lambda2) else {
         refuse!("lambda2={lambda2} is too small for a lead field with so few dimensions. Raise it");
     };
-    Ok(invert_lower(&lower))
+    Ok(factor)
 }
 
 impl Prior {

@@ -1,6 +1,6 @@
 //! A quadratic form at little over half the cost of a product.
 
-use crate::{Compute, Matrix, Product, View, ViewMut, kernels};
+use crate::{Compute, Matrix, Product, Result, View, ViewMut, kernels};
 
 /// An upper triangular T with T' T = F' F, so that |T x| = |F x| for every x.
 pub struct Triangular(Matrix);
@@ -37,8 +37,15 @@ impl Triangular {
     }
 }
 
-/// The inverse of a lower triangular matrix, such as a Cholesky factor.
-pub fn invert_lower(lower: &Matrix) -> Matrix {
+/// The inverse F of the Cholesky factor of `signal` + `noise` I, so that F' F is that sum's inverse.
+pub fn inverse_factor(compute: Compute, mut signal: Matrix, noise: f64) -> Result<Matrix> {
+    for i in 0..signal.nrows() {
+        signal[(i, i)] += noise;
+    }
+    Ok(invert_lower(&compute.cholesky(signal.as_view())?))
+}
+
+fn invert_lower(lower: &Matrix) -> Matrix {
     let size = lower.nrows();
     let mut inverse = Matrix::identity(size, size);
     for (first, column) in inverse.as_mut_slice().chunks_exact_mut(size).enumerate() {

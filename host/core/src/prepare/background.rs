@@ -71,7 +71,7 @@ impl<'a> Background<'a> {
                 "Give samples, or a covariance"
             );
         };
-        let scale = data.map_or(1.0, |data| data.trial_nave / data.nave);
+        let scale = data.map_or(1.0, |data| data.trial_scale());
         let referenced = self.sensors.referenced_covariance(&whole.matrix * scale);
         let covariance = self.fitted_to(job, &referenced, &recording.origin.name)?;
         Ok(Noise {

@@ -179,15 +179,12 @@ impl OnRequest<'_> {
         let spectra = excerpts.iter().map(|excerpt| spectrum(excerpt)).collect::<Result<Vec<_>>>()?;
         let band_covariances = spectra.iter().map(|spectrum| spectrum.real.clone()).collect();
         let mut answer = Answer { band_covariances, ..Answer::default() };
-        let mut fitted = Vec::from_iter(excerpts.into_iter().zip(spectra));
-        fitted.retain(|(excerpt, _)| data.fitted().iter().any(|part| std::ptr::eq(&part.excerpt, *excerpt)));
-        if self.trial_scale.is_some() {
-            fitted = data
-                .single_trials
-                .iter()
-                .map(|trials| Ok((trials, spectrum(trials)?)))
-                .collect::<Result<_>>()?;
-        }
+        let is_fitted = |excerpt| data.fitted().iter().any(|part| std::ptr::eq(&part.excerpt, excerpt));
+        let fitted: Vec<_> = if self.trial_scale.is_some() {
+            data.single_trials.iter().map(|trials| Ok((trials, spectrum(trials)?))).collect::<Result<_>>()?
+        } else {
+            excerpts.into_iter().zip(spectra).filter(|&(excerpt, _)| is_fitted(excerpt)).collect()
+        };
         let total: usize = fitted.iter().map(|(excerpt, _)| excerpt.sample_count()).sum();
         let mut real = Matrix::zeros(self.sensors.count(), self.sensors.count());
         let mut imaginary = real.clone();

@@ -9,11 +9,10 @@
 //! For one column that multiplies the variance by Q / Z. For three, it also learns the orientation.
 
 use super::atoms::Atoms;
-use crate::linalg::inverse_factor;
 use esikit_sdk::blocks::{BLOCK, Leadfield, pieces, span_length, symmetric_sum};
 use esikit_sdk::least_squares::orthonormal;
 use esikit_sdk::small::{Eigen3, eigen3};
-use esikit_sdk::{Compute, Matrix, Matrix3, Result, Transpose, Triangular, kernels};
+use esikit_sdk::{Compute, Matrix, Matrix3, Result, Transpose, Triangular, inverse_factor, kernels};
 
 /// The cost's relative change that ends the learning, unless some variance still grows by the factor `GROWING`.
 const TOLERANCE: f64 = 1e-6;
@@ -44,7 +43,6 @@ pub fn inverse_model(compute: Compute, dictionary: &[Atoms]) -> Result<Matrix> {
 
 /// Leaves in `dictionary` the atoms that are needed, with their variances. `data` is Y, in units of the noise.
 pub fn learn(compute: Compute, dictionary: &mut [Atoms], data: Matrix) -> Result<Outcome> {
-    let columns = |dictionary: &[Atoms]| dictionary.iter().map(|atoms| atoms.columns.ncols()).sum::<usize>();
     let first_columns = columns(dictionary);
     if !start(compute, dictionary, &data) {
         dictionary.iter_mut().for_each(|atoms| atoms.prune(f64::INFINITY));
@@ -86,11 +84,14 @@ pub fn learn(compute: Compute, dictionary: &mut [Atoms], data: Matrix) -> Result
     Ok(outcome)
 }
 
+fn columns(dictionary: &[Atoms]) -> usize {
+    dictionary.iter().map(|atoms| atoms.columns.ncols()).sum()
+}
+
 /// Shares the data's power evenly among the atoms. False if none sees more than the noise in any direction, since no
 /// variance would then grow from zero.
 fn start(compute: Compute, dictionary: &mut [Atoms], data: &Matrix) -> bool {
-    let columns: usize = dictionary.iter().map(|atoms| atoms.columns.ncols()).sum();
-    let deviation = (data.norm_squared() / columns as f64).sqrt();
+    let deviation = (data.norm_squared() / columns(dictionary) as f64).sqrt();
     dictionary.iter_mut().flat_map(|atoms| &mut atoms.factors).for_each(|factor| *factor *= deviation);
     let seen = Triangular::new(data.transpose());
     dictionary.iter().any(|atoms| {

@@ -13,7 +13,7 @@ mod symmetry;
 
 use crate::data::Data;
 use esikit_sdk::least_squares::Scan;
-use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, refuse, window};
+use esikit_sdk::{Description, Estimator, Host, OptionSpec, Problem, Result, Value, refuse, window};
 use field::Field;
 use output::Dipoles;
 use refine::Refiner;
@@ -77,7 +77,7 @@ impl Estimator for Dipole {
                 let fit = start::refined(&refiner, &scan, positions, &sources)?;
                 host.convergence(fit.converged, fit.steps, fit.last_step);
                 field.comment_on(&fit.points)?;
-                Dipoles::off_the_grid(problem, host, &data, fit)?
+                Dipoles::off_the_grid(problem, host, &data, fit)
             }
             None => Dipoles::on_sources(problem, leadfield, sources),
         };
@@ -88,11 +88,11 @@ impl Estimator for Dipole {
 fn checked_count(problem: &Problem, host: &Host, asked: usize, is_symmetric: bool) -> Result<usize> {
     let mut count = asked;
     if is_symmetric && asked % 2 == 1 {
-        if asked > 1 && matches!(problem.option(&N_SOURCES), esikit_sdk::Value::Integer(_)) {
+        if asked > 1 && matches!(problem.option(&N_SOURCES), Value::Integer(_)) {
             refuse!("symmetric dipoles come in pairs, and n_sources is {asked}. Give an even number");
         }
         count += 1;
-        host.chose(&N_SOURCES, &esikit_sdk::Value::Integer(count as i64));
+        host.chose(&N_SOURCES, &Value::Integer(count as i64));
     }
     let columns = count * problem.head().components();
     if columns >= problem.rank() || count > problem.head().source_count() {

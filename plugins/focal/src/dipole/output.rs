@@ -1,12 +1,13 @@
 //! Handing the dipoles to the host: their filters, moments, goodness of fit and confidence volumes.
 
-use super::refine::{Fit, WEAKEST_DIRECTION};
+use super::refine::{Fit, pseudo_inverse};
 use crate::data::{self, Data};
-use crate::linalg::{inverse_factor, pseudo_inverse};
 use esikit_sdk::blocks::Leadfield;
 use esikit_sdk::least_squares::independent_samples;
 use esikit_sdk::small::Eigen3;
-use esikit_sdk::{Host, Matrix, Matrix3, Problem, Product, Result, Samples, Transpose, Vector3, view_mut};
+use esikit_sdk::{
+    Host, Matrix, Matrix3, Problem, Product, Result, Samples, Transpose, Vector3, inverse_factor, view_mut,
+};
 
 /// The 95th percentile of chi-square with three degrees of freedom.
 const CHI_SQUARE_95: f64 = 7.814728;
@@ -32,7 +33,7 @@ impl Dipoles {
         Self { points, columns: leadfield.gather(&sources), sources, volumes: None }
     }
 
-    pub fn off_the_grid(problem: &Problem, host: &Host, data: &Data, fit: Fit) -> Result<Self> {
+    pub fn off_the_grid(problem: &Problem, host: &Host, data: &Data, fit: Fit) -> Self {
         let positions = problem.head().positions;
         let mut sources = Vec::new();
         for point in &fit.points {
@@ -42,13 +43,13 @@ impl Dipoles {
             sources.extend(nearest);
         }
         let volumes = confidence_volumes(problem, host, data, &fit);
-        Ok(Self { points: fit.points, sources, columns: fit.columns, volumes })
+        Self { points: fit.points, sources, columns: fit.columns, volumes }
     }
 
     pub fn write(&self, problem: &Problem, host: &Host, data: &Data) -> Result<()> {
         let compute = host.compute();
         let count = self.points.len();
-        let filters = pseudo_inverse(compute, self.columns.as_view(), WEAKEST_DIRECTION)?;
+        let filters = pseudo_inverse(compute, &self.columns)?;
         host.put_sources("sources", &[count], &self.sources)?;
         host.dipoles(&Vec::from_iter(self.points.iter().map(|&point| point.into())))?;
         let kernel =

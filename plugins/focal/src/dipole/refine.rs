@@ -6,7 +6,6 @@
 use super::field::{AT_THE_LIMIT, Field};
 use super::symmetry::Mirror;
 use crate::data::Data;
-use crate::linalg::pseudo_inverse;
 use esikit_sdk::{Compute, Matrix, Result, Transpose, Vector, Vector3};
 
 /// Of the central differences, in metres.
@@ -18,7 +17,7 @@ const MOST_STEPS: usize = 200;
 /// A share of the explained power.
 const CREEPING: f64 = 1e-7;
 /// Directions of A weaker than this share of the strongest get no moment.
-pub const WEAKEST_DIRECTION: f64 = 1e-6;
+const WEAKEST_DIRECTION: f64 = 1e-6;
 
 /// Dipoles at some positions, and how the fit would change with those.
 pub struct Fit {
@@ -140,7 +139,7 @@ impl Refiner<'_> {
                 derivatives.columns_mut(9 * dipole + 3 * axis, 3).copy_from(&derivative);
             }
         }
-        let inverse = pseudo_inverse(compute, columns.as_view(), WEAKEST_DIRECTION)?;
+        let inverse = pseudo_inverse(compute, &columns)?;
         let moments = compute.product(&inverse, &self.data.factor);
         let residual = &self.data.factor - compute.product(&columns, &moments);
         let projected = &derivatives - compute.product(&columns, &compute.product(&inverse, &derivatives));
@@ -198,4 +197,13 @@ fn step(fit: &Fit, damping: f64) -> Vector {
         let wall = open.swap_remove(crossed);
         matrix.ger(stiffness, wall, wall, 1.0);
     }
+}
+
+/// It leaves out directions weaker than [`WEAKEST_DIRECTION`].
+pub fn pseudo_inverse(compute: Compute, columns: &Matrix) -> Result<Matrix> {
+    let mut svd = compute.svd(columns.as_view())?;
+    for (mut column, &value) in svd.v.column_iter_mut().zip(&svd.values) {
+        column *= if value > WEAKEST_DIRECTION * svd.values[0] { value.recip() } else { 0.0 };
+    }
+    Ok(compute.product(&svd.v, svd.u.t()))
 }

@@ -84,7 +84,7 @@ impl Estimator for MixedNorm {
         weights.iter_mut().for_each(|weight| *weight *= scale);
 
         let gain = Gain { compute, leadfield, whitener: problem.whitener, weights: &weights };
-        let solver = Solver { compute, gain, reweightings: problem.option(&N_MXNE_ITER).count() - 1 };
+        let solver = Solver { gain, reweightings: problem.option(&N_MXNE_ITER).count() - 1 };
         let mut start = Start::new(correlations);
         let solution = match *problem.option(&ALPHA) {
             Value::Number(alpha) => solver.solve(&measured, alpha, &mut start)?,

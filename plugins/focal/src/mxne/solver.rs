@@ -13,8 +13,7 @@
 
 use super::gain::Gain;
 use super::{bounded, debias};
-use crate::linalg::inverse_factor;
-use esikit_sdk::{Compute, Matrix, Result, Transpose, Vector, kernels};
+use esikit_sdk::{Compute, Matrix, Result, Transpose, Vector, inverse_factor, kernels};
 
 /// The duality gap, as a share of |M|^2, that counts as closed, and the one that Newton's last steps aim for.
 pub const MOST_GAP: f64 = 1e-8;
@@ -60,7 +59,6 @@ pub struct Solution {
 }
 
 pub struct Solver<'a> {
-    pub compute: Compute<'a>,
     pub gain: Gain<'a>,
     pub reweightings: usize,
 }
@@ -110,7 +108,7 @@ impl Solver<'_> {
             let is_new = |&(source, seen): &(usize, f64)| {
                 seen > alpha * (1.0 + 1e-9) && !active.sources.contains(&source)
             };
-            let seen = self.compute.product(state.residual.t(), &watched_columns);
+            let seen = self.gain.compute.product(state.residual.t(), &watched_columns);
             let norms =
                 seen.as_slice().chunks(seen.len() / watched.len()).map(|own| kernels::dot(own, own).sqrt());
             let mut joining = Vec::from_iter(watched.iter().copied().zip(norms).filter(is_new));
@@ -137,7 +135,7 @@ impl Solver<'_> {
     fn working<'m>(&'m self, measured: &'m Matrix, sources: &[usize], penalties: Vector) -> Working<'m> {
         let columns = self.gain.gather(sources);
         Working {
-            compute: self.compute,
+            compute: self.gain.compute,
             columns,
             components: self.gain.leadfield.components,
             measured,
@@ -147,7 +145,7 @@ impl Solver<'_> {
 
     /// v_i (I + ...)^-1 G_i for each source, times its factor from [`debias::factors`].
     fn debiased_filters(&self, measured: &Matrix, active: &Active) -> Result<Matrix> {
-        let compute = self.compute;
+        let compute = self.gain.compute;
         let count = active.sources.len();
         if count == 0 {
             return Ok(Matrix::zeros(measured.nrows(), 0));

@@ -37,7 +37,7 @@ pub fn best(
     successive: Option<&Matrix>,
     seed: u64,
 ) -> Result<(f64, Solution)> {
-    let compute = solver.compute;
+    let compute = solver.gain.compute;
     let (rank, width) = measured.shape();
     let size = 2.0 / (rank as f64).powf(0.3);
     let (plain, probe) = with_probe(measured, samples - width.min(samples), seed);
